@@ -1,0 +1,99 @@
+import { MASK, maskedUrl, proxyUrl, type Proxy, type Scheme } from '../proxy/proxy.js';
+
+export const STATUSES = ['ok', 'unsafe', 'dead', 'unknown'] as const;
+export const ANONYMITIES = ['elite', 'anonymous', 'transparent'] as const;
+export const STAGES = ['curl', 'timezone', 'browser'] as const;
+export const REASONS = {
+  unsafe: ['tampered', 'tls-intercepted'],
+  dead: ['refused', 'timeout', 'reset', 'dns', 'tls', 'auth', 'denied', 'not-a-proxy'],
+  unknown: ['judge', 'browser', 'local', 'private', 'expired'],
+} as const;
+
+export type Status = (typeof STATUSES)[number];
+export type Anonymity = (typeof ANONYMITIES)[number];
+export type StageName = (typeof STAGES)[number];
+export type Reason = (typeof REASONS)[keyof typeof REASONS][number];
+
+export interface Place {
+  country: string | null;
+  city: string | null;
+  latitude: number;
+  longitude: number;
+}
+
+/** What the page itself observed. */
+export interface BrowserResult {
+  exitIp: string;
+  timezone: string;
+  utcOffsetMinutes: number;
+  webrtcLeak: boolean | null;
+  loadMs: number;
+  score: number;
+}
+
+/** What is known about one proxy. Whatever was not tested is null. `scheme` is the one that the list named. */
+export interface Result extends Proxy {
+  /** The URL to use: with the first protocol that worked. */
+  proxy: string;
+  status: Status;
+  reason: Reason | null;
+  detail: string | null;
+  /** The last stage that handled the proxy. */
+  stage: string | null;
+  protocols: Scheme[];
+  tunnel: boolean | null;
+  exitIp: string | null;
+  rotating: boolean | null;
+  latencyMs: number | null;
+  anonymity: Anonymity | null;
+  evidence: string[];
+  geo: Place | null;
+  timezone: string | null;
+  utcOffsetMinutes: number | null;
+  browser: BrowserResult | null;
+  checkedAt: string | null;
+}
+
+/** The Result of a proxy that no stage has seen yet. */
+export function blankResult(proxy: Proxy): Result {
+  return {
+    proxy: proxyUrl(proxy),
+    scheme: proxy.scheme,
+    host: proxy.host,
+    port: proxy.port,
+    user: proxy.user,
+    pass: proxy.pass,
+    status: 'unknown',
+    reason: null,
+    detail: null,
+    stage: null,
+    protocols: [],
+    tunnel: null,
+    exitIp: null,
+    rotating: null,
+    latencyMs: null,
+    anonymity: null,
+    evidence: [],
+    geo: null,
+    timezone: null,
+    utcOffsetMinutes: null,
+    browser: null,
+    checkedAt: null,
+  };
+}
+
+/** The fields that say why a proxy is not `ok`. The reason decides the status. */
+export function verdict(reason: Reason, detail: string): Pick<Result, 'status' | 'reason' | 'detail' | 'checkedAt'> {
+  const has = (reasons: readonly Reason[]) => reasons.includes(reason);
+  const status = has(REASONS.dead) ? 'dead' : has(REASONS.unsafe) ? 'unsafe' : 'unknown';
+  return { status, reason, detail, checkedAt: new Date().toISOString() };
+}
+
+/** The proxy as it should be dialled: with the first protocol that worked, else as it was listed. */
+export function usableProxy({ protocols, scheme, host, port, user, pass }: Result): Proxy {
+  return { scheme: protocols[0] ?? scheme, host, port, user, pass };
+}
+
+export function maskResult(result: Result): Result {
+  return { ...result, proxy: maskedUrl(usableProxy(result)), pass: result.pass === null ? null : MASK };
+}
