@@ -47,10 +47,13 @@ const layerRules = Object.entries(LAYERS).map(([folder, allowed]) => {
 export default defineConfig(
   { ignores: ['dist'] },
   js.configs.recommended,
-  { files: ['utils/!(*.*)'], languageOptions: { sourceType: 'module' } },
+  { files: ['utils/{givethejob,backup,restore,clear,exporter}'], languageOptions: { sourceType: 'commonjs' } },
   { languageOptions: { globals: globals.node } },
   { files: ['test/**/*.ts'], extends: [typescript.configs.recommended] },
-  { files: ['chrome-plugins/**/*.js'], languageOptions: { globals: { ...globals.serviceworker, ...globals.browser, chrome: 'readonly' } } },
+  {
+    files: ['chrome-plugins/**/*.js'],
+    languageOptions: { globals: { ...globals.serviceworker, ...globals.browser, chrome: 'readonly' } },
+  },
   {
     files: ['src/**/*.{ts,tsx}'],
     extends: [typescript.configs.strictTypeChecked],

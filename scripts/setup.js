@@ -1,0 +1,104 @@
+// What `npm start`, `npm test` and `npm run bench` need on a fresh clone. Uses nothing but Node itself.
+import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const root = fileURLToPath(new URL('..', import.meta.url));
+
+/** Each Debian package, and the programs of which one shows that it is there. */
+const PROGRAMS = {
+  chromium: [
+    'chromium',
+    'chromium-browser',
+    'google-chrome',
+    'google-chrome-stable',
+    '/Applications/Google Chrome.app',
+  ],
+  'chromium-driver': ['chromedriver'],
+  'default-jre-headless': ['java'],
+  beanstalkd: ['beanstalkd'],
+  memcached: ['memcached'],
+  xvfb: ['Xvfb'],
+  x11vnc: ['x11vnc'],
+  'tinyproxy-bin': ['tinyproxy'],
+  squid: ['squid'],
+  microsocks: ['microsocks'],
+  curl: ['curl'],
+  git: ['git'],
+  iproute2: ['ip'],
+  'util-linux': ['script'],
+};
+export const SERVICE_PACKAGES = [
+  'chromium',
+  'chromium-driver',
+  'default-jre-headless',
+  'beanstalkd',
+  'memcached',
+  'xvfb',
+  'x11vnc',
+];
+export const ALL_PACKAGES = Object.keys(PROGRAMS);
+
+/** Returns whether all of them are there now. */
+export function ensureSystemPackages(packages) {
+  const missing = packages.filter((name) => !PROGRAMS[name].some(isInstalled));
+  if (missing.length === 0) return true;
+
+  const isRoot = process.getuid?.() === 0;
+  if (!isInstalled('apt-get') || (!isRoot && !isInstalled('sudo'))) {
+    say(`please install these, named here as Debian names them: ${missing.join(' ')}`);
+    return false;
+  }
+  say(`installing with apt-get, ${isRoot ? 'as root' : 'through sudo'}: ${missing.join(' ')}`);
+  const apt = [...(isRoot ? [] : ['sudo']), 'env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq'];
+  run([...apt, 'update']);
+  return run([...apt, 'install', '-y', '--no-install-recommends', ...missing]);
+}
+
+export function ensureBuilt() {
+  const stamp = join(root, 'node_modules', '.installed-lock');
+  const lock = createHash('sha256')
+    .update(readFileSync(join(root, 'package-lock.json')))
+    .digest('hex');
+  if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== lock) {
+    say('installing npm packages; where SQLite has to be compiled, this takes a few minutes');
+    must(['npm', 'ci', '--include=dev', '--no-audit', '--no-fund', '--loglevel=error']);
+    writeFileSync(stamp, lock);
+  }
+  const built = join(root, 'dist', '.built');
+  if (!existsSync(built) || statSync(built).mtimeMs < newest(join(root, 'src'))) {
+    say('building');
+    must([process.execPath, 'scripts/build.js']);
+  }
+}
+
+/** Runs a step, and ends this process if it fails. Its output goes to stderr unless `stdio` says otherwise. */
+export function must(command, stdio) {
+  if (run(command, stdio)) return;
+  say(`failed: ${command.join(' ')}`);
+  process.exit(1);
+}
+
+/** The command that runs a tool from node_modules. */
+export function tool(name, ...args) {
+  return [join(root, 'node_modules', '.bin', name), ...args];
+}
+
+function run([program, ...args], stdio = ['ignore', 2, 2]) {
+  return spawnSync(program, args, { cwd: root, stdio, shell: process.platform === 'win32' }).status === 0;
+}
+
+function isInstalled(program) {
+  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', '/'];
+  return folders.some((folder) => existsSync(join(folder, program)));
+}
+
+function newest(folder) {
+  return Math.max(...readdirSync(folder, { recursive: true }).map((path) => statSync(join(folder, path)).mtimeMs));
+}
+
+function say(text) {
+  console.error(`proxybus set-up: ${text}`);
+}

@@ -1,0 +1,18 @@
+import { ensureBuilt, ensureSystemPackages, SERVICE_PACKAGES } from './setup.js';
+
+const argv = process.argv.length > 2 ? process.argv.slice(2) : ['demo'];
+const [command, stage] = argv;
+const stages = /--stages[ =](\S+)/.exec(argv.join(' '))?.[1] ?? process.env.PROXYBUS_STAGES ?? 'browser';
+const checksHere = ['demo', 'check'].includes(command) && stages.includes('browser');
+const opensChrome = checksHere || (command === 'worker' && ['browser', 'whoer'].includes(stage));
+const needsNoChrome = argv.some((word) => /^--(help|dry-run|grid|chrome)\b/.test(word)) || process.env.PROXYBUS_CHROME;
+
+// If a package cannot be installed, the command itself says what it lacks and how to do without.
+if (command === 'up') ensureSystemPackages(SERVICE_PACKAGES);
+else if (opensChrome && !needsNoChrome) ensureSystemPackages(['chromium']);
+ensureBuilt();
+
+// npm runs scripts in the project's root, but the user's paths start where the user is.
+process.chdir(process.env.INIT_CWD ?? '.');
+const { default: launch } = await import('../bin/proxybus.cjs');
+await launch(argv);

@@ -1,0 +1,120 @@
+// Every command with its arguments and flags. The code of `name` is commands/<name>.ts, loaded only when it runs.
+import type { FlagName } from '../settings/flags.js';
+
+export interface CommandEntry {
+  name: string;
+  args?: string;
+  about: string;
+  section: string;
+  flags: readonly FlagName[];
+}
+
+const LIST = ['scheme', 'exclude'] as const;
+const OUTPUT = ['format', 'status', 'anonymity', 'country', 'protocol', 'maxLatency', 'minScore', 'limit'] as const;
+const PANEL = ['token', 'readOnly', 'allowHost', 'basePath'] as const;
+/** The settings that the stages read. */
+export const STAGE_FLAGS = [
+  ...(['judge', 'ca', 'stun', 'timeout', 'concurrency', 'perHost', 'allowPrivate', 'retries'] as const),
+  ...(['browsers', 'browserTimeout', 'chrome', 'grid', 'relayHost'] as const),
+  ...(['queue', 'cache', 'timezonedbKey', 'timezonedbUrl', 'data'] as const),
+] as const;
+
+const CHECKING = 'Checking';
+const QUEUES = 'Queues';
+const SERVICES = 'Services';
+
+export const COMMANDS: readonly CommandEntry[] = [
+  {
+    name: 'check',
+    args: '<list...>',
+    about: 'check lists (files, URLs, or - for stdin); with --queue, the running workers do it',
+    section: CHECKING,
+    flags: [...LIST, 'dryRun', ...OUTPUT, 'stages', ...STAGE_FLAGS, 'group', 'priority', 'save', 'resume', 'retention'],
+  },
+  {
+    name: 'demo',
+    about: 'check a few good and bad proxies on loopback; works offline',
+    section: CHECKING,
+    flags: [...OUTPUT, 'stages', 'chrome'],
+  },
+  {
+    name: 'exporter',
+    args: '[file]',
+    about: 'print working proxies from a backup file, else from the history',
+    section: CHECKING,
+    flags: [...OUTPUT, 'maxAge', 'data', 'queue'],
+  },
+  {
+    name: 'givethejob',
+    args: '<list...>',
+    about: 'queue one job for each proxy',
+    section: QUEUES,
+    flags: [...LIST, 'stages', 'group', 'since', 'till', 'priority', 'rate', 'skipRecent', 'queue', 'cache'],
+  },
+  {
+    name: 'worker',
+    args: '<stage>',
+    about: 'run one worker: curl, timezone, browser (also called whoer) or history',
+    section: QUEUES,
+    flags: [...STAGE_FLAGS, 'peer', 'retention'],
+  },
+  { name: 'status', about: 'show tubes, workers and groups', section: QUEUES, flags: ['json', 'queue'] },
+  { name: 'backup', args: '<file> [tube...]', about: 'copy queued jobs to a file', section: QUEUES, flags: ['queue'] },
+  { name: 'restore', args: '<file>', about: 'queue the jobs of a backup again', section: QUEUES, flags: ['queue'] },
+  {
+    name: 'clear',
+    args: '[tube...]',
+    about: 'delete the jobs in tubes',
+    section: QUEUES,
+    flags: ['all', 'yes', 'queue'],
+  },
+  {
+    name: 'pause',
+    args: '<tube...>',
+    about: 'keep workers from taking jobs',
+    section: QUEUES,
+    flags: ['for', 'queue'],
+  },
+  { name: 'resume', args: '<tube...>', about: 'let workers take jobs again', section: QUEUES, flags: ['queue'] },
+  {
+    name: 'retry',
+    args: '[tube]',
+    about: "send a tube's failed jobs round again; the tube is errors unless named",
+    section: QUEUES,
+    flags: ['group', 'queue'],
+  },
+  {
+    name: 'up',
+    about: 'start and supervise beanstalkd, Memcached, the grid, VNC, workers and the panel',
+    section: SERVICES,
+    flags: [
+      'portOffset',
+      'minWorkers',
+      'maxWorkers',
+      'recheck',
+      'retention',
+      'stages',
+      ...STAGE_FLAGS,
+      'peer',
+      ...PANEL,
+    ],
+  },
+  {
+    name: 'panel',
+    about: 'serve the web panel and its API',
+    section: SERVICES,
+    flags: ['listen', ...PANEL, 'stages', 'queue', 'cache', 'grid', 'vnc', 'vncPassword', 'data', 'recheck'],
+  },
+  {
+    name: 'judge',
+    about: 'serve our judge: HTTP, TLS and STUN on one port',
+    section: SERVICES,
+    flags: ['listen', 'name', 'cert', 'key', 'data'],
+  },
+  {
+    name: 'doctor',
+    about: 'show what is installed and reachable, and how to mend what is not',
+    section: SERVICES,
+    flags: ['json', 'judge', 'ca', 'chrome', 'queue', 'cache', 'grid', 'data', 'portOffset'],
+  },
+];

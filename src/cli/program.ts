@@ -1,0 +1,42 @@
+import { createRequire } from 'node:module';
+import { Command, Option } from 'commander';
+import { DEFAULTS, flagOf, FLAGS, type FlagName } from '../settings/flags.js';
+import type { Options } from '../settings/schema.js';
+import { COMMANDS } from './catalog.js';
+
+/** What each file in commands/ exports. It resolves to the exit code. */
+export type Run = (args: string[], options: Options) => Promise<number>;
+
+export function buildProgram(onExitCode: (code: number) => void): Command {
+  const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
+  const program = new Command('proxybus')
+    .description('Says which proxies work, what each reveals, where it comes out, and whether Chrome works through it.')
+    .version(version)
+    .exitOverride()
+    .configureHelp({ subcommandTerm: (command) => `${command.name()} ${command.usage()}`.replace(' [options]', '') })
+    .showHelpAfterError('Add --help to see the usage.');
+
+  for (const entry of COMMANDS) {
+    const command = program.command(entry.name).description(entry.about).helpGroup(`${entry.section}:`);
+    if (entry.args) command.arguments(entry.args);
+    for (const name of entry.flags) command.addOption(optionFor(name));
+    command.action(async () => {
+      const [{ loadOptions }, { run }] = await Promise.all([
+        import('../settings/load.js'),
+        import(`./commands/${entry.name}.js`) as Promise<{ run: Run }>,
+      ]);
+      onExitCode(await run(command.args, loadOptions(command.opts(), process.env)));
+    });
+  }
+  return program;
+}
+
+function optionFor(name: FlagName): Option {
+  const { value, about, repeats, short } = FLAGS[name];
+  const fallback = (DEFAULTS as Partial<Record<FlagName, string | number>>)[name];
+  const option = new Option(
+    `${short ? `-${short}, ` : ''}${flagOf(name)}${value ? ` <${value}>` : ''}`,
+    `${about}${repeats ? ' (repeatable)' : ''}${fallback === undefined ? '' : ` (default: ${fallback})`}`,
+  );
+  return repeats ? option.argParser((next, earlier: string[] | undefined) => [...(earlier ?? []), next]) : option;
+}

@@ -1,0 +1,44 @@
+import { setTimeout as delay } from 'node:timers/promises';
+
+/** Waits `ms`, or less if the signal aborts. Never rejects. */
+export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
+  await delay(ms, undefined, { signal }).catch(() => undefined);
+}
+
+/** What `work` gives, or `fallback` once `ms` have passed. The work itself goes on. */
+export async function within<T, F>(ms: number, work: Promise<T>, fallback: F): Promise<T | F> {
+  let timer: NodeJS.Timeout | undefined;
+  try {
+    return await Promise.race([work, new Promise<F>((resolve) => (timer = setTimeout(resolve, ms, fallback)))]);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Doubles with each attempt (from 1) up to `maxMs`, with jitter so that clients do not return in step. */
+export function backoffMs(attempt: number, firstMs: number, maxMs: number): number {
+  return Math.min(maxMs, firstMs * 2 ** (attempt - 1)) * (0.75 + Math.random() / 4);
+}
+
+/** Lets any number of callers wait until something has changed. */
+export class Bell {
+  #waiting = new Set<() => void>();
+
+  /** Resolves at the next `ring()`, or when the signal aborts. */
+  wait(signal?: AbortSignal): Promise<void> {
+    return new Promise((resolve) => {
+      const wake = () => {
+        this.#waiting.delete(wake);
+        signal?.removeEventListener('abort', wake);
+        resolve();
+      };
+      this.#waiting.add(wake);
+      if (signal?.aborted) wake();
+      else signal?.addEventListener('abort', wake);
+    });
+  }
+
+  ring(): void {
+    for (const wake of this.#waiting) wake();
+  }
+}

@@ -1,0 +1,116 @@
+// What each flag is called and means. This file loads on every start, so it imports nothing.
+
+export interface Flag {
+  /** The placeholder for its value. A flag without one is a switch. */
+  value?: string;
+  about: string;
+  /** Given more than once, the values add up. */
+  repeats?: true;
+  short?: string;
+}
+
+export const DEFAULTS = {
+  stages: 'curl,timezone,browser',
+  timeout: 15,
+  concurrency: 512,
+  perHost: 64,
+  browsers: 4,
+  browserTimeout: 30,
+  retries: 3,
+  portOffset: 0,
+  minWorkers: 1,
+  maxWorkers: 2,
+  retention: '30d',
+} as const;
+
+/** Flags that a `PROXYBUS_*` variable or proxybus.config.json can set too. */
+export const SETTINGS = {
+  judge: {
+    value: 'URL',
+    repeats: true,
+    about: 'judge to use; naming one switches off the built-in judges and STUN server',
+  },
+  ca: { value: 'FILE', about: 'extra trusted certificate, for judges and TLS proxies' },
+  stun: { value: 'HOST:PORT', about: 'STUN server for the WebRTC test; our own judge announces its own' },
+  stages: { value: 'LIST', about: 'which stages to run' },
+  timeout: { value: 'SECONDS', about: 'deadline for all that the curl stage does with one proxy' },
+  concurrency: { value: 'N', about: 'proxies in the curl stage at once' },
+  perHost: { value: 'N', about: 'proxies at one address in the curl stage at once' },
+  browsers: { value: 'N', about: 'proxies in the browser stage at once' },
+  browserTimeout: { value: 'SECONDS', about: "deadline for loading the judge's page in Chrome" },
+  retries: { value: 'N', about: 'how often a job is tried again after a failure on our side' },
+  allowPrivate: { about: 'dial loopback and private addresses too; implied when a judge is on one' },
+  chrome: { value: 'FILE', about: 'Chrome or Chromium program, if it is not in a usual place' },
+  grid: { value: 'URL', about: 'Selenium 4 grid to use instead of a local Chrome' },
+  relayHost: { value: 'HOST', about: "this machine's address as the grid's nodes reach it, for SOCKS5 logins" },
+  queue: { value: 'HOST:PORT', about: 'beanstalkd server; workers and utilities default to 127.0.0.1:11300' },
+  peer: { value: 'HOST:PORT', repeats: true, about: 'another beanstalkd server that envelopes may be forwarded to' },
+  cache: { value: 'HOST:PORT', about: 'Memcached server to use instead of an in-process cache' },
+  timezonedbKey: { value: 'KEY', about: 'ask TimeZoneDB for zones, and fall back to the offline look-up' },
+  timezonedbUrl: { value: 'URL', about: "TimeZoneDB's gateway, if your plan has its own" },
+  data: { value: 'DIR', about: "history, binlog and generated files; by default the user's data directory" },
+  retention: { value: 'DURATION', about: 'how long the history keeps past checks' },
+  recheck: { value: 'DURATION', about: 'check working proxies again this often, and failing ones ever less often' },
+  portOffset: { value: 'N', about: 'add this to every port that `up` opens' },
+  minWorkers: { value: 'N', about: 'fewest workers for each stage' },
+  maxWorkers: { value: 'N', about: 'most workers for each stage' },
+  token: { value: 'TOKEN', about: 'secret that the panel and its API ask for; needed beyond loopback' },
+  readOnly: { about: 'let the panel change nothing' },
+  allowHost: { value: 'NAME', repeats: true, about: 'another host name that the panel may be reached under' },
+  basePath: { value: 'PATH', about: 'path prefix that the panel is served under' },
+  vnc: { value: 'HOST:PORT', about: 'VNC server whose screen the panel shows' },
+  vncPassword: { value: 'PASSWORD', about: "that server's password; by default the one that `up` generated" },
+} as const satisfies Record<string, Flag>;
+
+/** Flags that describe one run, and so come from the command line alone. */
+export const RUN_FLAGS = {
+  scheme: { value: 'NAME', about: 'protocol for lines that name none: http, https, socks4 or socks5' },
+  exclude: { value: 'FILE', repeats: true, about: 'leave out the proxies, addresses and CIDR ranges in this list' },
+  dryRun: { about: 'print what was read, and contact nothing' },
+  save: { about: 'write the results to the history too' },
+  resume: { about: 'carry on an interrupted `--save` run of the same lists' },
+  format: {
+    value: 'NAME',
+    short: 'f',
+    about: 'table, url, hostport (working proxies), or jsonl, json, csv (every result)',
+  },
+  status: { value: 'LIST', about: 'only these of ok, unsafe, dead, unknown' },
+  anonymity: { value: 'LIST', about: 'only these of elite, anonymous, transparent' },
+  country: { value: 'LIST', about: 'only exits in these countries, such as DE,NP' },
+  protocol: { value: 'LIST', about: 'only proxies that speak one of http, https, socks4, socks5' },
+  maxLatency: { value: 'MS', about: 'only proxies at least this fast' },
+  minScore: { value: 'N', about: 'only proxies with at least this browser score' },
+  maxAge: { value: 'DURATION', about: 'only proxies checked this recently' },
+  limit: { value: 'N', about: 'stop once this many match' },
+  group: { value: 'ID', about: 'the group that the jobs belong to' },
+  since: { value: 'TIME', about: 'check no earlier: an ISO date, Unix seconds, or a time from now such as 10m' },
+  till: { value: 'TIME', about: 'check no later; what is left then ends as unknown/expired' },
+  priority: { value: 'N', about: 'lower goes first; 1024 unless given' },
+  rate: { value: 'N[/s|/m|/h]', about: 'spread the list over time, at this many proxies a second, minute or hour' },
+  skipRecent: { value: 'DURATION', about: 'leave out proxies checked this recently; needs --cache' },
+  all: { about: 'every tube' },
+  yes: { short: 'y', about: 'do not ask first' },
+  for: { value: 'DURATION', about: 'resume by itself after this long' },
+  json: { about: 'print JSON' },
+  listen: {
+    value: 'HOST:PORT',
+    about: 'where to listen: by default 127.0.0.1, port 8080 for the panel and 8899 for the judge',
+  },
+  name: { value: 'HOST', repeats: true, about: 'public name or address to put in the generated certificate' },
+  cert: { value: 'FILE', about: 'TLS certificate to serve instead of a generated one' },
+  key: { value: 'FILE', about: 'its private key' },
+} as const satisfies Record<string, Flag>;
+
+export type SettingName = keyof typeof SETTINGS;
+export type RunFlagName = keyof typeof RUN_FLAGS;
+export type FlagName = SettingName | RunFlagName;
+
+export const FLAGS: Record<FlagName, Flag> = { ...SETTINGS, ...RUN_FLAGS };
+
+export function flagOf(name: string): string {
+  return `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+}
+
+export function variableOf(name: string): string {
+  return `PROXYBUS_${name.replace(/[A-Z]/g, '_$&').toUpperCase()}`;
+}

@@ -1,0 +1,42 @@
+import { readFileSync } from 'node:fs';
+import { codeOf, messageOf, UsageError } from '../common/errors.js';
+import { parseObject } from '../common/json.js';
+import { flagOf, FLAGS, SETTINGS, variableOf, type SettingName } from './flags.js';
+import { optionsSchema, validate, type Options } from './schema.js';
+
+const CONFIG_FILE = 'proxybus.config.json';
+
+/** Flags beat variables, which beat the file in the working directory, which beats the defaults. */
+export function loadOptions(flags: Record<string, unknown>, env: NodeJS.ProcessEnv): Options {
+  const variables = fromVariables(env);
+  return validate(optionsSchema, { ...fromFile(), ...variables, ...flags }, (name) => {
+    if (name in flags) return flagOf(name);
+    return name in variables ? variableOf(name) : `"${name}" in ${CONFIG_FILE}`;
+  });
+}
+
+function fromVariables(env: NodeJS.ProcessEnv): Record<string, unknown> {
+  const found: Record<string, unknown> = {};
+  for (const name of Object.keys(SETTINGS) as SettingName[]) {
+    const value = env[variableOf(name)];
+    // A comma inside a judge's URL does not start another judge.
+    const separator = name === 'judge' ? /[\s,]+(?=https?:\/\/)/i : /[\s,]+/;
+    if (value) found[name] = FLAGS[name].repeats ? value.trim().split(separator) : value;
+  }
+  return found;
+}
+
+function fromFile(): Record<string, unknown> {
+  let text: string;
+  try {
+    text = readFileSync(CONFIG_FILE, 'utf8');
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return {};
+    throw new UsageError(`cannot read ${CONFIG_FILE}: ${messageOf(error)}`);
+  }
+  const settings = parseObject(text.trim());
+  if (!settings) throw new UsageError(`${CONFIG_FILE} must hold one JSON object, such as {"timeout": 10}`);
+  const unknown = Object.keys(settings).find((name) => !Object.hasOwn(SETTINGS, name));
+  if (unknown !== undefined) throw new UsageError(`"${unknown}" in ${CONFIG_FILE} is not a known setting`);
+  return settings;
+}

@@ -1,0 +1,100 @@
+import envPaths from 'env-paths';
+import { z } from 'zod';
+import { UsageError } from '../common/errors.js';
+import { SCHEMES } from '../proxy/proxy.js';
+import { ANONYMITIES, STAGES, STATUSES } from '../result/result.js';
+import { DEFAULTS, type RunFlagName, type SettingName } from './flags.js';
+import * as is from './values.js';
+
+const settingFields = {
+  judge: is.several(is.webUrl).default([]),
+  ca: is.text.optional(),
+  stun: is.endpoint.optional(),
+  stages: is
+    .someOf(STAGES)
+    .refine((stages) => stages.includes('curl'), 'must include curl, which finds what the other stages need')
+    .prefault(DEFAULTS.stages),
+  timeout: is.seconds.default(DEFAULTS.timeout),
+  concurrency: is.whole(1, 100_000).default(DEFAULTS.concurrency),
+  perHost: is.whole(1, 100_000).default(DEFAULTS.perHost),
+  browsers: is.whole(1, 256).default(DEFAULTS.browsers),
+  browserTimeout: is.seconds.default(DEFAULTS.browserTimeout),
+  retries: is.whole(0, 20).default(DEFAULTS.retries),
+  allowPrivate: is.toggle.default(false),
+  chrome: is.text.optional(),
+  grid: is.webUrl.optional(),
+  relayHost: is.text.optional(),
+  queue: is.endpoint.optional(),
+  peer: is.several(is.endpoint).default([]),
+  cache: is.endpoint.optional(),
+  timezonedbKey: is.text.optional(),
+  timezonedbUrl: is.webUrl.optional(),
+  data: is.text.default(() => envPaths('proxybus', { suffix: '' }).data),
+  retention: is.duration.prefault(DEFAULTS.retention),
+  recheck: is.duration.optional(),
+  portOffset: is.whole(0, 54_000).default(DEFAULTS.portOffset),
+  minWorkers: is.whole(0, 64).default(DEFAULTS.minWorkers),
+  maxWorkers: is.whole(1, 64).default(DEFAULTS.maxWorkers),
+  token: is.text.optional(),
+  readOnly: is.toggle.default(false),
+  allowHost: is.several(is.text).default([]),
+  basePath: is.text.optional(),
+  vnc: is.endpoint.optional(),
+  vncPassword: is.text.optional(),
+} satisfies Record<SettingName, z.ZodType>;
+
+/** The filters, as flags and as query parameters. */
+export const filterFields = {
+  status: is.someOf(STATUSES).optional(),
+  anonymity: is.someOf(ANONYMITIES).optional(),
+  country: is.countries.optional(),
+  protocol: is.someOf(SCHEMES).optional(),
+  maxLatency: is.whole(0, 3_600_000).optional(),
+  minScore: is.whole(0, 100).optional(),
+  maxAge: is.duration.optional(),
+  limit: is.whole(1, Number.MAX_SAFE_INTEGER).optional(),
+};
+
+const runFields = {
+  ...filterFields,
+  scheme: is.oneOf(SCHEMES).optional(),
+  exclude: is.several(is.text).default([]),
+  dryRun: is.toggle.default(false),
+  save: is.toggle.default(false),
+  resume: is.toggle.default(false),
+  format: is.oneOf(['table', 'url', 'hostport', 'jsonl', 'json', 'csv'] as const).optional(),
+  group: is.text.refine((id) => id.length <= 200, 'must be at most 200 characters long').optional(),
+  since: is.time.optional(),
+  till: is.time.optional(),
+  priority: is.whole(0, 2 ** 32 - 1).optional(),
+  rate: is.rate.optional(),
+  skipRecent: is.duration.optional(),
+  all: is.toggle.default(false),
+  yes: is.toggle.default(false),
+  for: is.duration.optional(),
+  json: is.toggle.default(false),
+  listen: is.listenAt.optional(),
+  name: is.several(is.text).default([]),
+  cert: is.text.optional(),
+  key: is.text.optional(),
+} satisfies Record<RunFlagName, z.ZodType>;
+
+export const settingsSchema = z.strictObject(settingFields);
+export const optionsSchema = settingsSchema.extend(runFields);
+
+/** Durations are in milliseconds here, except `timeout` and `browserTimeout`, which are seconds as in their flags. */
+export type Settings = z.output<typeof settingsSchema>;
+export type SettingsInput = z.input<typeof settingsSchema>;
+/** All that a command is given. `since` and `till` are Unix seconds, and `rate` is per second. */
+export type Options = z.output<typeof optionsSchema>;
+
+/** Throws a UsageError that names the first bad value as `nameOf` spells it. It never repeats the value: that may be a secret. */
+export function validate<T>(schema: z.ZodType<T>, given: unknown, nameOf = (key: string) => key): T {
+  const parsed = schema.safeParse(given);
+  if (parsed.success) return parsed.data;
+
+  const [issue] = parsed.error.issues;
+  if (issue?.code === 'unrecognized_keys')
+    throw new UsageError(`${nameOf(issue.keys[0] ?? '')} is not a known setting`);
+  throw new UsageError(`${nameOf(String(issue?.path[0] ?? 'settings'))} ${issue?.message ?? 'is not valid'}`);
+}

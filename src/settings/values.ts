@@ -1,0 +1,107 @@
+// The kinds of value that settings take. Each accepts text, as flags and variables give it, and its plain JSON form.
+import { z } from 'zod';
+import { parseDuration } from '../common/duration.js';
+import { parseEndpoint, type Endpoint } from '../common/endpoint.js';
+
+export const text = value('text', (raw: string) => (typeof raw === 'string' && raw !== '' ? raw : null));
+
+export const toggle = value('true or false', (raw: boolean | string) => {
+  if (/^(true|1|yes|on)$/i.test(String(raw))) return true;
+  return /^(false|0|no|off)$/i.test(String(raw)) ? false : null;
+});
+
+export const listenAt = value('HOST:PORT', (raw: string | Endpoint) => endpointOf(raw));
+
+export const endpoint = value('HOST:PORT', (raw: string | Endpoint) => {
+  const parsed = endpointOf(raw);
+  return parsed?.port ? parsed : null;
+});
+
+export const webUrl = value('an http:// or https:// URL', (raw: string) =>
+  /^https?:\/\//i.test(raw) && URL.canParse(raw) ? raw : null,
+);
+
+export const seconds = value('a number of seconds above 0 and up to 3600', (raw: number | string) => {
+  const amount = (parseDuration(String(raw)) ?? 0) / 1000;
+  return amount > 0 && amount <= 3600 ? amount : null;
+});
+
+/** In milliseconds. */
+export const duration = value('a duration such as 90s, 15m, 1h or 7d', (raw: number | string) => {
+  const ms = parseDuration(String(raw));
+  return ms === 0 ? null : ms;
+});
+
+/** In Unix seconds. */
+export const time = value('an ISO date, Unix seconds, or a time from now such as 10m', (raw: number | string) => {
+  const given = String(raw);
+  if (/^\d{9,11}(\.\d+)?$/.test(given)) return Number(given);
+  if (/^\d{4}-\d\d-\d\d/.test(given)) return Date.parse(given) / 1000 || null;
+  const fromNowMs = /^\+?\d{9}/.test(given) ? null : parseDuration(given.replace(/^\+/, ''));
+  return fromNowMs === null ? null : (Date.now() + fromNowMs) / 1000;
+});
+
+/** Per second. */
+export const rate = value('a rate such as 50, 600/m or 1000/h', (raw: number | string) => {
+  const match = /^(\d+(?:\.\d+)?)(?:\/(s|m|h))?$/.exec(String(raw));
+  const perSecond = (Number(match?.[1]) * 1000) / (parseDuration(`1${match?.[2] ?? 's'}`) ?? NaN);
+  return perSecond > 0 ? perSecond : null;
+});
+
+export const countries = value('two-letter country codes, such as DE,NP', (raw: string | readonly string[]) => {
+  const codes = words(raw).map((word) => word.toUpperCase());
+  return codes.length > 0 && codes.every((code) => /^[A-Z]{2}$/.test(code)) ? codes : null;
+});
+
+export function whole(min: number, max: number) {
+  return value(`a whole number from ${min} to ${max}`, (raw: number | string) =>
+    /^\d+$/.test(String(raw)) && Number(raw) >= min && Number(raw) <= max ? Number(raw) : null,
+  );
+}
+
+export function oneOf<T extends string>(choices: readonly T[]) {
+  return value(
+    `one of ${choices.join(', ')}`,
+    (raw: T) => choices.find((choice) => choice === words(raw).join()) ?? null,
+  );
+}
+
+/** In the order of `choices`, whatever order they were given in. */
+export function someOf<T extends string>(choices: readonly T[]) {
+  return value(`one or more of ${choices.join(', ')}`, (raw: string | readonly T[]) => {
+    const given = new Set(words(raw));
+    const chosen = choices.filter((choice) => given.has(choice));
+    return chosen.length > 0 && chosen.length === given.size ? chosen : null;
+  });
+}
+
+/** One value or several. */
+export function several<Output, Input>(item: z.ZodType<Output, Input>) {
+  return z
+    .custom<Input | readonly Input[]>()
+    .transform((raw) => (Array.isArray(raw) ? raw : [raw]) as Input[])
+    .pipe(z.array(item));
+}
+
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- Input becomes the schema's input type
+function value<Input, Output>(expected: string, read: (raw: Input) => Output | null): z.ZodType<Output, Input> {
+  return z.custom<Input>().transform((raw, context) => {
+    const parsed = raw === null ? null : read(raw);
+    if (parsed === null) context.issues.push({ code: 'custom', message: `must be ${expected}`, input: raw });
+    return parsed ?? z.NEVER;
+  });
+}
+
+function words(raw: string | readonly string[]): string[] {
+  return [raw]
+    .flat()
+    .join()
+    .toLowerCase()
+    .split(/[\s,]+/)
+    .filter(Boolean);
+}
+
+function endpointOf(raw: string | Endpoint): Endpoint | null {
+  if (typeof raw === 'string') return parseEndpoint(raw);
+  return typeof raw.host === 'string' && Number.isInteger(raw.port) ? { host: raw.host, port: raw.port } : null;
+}
