@@ -1,0 +1,97 @@
+import ipaddr from 'ipaddr.js';
+import { UsageError } from '../common/errors.js';
+import type { Proxy } from '../proxy/proxy.js';
+import { isProxy, type Entry } from './entry.js';
+import type { Source } from './input/source.js';
+import { ProxySet } from './proxy-set.js';
+import { scan } from './scan.js';
+import type { Skipped } from './skipped.js';
+import { canonicalHost } from './syntax/address.js';
+
+/** Reads exclude lists. A broken address in one is an error, since what it meant to spare would be dialled. */
+export async function readExclusions(
+  sources: readonly Source[],
+  { signal, onSkip }: { signal?: AbortSignal; onSkip?: (skipped: Skipped) => void },
+): Promise<Exclusions> {
+  const exclusions = new Exclusions();
+  for (const source of sources) {
+    const found = { entries: 0, prose: 0 };
+    const add = (entry: Entry, line: number) => {
+      if (!isProxy(entry) && entry.prose) {
+        found.prose++;
+        onSkip?.({ source: source.name, line, cause: entry.cause });
+        return;
+      }
+      const cause = exclusions.add(entry);
+      if (cause !== null) throw new UsageError(`${source.name}:${line}: ${cause}; mend this line of the exclude list`);
+      found.entries++;
+    };
+    const pieces = scan(source, add, { signal });
+    while (!(await pieces.next()).done);
+    if (found.prose > 0 && found.entries === 0) {
+      throw new UsageError(`${source.name}: the exclude list holds no proxy, address or range`);
+    }
+  }
+  return exclusions;
+}
+
+/** The protocol never counts, so that results, which name the one that worked, exclude the lines they came from. */
+export class Exclusions {
+  readonly #proxies = new ProxySet();
+  readonly #hosts = new Set<string>();
+  /** For each count of host bits, the networks of that size. IPv4 lies inside IPv6, as mapped addresses. */
+  readonly #networks = new Map<bigint, Set<string>>();
+
+  /** Returns the cause if the entry cannot be used. */
+  add(entry: Entry): string | null {
+    if (isProxy(entry)) this.#proxies.add({ ...entry, scheme: null });
+    else if (entry.bare === undefined) return entry.cause;
+    else if (/[/*]|^[\d.]+-[\d.]+$/.test(entry.bare)) return this.#addNetwork(entry.bare);
+    else {
+      const host = canonicalHost(entry.bare);
+      if (typeof host !== 'string') return host.cause;
+      this.#hosts.add(host);
+    }
+    return null;
+  }
+
+  /** An entry without a login covers every login on its port. */
+  has(proxy: Proxy): boolean {
+    return (
+      this.#hosts.has(proxy.host) ||
+      this.#proxies.has({ ...proxy, scheme: null, user: null, pass: null }) ||
+      ((proxy.user ?? proxy.pass) !== null && this.#proxies.has({ ...proxy, scheme: null })) ||
+      this.#inNetwork(proxy.host)
+    );
+  }
+
+  #addNetwork(range: string): string | null {
+    const [base = '', prefix = ''] = range.replace(/[[\]]/g, '').split('/');
+    const host = canonicalHost(base);
+    const address = typeof host === 'string' ? addressNumber(host) : null;
+    const width = base.includes(':') ? 128 : 32;
+    if (address === null || !/^\d+$/.test(prefix) || Number(prefix) > width) {
+      return 'the range is not valid CIDR, such as 192.0.2.0/24';
+    }
+    const hostBits = BigInt(width - Number(prefix));
+    const networks = this.#networks.get(hostBits) ?? new Set();
+    this.#networks.set(hostBits, networks.add((address >> hostBits).toString(32)));
+    return null;
+  }
+
+  #inNetwork(host: string): boolean {
+    const address = this.#networks.size > 0 ? addressNumber(host) : null;
+    if (address === null) return false;
+    for (const [hostBits, networks] of this.#networks) {
+      if (networks.has((address >> hostBits).toString(32))) return true;
+    }
+    return false;
+  }
+}
+
+/** Of a canonical host; null for a name. */
+function addressNumber(host: string): bigint | null {
+  if (host.includes(':')) return ipaddr.IPv6.parse(host).parts.reduce((sum, part) => (sum << 16n) | BigInt(part), 0n);
+  if (!/^[\d.]+$/.test(host)) return null;
+  return BigInt(host.split('.').reduce((sum, octet) => sum * 256 + Number(octet), 0xffff));
+}

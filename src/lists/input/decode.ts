@@ -1,0 +1,89 @@
+import { isUtf8 } from 'node:buffer';
+import { TextDecoder } from 'node:util';
+import { ListError } from '../limits.js';
+import { peek } from './unpack.js';
+
+const NOT_TEXT: [signature: RegExp, cause: string][] = [
+  [/^504b0304/, 'it is a zip archive or a workbook: unpack it, or save the sheet as CSV'],
+  [/^d0cf11e0/, 'it is an Office document: save it as CSV or plain text'],
+  [/^25504446/, 'it is a PDF: save the list as plain text'],
+  [/^(?:fd377a58|28b52ffd|425a683|377abcaf|52617221)/, 'it is packed, but not with gzip: unpack it first'],
+  [/^(?:fffe0000|0000feff)/, 'it is UTF-32 text: save it as UTF-8'],
+];
+const MAX_HELD_BYTES = 64 * 1024;
+
+/** Turns bytes into text, whatever their encoding, with every line ending in `\n`. */
+export async function* decode(bytes: AsyncGenerator<Buffer>): AsyncGenerator<string> {
+  const { head, chunks } = await peek(bytes, 4);
+  const signature = head.toString('hex', 0, 4);
+  const refusal = NOT_TEXT.find(([pattern]) => pattern.test(signature));
+  if (refusal) throw new ListError(refusal[1]);
+
+  const wide = utf16Kind(signature);
+  let previous = '';
+  for await (const text of wide ? decodeUtf16(chunks, wide) : decodeNarrow(chunks)) {
+    if (text === '') continue;
+    const repeatsBreak = previous.endsWith('\r') && text.startsWith('\n');
+    const startsWithMark = previous === '' && text.startsWith('\ufeff');
+    previous = text;
+    yield (repeatsBreak || startsWithMark ? text.slice(1) : text).replace(/\r\n?/g, '\n');
+  }
+}
+
+/** By its byte-order mark, or else by the zero half of an ASCII character. */
+function utf16Kind(signature: string): string | null {
+  if (/^(?:fffe|(?!00)..00)/.test(signature)) return 'utf-16le';
+  return /^(?:feff|00(?!00)..)/.test(signature) ? 'utf-16be' : null;
+}
+
+async function* decodeUtf16(chunks: AsyncIterable<Buffer>, encoding: string): AsyncGenerator<string> {
+  const decoder = new TextDecoder(encoding);
+  for await (const chunk of chunks) yield decoder.decode(chunk, { stream: true });
+  yield decoder.decode();
+}
+
+/** Each line is UTF-8 if it can be, and else in the code page that the first such lines suggest. */
+async function* decodeNarrow(chunks: AsyncIterable<Buffer>): AsyncGenerator<string> {
+  let legacy: TextDecoder | undefined;
+  for await (const chunk of wholeLines(chunks)) {
+    if (isUtf8(chunk)) {
+      yield chunk.toString();
+      continue;
+    }
+    const lines = chunk
+      .toString('latin1')
+      .split(/(?<=[\r\n])/)
+      .map((line) => Buffer.from(line, 'latin1'));
+    const decoder = (legacy ??= await guessCodePage(Buffer.concat(lines.filter((line) => !isUtf8(line)))));
+    // Without `stream`, Node 20 reads windows-1252 as Latin-1.
+    yield lines.map((line) => (isUtf8(line) ? line.toString() : decoder.decode(line, { stream: true }))).join('');
+  }
+}
+
+/** Cuts after a line break or, in a very long line, before a character. */
+async function* wholeLines(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let held: Buffer = Buffer.alloc(0);
+  for await (const chunk of chunks) {
+    const bytes = held.length > 0 ? Buffer.concat([held, chunk]) : chunk;
+    let cut = Math.max(bytes.lastIndexOf(0x0a), bytes.lastIndexOf(0x0d)) + 1;
+    if (bytes.length - cut > MAX_HELD_BYTES) {
+      cut = bytes.length - 1;
+      while (cut > bytes.length - 4 && (bytes.readUint8(cut) & 0xc0) === 0x80) cut--;
+    }
+    held = bytes.subarray(cut);
+    yield bytes.subarray(0, cut);
+  }
+  yield held;
+}
+
+/** Latin scripts have an accent here and there, and too few to tell their code pages apart. Others come in runs. */
+async function guessCodePage(sample: Buffer): Promise<TextDecoder> {
+  const words = sample.toString('latin1').match(/[\x80-\xff][\x40-\x7e\x80-\xff]*/g) ?? [];
+  if (words.some((word) => /[\x80-\xff]{4}/.test(word))) {
+    const { analyse } = await import('chardet');
+    const guesses = analyse(Buffer.from(words.join(' '), 'latin1'));
+    const guess = guesses.find(({ name }) => /^(?:windows-125[1356]|KOI8-R|Shift_JIS|EUC-|GB|Big5)/.test(name));
+    if (guess) return new TextDecoder(guess.name);
+  }
+  return new TextDecoder('windows-1252');
+}

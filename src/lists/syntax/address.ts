@@ -1,0 +1,83 @@
+import { domainToASCII } from 'node:url';
+import { MASK, type Scheme } from '../../proxy/proxy.js';
+import type { Entry, Problem } from '../entry.js';
+
+/** The parts of a proxy as they were written. An empty part was not given. */
+export interface Parts {
+  scheme: Scheme | null;
+  host: string;
+  port: string;
+  user: string;
+  pass: string;
+}
+
+/** How surely some text is meant as a host, whether or not it is a valid one. */
+export const Likeness = { none: 0, word: 1, name: 2, address: 3 } as const;
+
+const IPV4 = /^(\d{1,4})\.(\d{1,4})\.(\d{1,4})\.(\d{1,4})$/;
+const IPV6 = /^(?=.*::|(?:[^:]*:){6})[\da-f:.]+(?:%\w+)?$/i;
+const RANGE = /^(?:\d+\.){3}(?:\d+[/-][\d.]+|\*)$|^(?:\d+\.){1,2}\*[.*]*$|^\[?[\da-f]*:[\da-f:.]+\]?\/\d+\]?$/i;
+const NAME = /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.-]*$/u;
+const ASCII_NAME = /^\w[\w-]{0,62}(?:\.\w[\w-]{0,62})*$/;
+const ENDS_IN_NUMBER = /(?:^|\.)(?:\d+|0x[\da-f]*)$/i;
+const MAX_HOST_LENGTH = 254;
+
+/** Checks the parts and makes them canonical. */
+export function toEntry({ scheme, host: hostText, port: portText, user, pass }: Parts): Entry {
+  if (isRange(hostText)) {
+    return { cause: 'an address range is not a proxy: list each address', ...(portText ? {} : { bare: hostText }) };
+  }
+  const host = canonicalHost(hostText);
+  if (typeof host !== 'string') return host;
+  if (!portText) return { cause: 'the port is missing: write host:port', bare: host };
+
+  // Spreadsheets and data frames turn 8080 into 8080.0.
+  if (!/^\d+(?:[.,]0{1,2})?$/.test(portText)) return { cause: 'the port is not a whole number' };
+  const port = parseInt(portText, 10);
+  if (port < 1 || port > 65535) {
+    // After a name, the number may be the second half of user:password.
+    const quotable = likeness(hostText) === Likeness.address && portText.length <= 6;
+    return { cause: `${quotable ? `port ${port}` : 'the port'} is out of range (1-65535)` };
+  }
+  if (pass === MASK) return { cause: `the password is masked (${MASK}): use a list written with --format url` };
+  return { scheme, host, port, user: user || null, pass: pass || null };
+}
+
+export function likeness(text: string): number {
+  if (text.length > MAX_HOST_LENGTH) return Likeness.none;
+  if (IPV4.test(text) || IPV6.test(unbracket(text)) || isRange(text)) return Likeness.address;
+  if (!NAME.test(text) || ENDS_IN_NUMBER.test(text)) return Likeness.none;
+  return /\.[\p{L}_][^.]|^localhost$/iu.test(text) ? Likeness.name : Likeness.word;
+}
+
+export function canonicalHost(text: string): string | Problem {
+  if (text.length > MAX_HOST_LENGTH) return { cause: 'the host name is too long' };
+
+  const octets = IPV4.exec(text)?.slice(1).map(Number);
+  if (octets) {
+    return octets.every((octet) => octet <= 255)
+      ? octets.join('.')
+      : { cause: 'the IPv4 address is invalid: it has a number above 255' };
+  }
+  if (text.includes(':')) return canonicalIpv6(unbracket(text));
+
+  const name = text.toLowerCase().replace(/\.$/, '');
+  if (ENDS_IN_NUMBER.test(name)) return { cause: 'the address is invalid: write IPv4 as four decimal numbers' };
+  const ascii = ASCII_NAME.test(name) || !NAME.test(name) ? name : domainToASCII(name);
+  const valid = ASCII_NAME.test(ascii) && !ENDS_IN_NUMBER.test(ascii) && ascii.length < MAX_HOST_LENGTH;
+  return valid ? ascii : { cause: 'the host is not a valid name or address' };
+}
+
+function canonicalIpv6(text: string): string | Problem {
+  const url = `http://[${text}]`;
+  const valid = IPV6.test(text) && URL.canParse(url);
+  return valid ? unbracket(new URL(url).hostname) : { cause: 'the IPv6 address is invalid' };
+}
+
+function isRange(text: string): boolean {
+  return text.length <= MAX_HOST_LENGTH && RANGE.test(text);
+}
+
+function unbracket(text: string): string {
+  return text.startsWith('[') && text.endsWith(']') ? text.slice(1, -1) : text;
+}

@@ -1,0 +1,39 @@
+import { createRequire } from 'node:module';
+import type * as Csv from 'csv-parse/sync';
+import { codeOf } from '../../common/errors.js';
+import { trim } from './words.js';
+
+/** Stands for any run of white space. */
+export const SPACES = ' ';
+
+const require = createRequire(import.meta.url);
+
+/** The delimiters that a line may be using, likeliest first. */
+export function delimitersOf(line: string): string[] {
+  const gap = /[\s,;|]+/.exec(line)?.[0];
+  if (gap === undefined) return [];
+  const first = /[,;|\t]/.exec(gap)?.[0] ?? SPACES;
+  const present = ['\t', ';', ',', '|'].filter((delimiter) => line.includes(delimiter));
+  return [...new Set([first, ...present, SPACES])];
+}
+
+/** The cells of one row, or null if it ends inside quotes. Only quoted cells keep their outer spaces. */
+export function splitCells(row: string, delimiter: string): string[] | null {
+  const cells = (delimiter === SPACES ? trim(row).split(/\s+/) : row.split(delimiter)).map(trim);
+  if (!row.includes('"')) return cells;
+  if (delimiter === SPACES || cells.every((cell) => !cell.startsWith('"') || isPlainlyQuoted(cell))) {
+    return cells.map((cell) => (isPlainlyQuoted(cell) ? cell.slice(1, -1) : cell));
+  }
+
+  // Row by row, so that one stray quote costs one row and not the rest of the file.
+  const { parse } = require('csv-parse/sync') as typeof Csv;
+  try {
+    return parse(row, { delimiter, record_delimiter: '\r', trim: true, relax_quotes: true })[0] ?? [];
+  } catch (error) {
+    return codeOf(error) === 'CSV_QUOTE_NOT_CLOSED' ? null : cells;
+  }
+}
+
+function isPlainlyQuoted(cell: string): boolean {
+  return /^"[^"]*"$/.test(cell);
+}

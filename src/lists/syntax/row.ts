@@ -1,0 +1,87 @@
+import { PROSE, type Entry, type Problem } from '../entry.js';
+import { Likeness, toEntry } from './address.js';
+import { readSpelling, splitLogin, splitSpelling, type Spelling } from './spelling.js';
+import { isNote, isProperName, onlyScheme, OTHER_PROTOCOL, schemesIn, unsupportedProtocol } from './words.js';
+
+const PORT = /^\d+(?:\.0+)?$/;
+
+/**
+ * Reads cells that have no header, by what each looks like. In text split at spaces, words are likely to be prose,
+ * so only a pair of them can be a login.
+ */
+export function readRow(row: readonly string[], { spaced = false } = {}): Entry[] {
+  const cells = row.filter((cell) => cell !== '');
+  const found = findAddress(cells);
+  if (!found) return [PROSE];
+
+  const { index, spelling } = found;
+  const before = cells.slice(0, index);
+  if (spelling.port && isWholeProxy(cells[index + 1])) return cells.filter(isWholeProxy).map(readSpelling);
+
+  const portIndex = spelling.port ? index : findPort(cells, index);
+  const port = spelling.port || (cells[portIndex] ?? '');
+  const after = cells.slice(index + 1).filter((_, offset) => index + 1 + offset !== portIndex);
+  const lead = before.at(-1) ?? '';
+  if (OTHER_PROTOCOL.test(lead)) return [unsupportedProtocol(lead)];
+
+  const [user = '', pass] = after;
+  const isProxychains = spaced && index === 1 && !spelling.port && schemesIn(lead).length > 0 && after.length === 2;
+  if (isProxychains && !/^[A-Z]{2}$/.test(user)) {
+    return [toEntry({ ...spelling, scheme: onlyScheme(schemesIn(lead)), port, user, pass: pass ?? '' })];
+  }
+
+  const scheme = spelling.scheme ?? onlyScheme([...before, ...after].flatMap(schemesIn));
+  const needsLogin = port !== '' && !spelling.user && !spelling.pass;
+  const login = needsLogin ? (findLogin(after, spaced) ?? (spaced ? null : findLogin(before, true))) : null;
+  return [login && 'cause' in login ? login : toEntry({ ...spelling, scheme, port, ...login })];
+}
+
+/** A name counts only at the start of a row or before a port, since prose mentions names too. */
+function findAddress(cells: readonly string[]): { index: number; spelling: Spelling } | null {
+  let atStart = true;
+  let fallback = null;
+  for (const [index, cell] of cells.entries()) {
+    const spelling = splitSpelling(cell);
+    if (!('cause' in spelling)) {
+      const hasPort = spelling.port !== '' || PORT.test(cells[index + 1] ?? '');
+      const followsScheme = index === 1 && schemesIn(cells[0] ?? '').length > 0;
+      const least = followsScheme || spelling.scheme ? Likeness.word : Likeness.name;
+      if (hasPort && spelling.likeness >= least) {
+        if (atStart || index <= 2 || spelling.scheme || spelling.likeness === Likeness.address) {
+          return { index, spelling };
+        }
+      }
+      if (spelling.likeness >= (atStart ? Likeness.name : Likeness.address)) fallback ??= { index, spelling };
+    }
+    atStart &&= isNote(cell) || schemesIn(cell).length > 0;
+  }
+  return fallback;
+}
+
+function findPort(cells: readonly string[], hostIndex: number): number {
+  const next = schemesIn(cells[hostIndex + 1] ?? '').length > 0 ? hostIndex + 2 : hostIndex + 1;
+  return PORT.test(cells[next] ?? '') ? next : -1;
+}
+
+function isWholeProxy(cell: string | undefined): boolean {
+  const spelling = splitSpelling(cell ?? '');
+  if ('cause' in spelling || !PORT.test(spelling.port)) return false;
+  return spelling.likeness >= Likeness.name;
+}
+
+function findLogin(fields: readonly string[], pairOnly: boolean): { user: string; pass: string } | Problem | null {
+  const cells = fields.filter((cell) => schemesIn(cell).length === 0);
+  const [user, pass] = cells;
+  if (user === undefined || isNote(user)) return null;
+
+  if (/^[^:\s]+:[^/\s]/.test(user)) {
+    const login = splitLogin(user);
+    return { user: login[0], pass: login[1] };
+  }
+  if (pass === undefined || (pairOnly && !cells.slice(2).every(isNote))) return null;
+  if (isProperName(user) && isNote(pass)) return null;
+  if (isProperName(user) && isProperName(pass)) {
+    return { cause: 'ambiguous: two words could be a login or a place; add a header row that names the columns' };
+  }
+  return { user, pass };
+}

@@ -1,0 +1,52 @@
+import { schemeNamed, type Scheme } from '../../proxy/proxy.js';
+import type { Problem } from '../entry.js';
+
+export const OTHER_PROTOCOL = /^(?:s?ftps?|ssh|ssr?|vmess|vless|trojan|hysteria2?|tuic|mtproto|wireguard|quic|raw)$/i;
+
+const NOTE_WORD = /^(?:elite|anonymous|transparent|high|yes|no|true|false|ok|dead|unsafe|unknown|n\/a|socks)(?: |$)/i;
+const COUNTRY_CODE = /^[A-Z]{2}(?:$|-[A-Z](?:$|[-!]))/;
+const MEASURE = /^\d+(?:[.,]\d+)? ?(?:ms|s|%)$|^\d+[.,]\d+$|^\d{1,3}[.)]?$|^\d{4}-\d\d-\d\d|^\d\d?:\d\d(?::\d\d)?$/;
+const MARK_OR_ASIDE = /^[^\p{L}\p{N}]{1,4}$|^[([]/u;
+
+/** Whether a field says something about a proxy, such as its country or speed, and so is no user name. */
+export function isNote(text: string): boolean {
+  return NOTE_WORD.test(text) || COUNTRY_CODE.test(text) || MEASURE.test(text) || MARK_OR_ASIDE.test(text);
+}
+
+export function isProperName(text: string): boolean {
+  return text.length < 60 && /^\p{Lu}\p{Ll}+(?:[ -]\p{L}+)*$/u.test(text);
+}
+
+/** The protocols that a field names: none, unless it is nothing but a list of them. */
+export function schemesIn(text: string): Scheme[] {
+  if (text.length > 60) return [];
+  const words = text.replace(/(socks)[ v_-]+/gi, '$1').match(/[\p{L}\p{N}]+/gu) ?? [];
+  const schemes = words.map(schemeNamed).filter((scheme) => scheme !== null);
+  return schemes.length === words.length ? [...new Set(schemes)] : [];
+}
+
+/** Of several protocols none is chosen, so that all are tried. "HTTP, HTTPS" means HTTP that allows CONNECT. */
+export function onlyScheme(schemes: readonly Scheme[]): Scheme | null {
+  const distinct = schemes.includes('http') ? schemes.filter((scheme) => scheme !== 'https') : schemes;
+  return distinct.length === 1 ? (distinct[0] ?? null) : null;
+}
+
+export function unsupportedProtocol(word: string): Problem {
+  const name = OTHER_PROTOCOL.test(word) ? ` ${word.toLowerCase()}` : '';
+  return { cause: `the protocol${name} is not supported: use http, https, socks4 or socks5` };
+}
+
+/** Also drops the invisible characters that copying from a page or joining files leaves behind. */
+export function trim(text: string): string {
+  let start = 0;
+  let end = text.length;
+  while (start < end && isBlank(text, start)) start++;
+  while (end > start && isBlank(text, end - 1)) end--;
+  return text.slice(start, end);
+}
+
+function isBlank(text: string, index: number): boolean {
+  const code = text.charCodeAt(index);
+  const isPadding = code === 0 || code === 0x1a;
+  return (code <= 32 || code >= 127) && (isPadding || /[\s\p{Cf}]/u.test(text.charAt(index)));
+}
