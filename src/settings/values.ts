@@ -83,7 +83,6 @@ export function several<Output, Input>(item: z.ZodType<Output, Input>) {
     .pipe(z.array(item));
 }
 
-// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- Input becomes the schema's input type
 function value<Input, Output>(expected: string, read: (raw: Input) => Output | null): z.ZodType<Output, Input> {
   return z.custom<Input>().transform((raw, context) => {
     const parsed = raw === null ? null : read(raw);

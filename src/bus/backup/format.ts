@@ -1,0 +1,89 @@
+/*
+ * A backup is JSON Lines: a header, a line for each job, and a last line with the count, which shows that nothing
+ * was cut off. Every later release reads every earlier version.
+ */
+import { isUtf8 } from 'node:buffer';
+import { createReadStream } from 'node:fs';
+import { createInterface } from 'node:readline';
+import { z } from 'zod';
+import { codeOf, messageOf, UsageError } from '../../common/errors.js';
+import { parseObject } from '../../common/json.js';
+import { isTubeName } from '../address.js';
+import type { StoredJob } from '../beanstalk/admin.js';
+import type { NewJob } from '../beanstalk/tubes.js';
+
+const FORMAT = 'proxybus-backup';
+export const BACKUP_VERSION = 1;
+
+export interface SavedJob extends NewJob {
+  buried: boolean;
+}
+
+export function headerLine(): string {
+  return `${JSON.stringify({ format: FORMAT, version: BACKUP_VERSION, createdAt: new Date().toISOString() })}\n`;
+}
+
+export function jobLine({ tube, priority, ttr, delay, state, body }: StoredJob): string {
+  const content = isUtf8(body) ? { body: body.toString() } : { base64: body.toString('base64') };
+  return `${JSON.stringify({ tube, priority, ttr, delay, buried: state === 'buried', ...content })}\n`;
+}
+
+export function endLine(jobs: number): string {
+  return `${JSON.stringify({ end: true, jobs })}\n`;
+}
+
+const savedJob = z
+  .object({
+    tube: z.string().refine(isTubeName),
+    priority: z.uint32(),
+    ttr: z.uint32(),
+    delay: z.uint32(),
+    buried: z.boolean(),
+    body: z.string().optional(),
+    base64: z.base64().optional(),
+  })
+  .refine(({ body, base64 }) => (body === undefined) !== (base64 === undefined), { path: ['body'] });
+
+/** The jobs in a backup. It throws a UsageError at the first fault, which for a cut-off file is at the end. */
+export async function* readBackup(file: string, name = file): AsyncGenerator<SavedJob> {
+  let number = 0;
+  let jobs = 0;
+  let ended = false;
+  const fault = (cause: string) => new UsageError(`${name}:${number}: ${cause}`);
+
+  for await (const line of linesOf(file, name)) {
+    number++;
+    const fields = parseObject(line.trim());
+    if (number === 1) {
+      if (fields?.format !== FORMAT) throw new UsageError(`${name} is not a proxybus backup`);
+      if (fields.version !== BACKUP_VERSION)
+        throw fault(`backup version ${String(fields.version)} needs a newer proxybus`);
+    } else if (line.trim() === '') continue;
+    else if (ended) throw fault('there is more after the last line of the backup');
+    else if (!fields) throw fault('the backup is cut off or damaged here');
+    else if (fields.end === true) {
+      if (fields.jobs !== jobs) throw fault(`the backup should hold ${String(fields.jobs)} jobs, but holds ${jobs}`);
+      ended = true;
+    } else {
+      const parsed = savedJob.safeParse(fields);
+      if (!parsed.success)
+        throw fault(`the job's "${String(parsed.error.issues[0]?.path[0])}" is missing or not valid`);
+      const { body, base64, ...job } = parsed.data;
+      jobs++;
+      yield { ...job, body: body === undefined ? Buffer.from(base64 ?? '', 'base64') : Buffer.from(body) };
+    }
+  }
+  if (number === 0) throw new UsageError(`${name} is empty`);
+  if (!ended) throw new UsageError(`${name} is cut off: it ends after ${jobs} jobs, without its last line`);
+}
+
+async function* linesOf(file: string, name: string): AsyncGenerator<string> {
+  const input = createReadStream(file);
+  try {
+    yield* createInterface({ input, crlfDelay: Infinity });
+  } catch (error) {
+    throw new UsageError(`cannot read ${name}: ${codeOf(error) === 'ENOENT' ? 'no such file' : messageOf(error)}`);
+  } finally {
+    input.destroy();
+  }
+}

@@ -1,0 +1,54 @@
+import { createHash } from 'node:crypto';
+import { SetupError } from '../../common/errors.js';
+import { parseObject } from '../../common/json.js';
+import { HISTORY_TUBE } from '../address.js';
+import type { QueueAdmin } from '../beanstalk/admin.js';
+import { scanJobs } from '../beanstalk/scan.js';
+import type { NewJob } from '../beanstalk/tubes.js';
+import { readBackup } from './format.js';
+
+const BATCH = 500;
+
+/** Checks the whole file, then puts each job that is not on the server already. Running it twice adds nothing. */
+export async function restoreBackup(
+  admin: QueueAdmin,
+  file: string,
+  name = file,
+): Promise<{ restored: number; skipped: number }> {
+  for await (const { body } of readBackup(file, name)) {
+    if (body.length <= admin.maxBodyBytes) continue;
+    throw new SetupError(
+      `${name} holds a job of ${body.length} bytes: start beanstalkd with -z ${body.length + 2} or more`,
+    );
+  }
+
+  const queued = new Map<string, number>();
+  for await (const jobs of scanJobs(admin, { follow: true })) {
+    for (const { key } of jobs.map(identify)) queued.set(key, (queued.get(key) ?? 0) + 1);
+  }
+
+  const counts = { restored: 0, skipped: 0 };
+  const batch: (NewJob & { buried: boolean })[] = [];
+  const flush = () =>
+    Promise.all(batch.splice(0).map(async (job) => (job.buried ? admin.putBuried(job) : admin.put(job))));
+  for await (const job of readBackup(file, name)) {
+    const { key, isEnvelope } = identify(job);
+    const copies = queued.get(key) ?? 0;
+    // Equal bodies without an id may well be separate jobs, so each copy on the server stands for one in the file.
+    if (copies > 0 && !isEnvelope) queued.set(key, copies - 1);
+    counts[copies > 0 ? 'skipped' : 'restored']++;
+    if (copies === 0 && batch.push(job) === BATCH) await flush();
+  }
+  await flush();
+  return counts;
+}
+
+/** An envelope is the same one at whichever step it is. Its copy for the history is a job of its own. */
+function identify({ tube, body }: NewJob): { key: string; isEnvelope: boolean } {
+  const { id, _type } = parseObject(body.toString()) ?? {};
+  const isEnvelope = typeof _type === 'string' && (typeof id === 'string' || typeof id === 'number');
+  const hash = createHash('sha256');
+  if (isEnvelope) hash.update(`${String(tube === HISTORY_TUBE)} ${id}`);
+  else hash.update(`:${tube} `).update(body);
+  return { key: hash.digest().toString('latin1', 0, 16), isEnvelope };
+}

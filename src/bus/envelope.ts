@@ -1,0 +1,148 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { z } from 'zod';
+import { parseObject } from '../common/json.js';
+import { END_TUBES, parseAddress } from './address.js';
+
+export const ENVELOPE_VERSION = 1;
+
+export type Payload = Readonly<Record<string, unknown>>;
+
+/** One step that was taken. `start` is Unix seconds, and `duration` seconds. */
+export interface RouteStep {
+  readonly task: string;
+  readonly tube: string;
+  readonly worker: string;
+  readonly start: number;
+  readonly duration: number;
+  readonly outcome: 'pass' | 'stop' | 'expired' | 'retry' | 'error';
+  readonly detail?: string;
+}
+
+/** A job and the way that it is to go. It is never changed: each step makes a new one. Unknown fields travel along. */
+export interface Envelope {
+  readonly _type: string;
+  readonly _version?: number;
+  readonly id: string;
+  readonly groupid: string | number | null;
+  readonly points: number;
+  readonly task: string;
+  readonly replyto: readonly string[];
+  readonly onstop: readonly string[];
+  readonly onerror: readonly string[];
+  readonly since: readonly (number | null)[];
+  readonly till: readonly (number | null)[];
+  /** Other clients may have added entries of any shape. */
+  readonly route: readonly Partial<RouteStep>[];
+  readonly payload: Payload;
+}
+
+export interface EnvelopeOptions {
+  /** The addresses to visit, in order. The last is where it ends. */
+  steps: readonly [string, ...string[]];
+  onstop?: string;
+  onerror?: string;
+  group?: string;
+  /** Unix seconds. */
+  since?: number;
+  till?: number;
+}
+
+export function createEnvelope(payload: object, options: EnvelopeOptions): Envelope {
+  const [task, ...replyto] = options.steps;
+  return frozen({
+    _type: 'ESBtaskQueue',
+    _version: ENVELOPE_VERSION,
+    id: randomUUID(),
+    groupid: options.group ?? null,
+    points: 1,
+    task,
+    replyto,
+    onstop: [options.onstop ?? `stop:${END_TUBES.stop}`],
+    onerror: [options.onerror ?? `error:${END_TUBES.error}`],
+    since: options.since === undefined ? [] : [options.since],
+    till: options.till === undefined ? [] : [options.till],
+    route: [],
+    payload: payload as Payload,
+  });
+}
+
+const address = z.string().refine((text) => parseAddress(text) !== null, 'must be name:tube or name:tube@host:port');
+const time = z.union(
+  [
+    z.number(),
+    z.null(),
+    z
+      .string()
+      .regex(/^\d+(\.\d+)?$/)
+      .transform(Number),
+  ],
+  'must be Unix seconds',
+);
+const record = z.custom<Payload>((value) => typeof value === 'object' && value !== null, 'must be an object');
+const listOf = <T>(item: z.ZodType<T>) =>
+  z.preprocess((value) => (Array.isArray(value) ? value : [value ?? []].flat()), z.array(item));
+
+const wireFormat = z.object({
+  _type: z.string('is missing').regex(/(^|\\)ESBtaskQueue$/, 'must be ESBtaskQueue'),
+  _version: z.number().max(ENVELOPE_VERSION, 'is newer than this proxybus can read').optional(),
+  id: z.union([z.string().min(1), z.number().transform(String)]).nullish(),
+  groupid: z.union([z.string(), z.number(), z.null()]).default(null),
+  points: z.coerce.number().default(1),
+  task: address,
+  replyto: listOf(address).default([]),
+  onstop: listOf(address).default([]),
+  onerror: listOf(address).default([]),
+  since: listOf(time).default([]),
+  till: listOf(time).default([]),
+  route: listOf(record).default([]),
+  payload: record,
+});
+
+/**
+ * The envelope in a job's body, or the reason why it is none. One that came without an `id` gets one from its body
+ * and job id, so that a second delivery of the same job has the same.
+ */
+export function readEnvelope(body: string, jobId = 0): Envelope | string {
+  const fields = parseObject(body);
+  if (!fields) return 'the body is not a JSON object';
+  const parsed = wireFormat.safeParse(fields);
+  if (!parsed.success) {
+    const [issue] = parsed.error.issues;
+    return `"${issue?.path.join('.') ?? ''}" ${issue?.message ?? 'is not valid'}`;
+  }
+  const id = parsed.data.id ?? createHash('sha256').update(`${jobId} ${body}`).digest('hex').slice(0, 32);
+  return frozen(Object.assign(fields, parsed.data, { id }));
+}
+
+/** The envelope for the step after this one. */
+export function advanced(envelope: Envelope, fields: object, step: RouteStep): Envelope {
+  const keepLast = <T>(list: readonly T[]) => (list.length > 1 ? list.slice(1) : list);
+  return frozen({
+    ...envelope,
+    points: envelope.points + 1,
+    task: envelope.replyto[0] ?? `done:${END_TUBES.done}`,
+    replyto: envelope.replyto.slice(1),
+    onstop: keepLast(envelope.onstop),
+    onerror: keepLast(envelope.onerror),
+    since: envelope.since.slice(1),
+    till: keepLast(envelope.till),
+    route: [...envelope.route, step],
+    payload: { ...envelope.payload, ...fields },
+  });
+}
+
+/** The envelope sent to `task` with its steps to come left as they are, so that it can be sent round again. */
+export function diverted(envelope: Envelope, task: string, fields: object, step?: RouteStep): Envelope {
+  const route = step ? [...envelope.route, step] : envelope.route;
+  return frozen({ ...envelope, task, route, payload: { ...envelope.payload, ...fields } });
+}
+
+/** How often the present step has failed on our side since it last began afresh. */
+export function failedAttempts({ route }: Envelope): number {
+  return route.length - 1 - route.findLastIndex((step) => step.outcome !== 'retry');
+}
+
+function frozen(envelope: Envelope): Envelope {
+  Object.freeze(envelope.payload);
+  return Object.freeze(envelope);
+}

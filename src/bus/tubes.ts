@@ -1,0 +1,48 @@
+import type { Endpoint } from '../common/endpoint.js';
+
+export const DEFAULT_PRIORITY = 1024;
+
+export interface PutOptions {
+  /** Lower goes first. */
+  priority?: number;
+  delayMs?: number;
+}
+
+/** A job that is held until it is deleted, released or buried. If its consumer goes away, it is delivered again. */
+export interface Job {
+  readonly id: number;
+  readonly body: string;
+  readonly priority: number;
+  /** Earlier deliveries that ended without a word, as when a worker dies. */
+  readonly lostDeliveries: number;
+  delete(): Promise<void>;
+  release(delayMs?: number): Promise<void>;
+  bury(): Promise<void>;
+}
+
+export interface Consumer {
+  /** Waits for at least one job and gives at most `max`. Gives none once the signal aborts. One call at a time. */
+  take(max: number, signal: AbortSignal): Promise<Job[]>;
+  close(): void;
+}
+
+/** Named queues. */
+export interface Tubes {
+  /** Null for tubes in memory. */
+  readonly server: Endpoint | null;
+  /** Resolves once the job is stored. Rejects with BodyTooBig if it never can be. */
+  put(tube: string, body: string, options?: PutOptions): Promise<void>;
+  consume(tube: string): Consumer;
+  close(): void;
+}
+
+export class BodyTooBig extends Error {
+  override name = 'BodyTooBig';
+
+  constructor(
+    readonly bytes: number,
+    readonly maxBytes: number,
+  ) {
+    super(`a job of ${bytes} bytes is over the queue's limit of ${maxBytes}`);
+  }
+}

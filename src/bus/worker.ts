@@ -1,0 +1,149 @@
+import { EventEmitter, setMaxListeners } from 'node:events';
+import { hostname } from 'node:os';
+import { Bell, within } from '../common/async.js';
+import { toError } from '../common/errors.js';
+import { Slots } from '../common/slots.js';
+import { readEnvelope, type Envelope } from './envelope.js';
+import { Router, waitMs } from './router.js';
+import { Step, type Ending, type StepOptions } from './step.js';
+import type { Consumer, Job, Tubes } from './tubes.js';
+
+export interface WorkerOptions<T> extends StepOptions<T> {
+  tubes: Tubes;
+  /** Other servers that envelopes may be forwarded to. */
+  peers?: readonly Tubes[];
+  /** Jobs at once. Default 1. */
+  concurrency?: number;
+  /** Awaited before jobs are taken. It holds the worker back while something that the stage needs is away. */
+  ready?: (signal: AbortSignal) => Promise<void>;
+  /** How `route` names this worker. Default: host name and process id. */
+  name?: string;
+}
+
+export interface WorkerEvents {
+  start: [envelope: Envelope];
+  end: [ending: Ending];
+  /** A job's successor could not be stored, so the job was handed back. */
+  trouble: [error: Error];
+}
+
+/** Jobs that wait their turn beside those that run. */
+const MAX_STEPPED_ASIDE = 10_000;
+const HAND_BACK_MS = 2000;
+const RETURN_DELAY_MS = 1000;
+
+/*
+ * A worker that dies loses every job that it holds, and only one of them may be guilty. So each lost delivery makes a
+ * job take a larger share of the room for suspects, until it is the only one. It is set aside after three deaths alone.
+ */
+const SUSPECT_ROOM = 256;
+const SUSPECT_SHARES = [0, 0, 1, 4, 32];
+const MAX_LOST_DELIVERIES = SUSPECT_SHARES.length + 3;
+
+/** The one worker loop. It starts at once and runs until `stop()`. */
+export class Worker<T> extends EventEmitter<WorkerEvents> {
+  readonly #options: WorkerOptions<T>;
+  readonly #name: string;
+  readonly #router: Router;
+  readonly #consumer: Consumer;
+  readonly #places: Slots;
+  readonly #suspects = new Slots(SUSPECT_ROOM);
+  readonly #held = new Set<Job>();
+  readonly #changed = new Bell();
+  readonly #stopTaking = new AbortController();
+  readonly #stopWorking = new AbortController();
+  readonly #loop: Promise<void>;
+
+  constructor(options: WorkerOptions<T>) {
+    super();
+    this.#options = options;
+    this.#name = options.name ?? `${hostname()}:${process.pid}`;
+    this.#router = new Router(options.tubes, options.peers);
+    this.#consumer = options.tubes.consume(options.tube);
+    this.#places = new Slots(options.concurrency ?? 1);
+    setMaxListeners(0, this.#stopWorking.signal);
+    this.#loop = this.#takeJobs(this.#stopTaking.signal);
+  }
+
+  /** Jobs in hand. */
+  get busy(): number {
+    return this.#held.size;
+  }
+
+  /** Takes no more jobs, gives those in hand `graceMs` to finish, and hands back the rest. */
+  async stop({ graceMs = 10_000 }: { graceMs?: number } = {}): Promise<void> {
+    this.#stopTaking.abort();
+    this.#changed.ring();
+    const idle = this.#loop.then(async () => {
+      while (this.#held.size > 0) await this.#changed.wait();
+    });
+    if (graceMs > 0) await within(graceMs, idle, null);
+    this.#stopWorking.abort();
+    await within(HAND_BACK_MS, idle, null);
+    await within(HAND_BACK_MS, Promise.all([...this.#held].map((job) => job.release())), null);
+    this.#consumer.close();
+  }
+
+  async #takeJobs(signal: AbortSignal): Promise<void> {
+    const places = this.#places;
+    while (!signal.aborted) {
+      const room = Math.min(places.limit - places.used, places.limit + MAX_STEPPED_ASIDE - this.#held.size);
+      if (room <= 0) {
+        await this.#changed.wait();
+        continue;
+      }
+      await this.#options.ready?.(signal);
+      const jobs = await this.#consumer.take(room, signal);
+
+      // Suspects without room go back before any job starts, or a crash would count against them too.
+      const crowded = new Set(jobs.filter((job) => shareOf(job) > 0 && !this.#suspects.tryTake(shareOf(job))));
+      if (crowded.size > 0) await Promise.all([...crowded].map((job) => job.release(RETURN_DELAY_MS)));
+      for (const job of jobs) if (!crowded.has(job)) void this.#handle(job);
+    }
+  }
+
+  async #handle(job: Job): Promise<void> {
+    this.#held.add(job);
+    await this.#places.take();
+    try {
+      const ending = await this.#work(job);
+      if (ending) this.emit('end', ending);
+    } catch (error) {
+      await job.release(RETURN_DELAY_MS);
+      this.emit('trouble', toError(error));
+    } finally {
+      this.#held.delete(job);
+      this.#suspects.give(shareOf(job));
+      this.#places.give();
+      this.#changed.ring();
+    }
+  }
+
+  #work(job: Job): Promise<Ending | null> {
+    const step = new Step(job, this.#options, this.#router, this.#name);
+    const envelope = readEnvelope(job.body, job.id);
+    if (typeof envelope === 'string') return step.setAside(`not a valid envelope: ${envelope}`);
+    if (job.lostDeliveries >= MAX_LOST_DELIVERIES) {
+      return step.setAside(`its worker died ${job.lostDeliveries} times while holding it`, envelope);
+    }
+    const early = waitMs(envelope);
+    if (early > 0 || this.#stopTaking.signal.aborted) return job.release(early).then(() => null);
+
+    this.emit('start', envelope);
+    return step.run({ envelope, signal: this.#stopWorking.signal, stepAside: this.#stepAside });
+  }
+
+  readonly #stepAside = async <R>(turn: Promise<R>): Promise<R> => {
+    this.#places.give();
+    this.#changed.ring();
+    try {
+      return await turn;
+    } finally {
+      await this.#places.take();
+    }
+  };
+}
+
+function shareOf({ lostDeliveries }: Job): number {
+  return lostDeliveries >= MAX_LOST_DELIVERIES ? 0 : (SUSPECT_SHARES[lostDeliveries] ?? SUSPECT_ROOM);
+}
