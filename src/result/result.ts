@@ -33,7 +33,7 @@ export interface BrowserResult {
 
 /** What is known about one proxy. Whatever was not tested is null. `scheme` is the one that the list named. */
 export interface Result extends Proxy {
-  /** The URL to use: with the first protocol that worked. */
+  /** The URL to use: with the best protocol that worked. */
   proxy: string;
   status: Status;
   reason: Reason | null;
@@ -41,6 +41,8 @@ export interface Result extends Proxy {
   /** The last stage that handled the proxy. */
   stage: string | null;
   protocols: Scheme[];
+  /** Whether an `http://` judge, and whether an `https://` one, can be reached through it. */
+  plainHttp: boolean | null;
   tunnel: boolean | null;
   exitIp: string | null;
   rotating: boolean | null;
@@ -68,6 +70,7 @@ export function blankResult(proxy: Proxy): Result {
     detail: null,
     stage: null,
     protocols: [],
+    plainHttp: null,
     tunnel: null,
     exitIp: null,
     rotating: null,
@@ -89,9 +92,13 @@ export function verdict(reason: Reason, detail: string): Pick<Result, 'status' |
   return { status, reason, detail, checkedAt: new Date().toISOString() };
 }
 
-/** The proxy as it should be dialled: with the first protocol that worked, else as it was listed. */
+/** The proxy as it should be dialled: with the best protocol that worked, else as it was listed. */
 export function usableProxy({ protocols, scheme, host, port, user, pass }: Result): Proxy {
-  return { scheme: protocols[0] ?? scheme, host, port, user, pass };
+  return { scheme: preferredScheme(protocols) ?? scheme, host, port, user, pass };
+}
+
+export function preferredScheme(protocols: readonly Scheme[]): Scheme | undefined {
+  return (['https', 'http', 'socks5', 'socks4'] as const).find((scheme) => protocols.includes(scheme));
 }
 
 export function maskResult(result: Result): Result {

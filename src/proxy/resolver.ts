@@ -1,0 +1,61 @@
+import { lookup as systemLookup } from 'node:dns/promises';
+import { isIPv4 } from 'node:net';
+import { codeOf, messageOf } from '../common/errors.js';
+import { Slots } from '../common/slots.js';
+
+/** Gives the addresses of a name, and rejects as `dns.lookup` does. */
+export type Lookup = (name: string) => Promise<string[]>;
+
+const CACHE_MS = 300_000;
+const CACHE_SIZE = 50_000;
+const NO_SUCH_NAME = new Set(['ENOTFOUND', 'ENODATA', 'EINVAL']);
+
+/** Name look-ups, cached and queued, so that they neither swamp the thread pool nor count against a deadline. */
+export class Resolver {
+  readonly #known = new Map<string, { addresses: Promise<string[]>; expiresAt: number }>();
+  // libuv gives look-ups at most half of its threads.
+  readonly #threads = new Slots(Math.max(1, Math.floor((Number(process.env.UV_THREADPOOL_SIZE) || 4) / 2)));
+  #closed = false;
+
+  constructor(private readonly lookup: Lookup = lookupAll) {}
+
+  /** IPv4 first, and empty if there is no such name. Rejects if the resolver gave no answer. */
+  resolve(name: string): Promise<string[]> {
+    const known = this.#known.get(name);
+    if (known && known.expiresAt > Date.now()) return known.addresses;
+    if (this.#known.size >= CACHE_SIZE) this.#known.clear();
+
+    const addresses = this.#threads.run(() => this.#ask(name));
+    this.#known.set(name, { addresses, expiresAt: Date.now() + CACHE_MS });
+    return addresses;
+  }
+
+  /** Past the queue and the cache: for judges, which must not wait behind a list. */
+  resolveNow(name: string): Promise<string[]> {
+    return this.#ask(name);
+  }
+
+  /** Drops the look-ups that are still queued. */
+  close(): void {
+    this.#closed = true;
+  }
+
+  async #ask(name: string): Promise<string[]> {
+    try {
+      if (this.#closed) throw new Error('the run has ended');
+      const addresses = await this.lookup(name);
+      return [...addresses.filter((address) => isIPv4(address)), ...addresses.filter((address) => !isIPv4(address))];
+    } catch (error) {
+      if (NO_SUCH_NAME.has(codeOf(error) ?? '')) return [];
+      this.#known.delete(name);
+      throw new Error(`could not look up ${name}: ${codeOf(error) ?? messageOf(error)}`, { cause: error });
+    }
+  }
+}
+
+async function lookupAll(name: string): Promise<string[]> {
+  // RFC 6761 settles these two, whatever the system's resolver makes of them.
+  if (/(^|\.)invalid\.?$/.test(name)) return [];
+  if (/(^|\.)localhost\.?$/.test(name)) return ['127.0.0.1', '::1'];
+  return (await systemLookup(name, { all: true })).map(({ address }) => address);
+}
