@@ -1,0 +1,93 @@
+import { randomUUID } from 'node:crypto';
+import { QueueAdmin } from '../bus/beanstalk/admin.js';
+import { scanJobs } from '../bus/beanstalk/scan.js';
+import { envelopeOf } from '../bus/beanstalk/tend.js';
+import { BeanstalkTubes } from '../bus/beanstalk/tubes.js';
+import { readEnvelope } from '../bus/envelope.js';
+import type { Endpoint } from '../common/endpoint.js';
+import { messageOf, toError } from '../common/errors.js';
+import type { Log } from '../common/log.js';
+import type { Proxy } from '../proxy/proxy.js';
+import type { Finished } from './check.js';
+import { enqueue, newGroupId } from './enqueue.js';
+import { resultOf } from './payload.js';
+
+export interface QueueCheckOptions {
+  queue: Endpoint;
+  stages: readonly string[];
+  group?: string;
+  priority?: number;
+  signal: AbortSignal;
+  log: Log;
+}
+
+const BATCH = 500;
+
+/**
+ * Has the running workers check a list. Its envelopes end in a tube of this run's own, so no other group's results are
+ * touched. A run that ends early takes its waiting jobs back.
+ */
+export async function* checkOnQueue(
+  batches: AsyncIterable<readonly Proxy[]>,
+  options: QueueCheckOptions,
+): AsyncGenerator<Finished[]> {
+  const { queue, stages, priority, signal, log, group = newGroupId() } = options;
+  const tubes = await BeanstalkTubes.connect(queue, { log });
+  const endTube = `results.${randomUUID()}`;
+  const pending = new Set<string>();
+  const over = new AbortController();
+  const stopped = AbortSignal.any([signal, over.signal]);
+  const list = { read: false, failure: null as Error | null };
+
+  try {
+    await warnOfMissingWorkers(options);
+    const onPutting = (ids: string[]) => ids.forEach((id) => pending.add(id));
+    void enqueue(batches, tubes, { stages, endTube, group, priority, signal: stopped, onPutting })
+      .catch((error: unknown) => ((list.failure = toError(error)), over.abort()))
+      .then(() => {
+        list.read = true;
+        if (pending.size === 0) over.abort();
+      });
+
+    const results = tubes.consume(endTube);
+    while (!stopped.aborted) {
+      const jobs = await results.take(BATCH, stopped);
+      const finished = jobs.flatMap(({ body }) => {
+        const envelope = readEnvelope(body);
+        // Delivery is at least once, so only an id's first result counts.
+        const payload = typeof envelope !== 'string' && pending.delete(envelope.id) && resultOf(envelope);
+        return payload ? [{ ...envelope, payload }] : [];
+      });
+      if (finished.length > 0) yield finished;
+      await Promise.all(jobs.map((job) => job.delete()));
+      if (list.read && pending.size === 0) break;
+    }
+    signal.throwIfAborted();
+    if (list.failure) throw list.failure;
+  } finally {
+    over.abort();
+    tubes.close();
+    await withdraw(queue, pending.size > 0 ? [...stages, endTube] : [endTube], endTube).catch((error: unknown) => {
+      log.warn({ group }, `jobs of the group ${group} may still be queued: ${messageOf(error)}`);
+    });
+  }
+}
+
+async function warnOfMissingWorkers({ queue, stages, log }: QueueCheckOptions): Promise<void> {
+  for (const { name, workers, paused } of await QueueAdmin.use(queue, (admin) =>
+    Promise.all(stages.map((stage) => admin.tube(stage))),
+  )) {
+    if (workers === 0)
+      log.warn({ tube: name }, `no ${name} worker is running: start one with \`proxybus worker ${name}\``);
+    if (paused) log.warn({ tube: name }, `the tube ${name} is paused: go on with \`proxybus resume ${name}\``);
+  }
+}
+
+function withdraw(queue: Endpoint, tubes: string[], endTube: string): Promise<void> {
+  return QueueAdmin.use(queue, async (admin) => {
+    for await (const jobs of scanJobs(admin, { tubes })) {
+      const ours = jobs.filter((job) => envelopeOf(job)?.onstop[0] === `stop:${endTube}`);
+      await Promise.all(ours.map(({ id }) => admin.delete(id)));
+    }
+  });
+}

@@ -1,0 +1,104 @@
+import type { Envelope } from '../bus/envelope.js';
+import { MemoryTubes } from '../bus/memory-tubes.js';
+import type { Stage } from '../bus/stage.js';
+import type { Worker } from '../bus/worker.js';
+import { toError } from '../common/errors.js';
+import { silentLog, type Log } from '../common/log.js';
+import type { Dial } from '../proxy/network.js';
+import type { Proxy } from '../proxy/proxy.js';
+import type { Lookup } from '../proxy/resolver.js';
+import type { Result } from '../result/result.js';
+import type { Settings } from '../settings/schema.js';
+import { Checker } from './checker.js';
+import { envelopeFor } from './route.js';
+
+export interface RunOptions {
+  signal?: AbortSignal;
+  /** Stages of your own, by name. They run after the built-in ones, in order, on each proxy that has passed so far. */
+  extraStages?: Record<string, Stage<Result>>;
+  /** Hears of judges that go down and come back. */
+  log?: Log;
+  /** Stand-ins for `net.connect` and `dns.lookup`. */
+  dial?: Dial;
+  lookup?: Lookup;
+}
+
+/** An envelope at the end of its route. */
+export type Finished = Omit<Envelope, 'payload'> & { payload: Result };
+
+const END_TUBE = 'proxybus.results';
+const EXTRA_STAGE_CONCURRENCY = 16;
+const BATCH = 500;
+
+/**
+ * Runs all stages in this process, and gives the finished envelopes in batches as they come. Every tube is bounded, so
+ * a slow reader slows the list's reading. If the run is aborted or no judge works, it gives what it has and then throws.
+ */
+export async function* checkInProcess(
+  batches: AsyncIterable<readonly Proxy[]>,
+  settings: Settings,
+  { signal, extraStages = {}, log = silentLog, dial, lookup }: RunOptions = {},
+): AsyncGenerator<Finished[]> {
+  signal?.throwIfAborted();
+  const checker = new Checker(settings, { log, patient: false, dial, lookup });
+  const tubes = new MemoryTubes();
+  const workers: Worker<Result>[] = [];
+  const over = new AbortController();
+  const end = () => over.abort();
+  signal?.addEventListener('abort', end);
+  over.signal.addEventListener('abort', () => checker.pool.close());
+
+  try {
+    const extras = Object.entries(extraStages).map(([name, stage]) => ({
+      name,
+      stage,
+      concurrency: EXTRA_STAGE_CONCURRENCY,
+    }));
+    const plans = [...(await checker.prepare(settings.stages)), ...extras];
+    for (const plan of plans) workers.push(checker.work(plan, tubes));
+
+    const route = { stages: plans.map(({ name }) => name), endTube: END_TUBE };
+    const list = { pending: 0, read: false, failure: null as Error | null };
+    const feed = async () => {
+      for await (const batch of batches) {
+        for (const proxy of batch) {
+          if (over.signal.aborted) return;
+          list.pending++;
+          await tubes.put('curl', JSON.stringify(envelopeFor(proxy, route)));
+        }
+      }
+    };
+    void feed()
+      .catch((error: unknown) => (list.failure = toError(error)))
+      .then(() => {
+        list.read = true;
+        if (list.pending === 0) end();
+      });
+
+    const results = tubes.consume(END_TUBE);
+    const never = new AbortController().signal;
+    while (!over.signal.aborted || tubes.ready(END_TUBE) > 0) {
+      if (signal?.aborted) await stopAll(workers);
+      const jobs = await results.take(BATCH, tubes.ready(END_TUBE) > 0 ? never : over.signal);
+      for (const job of jobs) void job.delete();
+      list.pending -= jobs.length;
+      if (list.read && list.pending === 0) end();
+      if (jobs.length > 0) yield jobs.map(({ body }) => JSON.parse(body) as Finished);
+    }
+    signal?.throwIfAborted();
+    const failure = list.failure ?? checker.pool.failure;
+    if (failure) throw failure;
+  } finally {
+    signal?.removeEventListener('abort', end);
+    end();
+    tubes.close();
+    await stopAll(workers);
+    // Again, for the delays of jobs that were handed back.
+    tubes.close();
+    await checker.close();
+  }
+}
+
+async function stopAll(workers: Worker<Result>[]): Promise<void> {
+  await Promise.all(workers.splice(0).map((worker) => worker.stop({ graceMs: 0 })));
+}

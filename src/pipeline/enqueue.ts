@@ -1,0 +1,54 @@
+import { waitMs } from '../bus/router.js';
+import { BodyTooBig, type Tubes } from '../bus/tubes.js';
+import { maskedUrl, type Proxy } from '../proxy/proxy.js';
+import { envelopeFor, type RouteOptions } from './route.js';
+
+export interface EnqueueOptions extends RouteOptions {
+  priority?: number;
+  /** Proxies a second. Each job is delayed to its turn, so queuing itself is as quick as ever. */
+  rate?: number;
+  signal?: AbortSignal;
+  /** Hears the ids of the envelopes just before they are put. */
+  onPutting?: (ids: string[]) => void;
+  /** Hears how many are stored so far. */
+  onProgress?: (queued: number) => void;
+  /** Hears of a proxy that cannot be queued. The rest go on. */
+  onRefused?: (message: string) => void;
+}
+
+/** Queues one envelope for each proxy, and resolves to their number. It stops early if the signal aborts. */
+export async function enqueue(
+  batches: AsyncIterable<readonly Proxy[]> | Iterable<readonly Proxy[]>,
+  tubes: Tubes,
+  options: EnqueueOptions,
+): Promise<number> {
+  const { stages, priority, rate, signal } = options;
+  const startAt = Math.max(options.since ?? 0, Date.now() / 1000);
+  let turn = 0;
+  let queued = 0;
+
+  for await (const batch of batches) {
+    if (signal?.aborted) break;
+    const jobs = batch.map((proxy) => ({
+      proxy,
+      envelope: envelopeFor(proxy, rate ? { ...options, since: startAt + turn++ / rate } : options),
+    }));
+    options.onPutting?.(jobs.map(({ envelope }) => envelope.id));
+    const puts = jobs.map(async ({ proxy, envelope }) => {
+      try {
+        await tubes.put(stages[0] ?? 'curl', JSON.stringify(envelope), { priority, delayMs: waitMs(envelope) });
+        queued++;
+      } catch (error) {
+        if (!(error instanceof BodyTooBig) || !options.onRefused) throw error;
+        options.onRefused(`${maskedUrl(proxy).slice(-200)} was not queued: ${error.message}`);
+      }
+    });
+    await Promise.all(puts).finally(() => options.onProgress?.(queued));
+  }
+  return queued;
+}
+
+/** A group's name for a list that was given none: the time, and a little to tell two apart. */
+export function newGroupId(): string {
+  return `${new Date().toISOString().slice(0, 16).replace(/[-:]/g, '')}-${crypto.randomUUID().slice(0, 4)}`;
+}

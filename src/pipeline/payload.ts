@@ -1,0 +1,101 @@
+import { isIP } from 'node:net';
+import { z } from 'zod';
+import type { Envelope, Payload } from '../bus/envelope.js';
+import { canonicalAddress } from '../proxy/addresses.js';
+import { proxyUrl, schemeNamed, SCHEMES, type Proxy } from '../proxy/proxy.js';
+import { ANONYMITIES, blankResult, REASONS, STATUSES, usableProxy, type Result } from '../result/result.js';
+
+const login = z
+  .union([z.string(), z.number().transform(String)], 'must be text')
+  .nullable()
+  .default(null);
+
+const proxyFields = z.object({
+  scheme: z
+    .string('must be text')
+    .refine((word) => schemeNamed(word) !== null, `must be one of ${SCHEMES.join(', ')}`)
+    .transform(schemeNamed)
+    .nullable()
+    .default(null),
+  host: z
+    .string('is missing')
+    .transform((host) => host.toLowerCase().replace(/^\[(.*)\]$/, '$1'))
+    .refine((host) => /^[\w.-]{1,253}$/.test(host) || isIP(host) !== 0, 'is not a host name or an address'),
+  port: z.coerce
+    .number('is missing or not a number')
+    .int('must be whole')
+    .min(1, 'is out of range (1-65535)')
+    .max(65535, 'is out of range (1-65535)'),
+  user: login,
+  pass: login,
+});
+
+/** Any client may write a payload, so a finding of the wrong type counts as not made. */
+const orNull = <T>(schema: z.ZodType<T>) => schema.nullable().default(null).catch(null);
+
+const findings = z.object({
+  status: z.enum(STATUSES).catch('unknown'),
+  reason: orNull(z.enum(Object.values(REASONS).flat())),
+  detail: orNull(z.string()),
+  stage: orNull(z.string()),
+  protocols: z.array(z.enum(SCHEMES)).catch([]),
+  plainHttp: orNull(z.boolean()),
+  tunnel: orNull(z.boolean()),
+  exitIp: orNull(z.string().transform(canonicalAddress)),
+  rotating: orNull(z.boolean()),
+  latencyMs: orNull(z.number()),
+  anonymity: orNull(z.enum(ANONYMITIES)),
+  evidence: z.array(z.string()).catch([]),
+  geo: orNull(
+    z.object({
+      country: orNull(z.string()),
+      city: orNull(z.string()),
+      latitude: z.number().min(-90).max(90),
+      longitude: z.number().min(-180).max(180),
+    }),
+  ),
+  timezone: orNull(z.string()),
+  utcOffsetMinutes: orNull(z.number()),
+  browser: orNull(
+    z.object({
+      exitIp: z.string(),
+      timezone: z.string(),
+      utcOffsetMinutes: z.number(),
+      webrtcLeak: orNull(z.boolean()),
+      loadMs: z.number(),
+      score: z.number(),
+    }),
+  ),
+  checkedAt: orNull(z.string()),
+});
+
+/** The proxy that a payload names. Throws if it names none. */
+export function proxyIn(payload: Payload): Proxy {
+  // A Result from elsewhere may give the scheme in its URL alone.
+  const inUrl =
+    payload.scheme === undefined && typeof payload.proxy === 'string' ? /^(\w+):\/\//.exec(payload.proxy) : null;
+  const parsed = proxyFields.safeParse(inUrl ? { ...payload, scheme: inUrl[1] } : payload);
+  if (parsed.success) return parsed.data;
+  const [issue] = parsed.error.issues;
+  throw new Error(`"${String(issue?.path[0])}" ${issue?.message ?? 'is not valid'}`);
+}
+
+/** A payload as a whole Result, with any fields of its own kept. Throws if it names no proxy. */
+export function resultIn(payload: Payload): Result {
+  const result = blankResult(proxyIn(payload));
+  if (payload.status !== undefined || payload.exitIp !== undefined || payload.geo !== undefined) {
+    Object.assign(result, findings.parse(payload));
+    result.proxy = proxyUrl(usableProxy(result));
+  }
+  for (const name in payload) if (!(name in result)) Object.assign(result, { [name]: payload[name] });
+  return result;
+}
+
+/** Null for an envelope that is not about a proxy. */
+export function resultOf({ payload }: Pick<Envelope, 'payload'>): Result | null {
+  try {
+    return resultIn(payload);
+  } catch {
+    return null;
+  }
+}

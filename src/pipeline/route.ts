@@ -1,0 +1,44 @@
+import { END_TUBES, HISTORY_TUBE } from '../bus/address.js';
+import { createEnvelope, type Envelope } from '../bus/envelope.js';
+import type { Proxy } from '../proxy/proxy.js';
+
+export interface RouteOptions {
+  /** Each stage's tube has the stage's name. */
+  stages: readonly string[];
+  /** One tube for every ending, in place of located, stopped and errors. */
+  endTube?: string;
+  group?: string;
+  /** Unix seconds. */
+  since?: number;
+  till?: number;
+}
+
+const STEP_NAMES = new Map([
+  ['curl', 'check'],
+  ['timezone', 'locate'],
+  ['browser', 'browse'],
+]);
+
+/** The envelope that takes a proxy through the stages. Its addresses name no server, so any worker can follow them. */
+export function envelopeFor({ scheme, host, port, user, pass }: Proxy, options: RouteOptions): Envelope {
+  const { stages, endTube, group, since, till } = options;
+  const end = (name: keyof typeof END_TUBES) => `${name}:${endTube ?? END_TUBES[name]}`;
+  const [first = end('done'), ...rest] = [
+    ...stages.map((stage) => `${STEP_NAMES.get(stage) ?? 'run'}:${stage}`),
+    end('done'),
+  ];
+  return createEnvelope(
+    { scheme, host, port, user, pass },
+    { steps: [first, ...rest], onstop: end('stop'), onerror: end('error'), group, since, till },
+  );
+}
+
+const FINAL_TUBES: readonly string[] = [...Object.values(END_TUBES), HISTORY_TUBE];
+
+/** Whether an envelope in this tube has come to an end, as opposed to waiting for a stage. */
+export function isFinished({ route, replyto }: Envelope, tube: string): boolean {
+  if (FINAL_TUBES.includes(tube)) return true;
+  const last = route.at(-1);
+  if (!last || STEP_NAMES.has(tube) || last.tube === tube) return false;
+  return last.outcome !== 'pass' || replyto.length === 0;
+}
