@@ -1,4 +1,5 @@
 import type { Endpoint } from '../common/endpoint.js';
+import type { Log } from '../common/log.js';
 import type { Proxy, Scheme } from '../proxy/proxy.js';
 
 /** One look at the judge through one proxy. */
@@ -46,4 +47,27 @@ export interface BrowserDriver {
   visit(visit: Visit, signal: AbortSignal): Promise<Sighting | PageFailure>;
   /** Leaves no window, session or process behind. */
   close(): Promise<void>;
+}
+
+export interface DriverOptions {
+  /** The program, if it is not in a usual place. */
+  chrome?: string;
+  /** A Selenium 4 grid to use instead of a local Chrome. */
+  grid?: string;
+  /** More certificates to trust, as PEM text. */
+  ca?: string;
+  dataDir: string;
+  /** How many visits the caller runs at once. */
+  browsers: number;
+  /** This machine's address as the grid's nodes reach it. */
+  relayHost?: string;
+  log: Log;
+}
+
+/** What tests and benchmarks vary. */
+export interface Tuning {
+  /** Visits after which a Chrome is replaced. */
+  retireAfter?: number;
+  /** False lets WebRTC go around the proxy, as it does in a Chrome that nobody has set up. */
+  webrtcPolicy?: boolean;
 }

@@ -1,0 +1,68 @@
+import { trustPreferences } from './trust.js';
+
+// A proxy whose name Chrome is told not to resolve: whatever is sent to it fails without a packet.
+const DEAD_END = 'dead-end.invalid';
+
+const NEVER_PREDICT = 2;
+
+const DISABLED_FEATURES = [
+  // These contact someone, or change the judge's URL.
+  'AimEnabled',
+  'AutofillServerCommunication',
+  'DnsOverHttps',
+  'HttpsFirstBalancedModeAutoEnable',
+  'HttpsFirstModeIncognito',
+  'HttpsUpgrades',
+  'LensOverlay',
+  'MediaRouter',
+  'NetworkTimeServiceQuerying',
+  'OptimizationHints',
+  'PreconnectToSearch',
+  'Translate',
+  'WebRtcHideLocalIpsWithMdns',
+  // These start renderers that a visit never uses, for each window.
+  'InitialWebUI',
+  'PreloadTopChromeWebUI',
+  'RenderDocument',
+  'SpareRendererForSitePerProcess',
+  'WebUIOmniboxAimPopup',
+  'WebUIOmniboxFullPopup',
+  'WebUIOmniboxPopup',
+  'WebUIReloadButton',
+  // Playwright turns these off, and Chrome reads only the last --disable-features.
+  'AvoidCorsURLLoaderRestartOnRedirect',
+  'AvoidUnnecessaryBeforeUnloadCheckSync',
+  'DestroyProfileOnBrowserClose',
+  'PaintHolding',
+];
+
+/** For every Chrome of ours. Until it is given a proxy, nothing gets out of it. */
+export const SWITCHES: readonly string[] = [
+  `--proxy-server=http://${DEAD_END}`,
+  '--proxy-bypass-list=<-loopback>',
+  `--host-resolver-rules=MAP ${DEAD_END} ~NOTFOUND`,
+  `--disable-features=${DISABLED_FEATURES.join(',')}`,
+  '--disable-background-networking',
+  '--disable-background-timer-throttling',
+  '--disable-backgrounding-occluded-windows',
+  '--disable-breakpad',
+  '--disable-component-extensions-with-background-pages',
+  '--disable-component-update',
+  '--disable-domain-reliability',
+  '--disable-field-trial-config',
+  '--disable-gpu',
+  '--disable-quic',
+  '--disable-renderer-backgrounding',
+  '--disable-sync',
+  '--no-first-run',
+];
+
+export function preferences(ca: string | undefined): object {
+  return {
+    ...trustPreferences(ca),
+    // With this on, a certificate error makes Chrome look for a captive portal through the proxy.
+    alternate_error_pages: { enabled: false },
+    net: { network_prediction_options: NEVER_PREDICT },
+    safebrowsing: { enabled: false },
+  };
+}
