@@ -1,5 +1,5 @@
 // Every command with its arguments and flags. The code of `name` is commands/<name>.ts, loaded only when it runs.
-import type { FlagName } from '../settings/flags.js';
+import { STAGE_SETTINGS, type FlagName } from '../settings/flags.js';
 
 export interface CommandEntry {
   name: string;
@@ -12,12 +12,7 @@ export interface CommandEntry {
 const LIST = ['scheme', 'exclude'] as const;
 const OUTPUT = ['format', 'status', 'anonymity', 'country', 'protocol', 'maxLatency', 'minScore', 'limit'] as const;
 const PANEL = ['token', 'readOnly', 'allowHost', 'basePath'] as const;
-/** The settings that the stages read. */
-export const STAGE_FLAGS = [
-  ...(['judge', 'ca', 'stun', 'timeout', 'concurrency', 'perHost', 'allowPrivate', 'retries'] as const),
-  ...(['browsers', 'browserTimeout', 'chrome', 'grid', 'relayHost'] as const),
-  ...(['queue', 'cache', 'timezonedbKey', 'timezonedbUrl', 'data'] as const),
-] as const;
+const STAGE_FLAGS = [...STAGE_SETTINGS, 'queue'] as const;
 
 const CHECKING = 'Checking';
 const QUEUES = 'Queues';
@@ -42,7 +37,7 @@ export const COMMANDS: readonly CommandEntry[] = [
     args: '[file]',
     about: 'print working proxies from a backup file, else from the history',
     section: CHECKING,
-    flags: [...OUTPUT, 'maxAge', 'data', 'queue'],
+    flags: [...OUTPUT, 'maxAge', 'data'],
   },
   {
     name: 'givethejob',

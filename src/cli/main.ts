@@ -1,7 +1,7 @@
 import { CommanderError } from 'commander';
 import { codeOf, messageOf, UsageError } from '../common/errors.js';
 import { printable } from '../common/text.js';
-import { EXIT } from './exit.js';
+import { EXIT, isInterruption } from './exit.js';
 import { buildProgram } from './program.js';
 
 export async function main(argv: readonly string[]): Promise<void> {
@@ -22,6 +22,7 @@ export async function main(argv: readonly string[]): Promise<void> {
 
 function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.done : EXIT.usage;
+  if (isInterruption(error)) return EXIT.interrupted;
   process.stderr.write(`proxybus: ${messageOf(error).split('\n').map(printable).join('\n')}\n`);
   if (process.env.PROXYBUS_DEBUG && error instanceof Error) process.stderr.write(`${error.stack ?? ''}\n`);
   return error instanceof UsageError ? EXIT.usage : EXIT.failed;

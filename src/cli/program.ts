@@ -7,6 +7,9 @@ import { COMMANDS } from './catalog.js';
 /** What each file in commands/ exports. It resolves to the exit code. */
 export type Run = (args: string[], options: Options) => Promise<number>;
 
+/** Where things are. Every command accepts these, so that one set of flags serves a whole script. */
+const EVERYWHERE = ['queue', 'cache', 'data'] as const;
+
 export function buildProgram(onExitCode: (code: number) => void): Command {
   const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
   const program = new Command('proxybus')
@@ -20,6 +23,7 @@ export function buildProgram(onExitCode: (code: number) => void): Command {
     const command = program.command(entry.name).description(entry.about).helpGroup(`${entry.section}:`);
     if (entry.args) command.arguments(entry.args);
     for (const name of entry.flags) command.addOption(optionFor(name));
+    for (const name of EVERYWHERE) if (!entry.flags.includes(name)) command.addOption(optionFor(name).hideHelp());
     command.action(async () => {
       const [{ loadOptions }, { run }] = await Promise.all([
         import('../settings/load.js'),

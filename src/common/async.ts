@@ -42,3 +42,7 @@ export class Bell {
     for (const wake of this.#waiting) wake();
   }
 }
+
+export function untilAborted(signal: AbortSignal): Promise<void> {
+  return new Bell().wait(signal);
+}

@@ -112,6 +112,11 @@ export class Wire {
     this.#wake?.();
   }
 
+  /** Hands the socket over to another reader. */
+  release(): Socket {
+    return this.socket.off('data', this.#onData).pause();
+  }
+
   close(): void {
     this.socket.destroy();
   }

@@ -101,6 +101,13 @@ export const RUN_FLAGS = {
   key: { value: 'FILE', about: 'its private key' },
 } as const satisfies Record<string, Flag>;
 
+/** The settings that the stages read. */
+export const STAGE_SETTINGS = [
+  ...(['judge', 'ca', 'stun', 'timeout', 'concurrency', 'perHost', 'allowPrivate', 'retries'] as const),
+  ...(['browsers', 'browserTimeout', 'chrome', 'grid', 'relayHost'] as const),
+  ...(['cache', 'timezonedbKey', 'timezonedbUrl', 'data'] as const),
+] as const;
+
 export type SettingName = keyof typeof SETTINGS;
 export type RunFlagName = keyof typeof RUN_FLAGS;
 export type FlagName = SettingName | RunFlagName;

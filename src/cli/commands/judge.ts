@@ -1,4 +1,4 @@
-import { once } from 'node:events';
+import { untilAborted } from '../../common/async.js';
 import { formatEndpoint } from '../../common/endpoint.js';
 import { UsageError } from '../../common/errors.js';
 import { givenCertificate, keptCertificate } from '../../judge/server/certificate-files.js';
@@ -23,7 +23,7 @@ export const run: Run = async (_args, { listen = { host: '127.0.0.1', port: 8899
     terminal.say('For TLS from other machines, start it with --name and its public name or address.', 'yellow');
   }
 
-  if (!signal.aborted) await once(signal, 'abort');
+  await untilAborted(signal);
   await judge.close();
   return serviceExitCode(signal);
 };

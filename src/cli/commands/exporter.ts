@@ -1,0 +1,28 @@
+import { resultsInBackup } from '../../pipeline/backup-results.js';
+import type { Result } from '../../result/result.js';
+import type { Options } from '../../settings/schema.js';
+import { EXIT } from '../exit.js';
+import { resultPrinter } from '../printer.js';
+import type { Run } from '../program.js';
+import { withRereadable } from '../rereadable.js';
+import { Terminal } from '../terminal.js';
+
+const BATCH = 500;
+
+export const run: Run = async ([source], options) => {
+  if (source !== undefined) return withRereadable(source, (file, name) => print(resultsInBackup(file, name), options));
+  return print([], options);
+};
+
+async function print(results: AsyncIterable<Result> | Iterable<Result>, options: Options): Promise<number> {
+  const printer = resultPrinter(options.format ?? 'hostport', options, new Terminal());
+  const oldest = options.maxAge ? new Date(Date.now() - options.maxAge).toISOString() : '';
+  const batch: Result[] = [];
+  for await (const result of results) {
+    if ((result.checkedAt ?? '') >= oldest && batch.push(result) === BATCH) await printer.print(batch.splice(0));
+    if (!printer.wantsMore) break;
+  }
+  await printer.print(batch);
+  await printer.end();
+  return EXIT.done;
+}

@@ -1,0 +1,15 @@
+import { END_TUBES } from '../../bus/address.js';
+import { QueueAdmin } from '../../bus/beanstalk/admin.js';
+import { retryTube } from '../../bus/beanstalk/tend.js';
+import { count } from '../../common/text.js';
+import { EXIT } from '../exit.js';
+import type { Run } from '../program.js';
+import { Terminal } from '../terminal.js';
+
+export const run: Run = async ([tube = END_TUBES.error], { queue, group }) => {
+  const { retried, left } = await QueueAdmin.use(queue, (admin) => retryTube(admin, tube, group));
+  new Terminal().say(
+    `Sent ${count(retried, 'job')} from ${tube} round again${left > 0 ? `; left ${count(left, 'job')} with no failed step to repeat` : ''}`,
+  );
+  return EXIT.done;
+};

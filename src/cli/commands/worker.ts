@@ -1,0 +1,111 @@
+import { BeanstalkTubes } from '../../bus/beanstalk/tubes.js';
+import type { Ending } from '../../bus/step.js';
+import { untilAborted } from '../../common/async.js';
+import { formatEndpoint } from '../../common/endpoint.js';
+import { UsageError } from '../../common/errors.js';
+import type { Log } from '../../common/log.js';
+import { count } from '../../common/text.js';
+import { Checker } from '../../pipeline/checker.js';
+import { resultOf } from '../../pipeline/payload.js';
+import { rememberCheck } from '../../pipeline/recent.js';
+import { maskedUrl } from '../../proxy/proxy.js';
+import { STAGES, usableProxy, type Result, type StageName } from '../../result/result.js';
+import type { Options } from '../../settings/schema.js';
+import { interruptSignal, serviceExitCode } from '../exit.js';
+import { serviceLog } from '../logging.js';
+import type { Run } from '../program.js';
+import { Terminal } from '../terminal.js';
+
+interface Shift {
+  tubes: BeanstalkTubes;
+  options: Options;
+  terminal: Terminal;
+  log: Log;
+  signal: AbortSignal;
+}
+
+const GRACE_MS = 5000;
+const STATUS_MS = 250;
+
+export const run: Run = async ([asked = ''], options) => {
+  const name = [...STAGES, 'history' as const].find((known) => known === (asked === 'whoer' ? 'browser' : asked));
+  if (!name) throw new UsageError(`"${asked}" is not a worker: choose curl, timezone, browser or history`);
+
+  const signal = interruptSignal();
+  const terminal = new Terminal();
+  const log = await serviceLog(`worker-${name}`, terminal);
+  const tubes = await BeanstalkTubes.connect(options.queue, { log });
+  try {
+    const shift = { tubes, options, terminal, log, signal };
+    await (name === 'history' ? keepHistory(shift) : workStage(name, shift));
+  } finally {
+    terminal.status('');
+    tubes.close();
+  }
+  log.info({}, 'stopped');
+  return serviceExitCode(signal);
+};
+
+async function workStage(name: StageName, { tubes, options, terminal, log, signal }: Shift): Promise<void> {
+  const checker = new Checker(options, { log, patient: true });
+  const peers = options.peer.map((server) => new BeanstalkTubes(server, { log }));
+  try {
+    const [plan] = await checker.prepare([name]);
+    if (!plan) return;
+    const cache = name === 'curl' && options.cache ? await checker.cache() : null;
+    const worker = checker.work(plan, tubes, { history: true, peers });
+    let done = 0;
+    worker.on('trouble', ({ message }) => log.warn({}, `a job was handed back: ${message}`));
+    worker.on('end', (ending) => {
+      const result = resultOf(ending.envelope);
+      done++;
+      logEnding(ending, result, log);
+      if (cache && result) void rememberCheck(cache, result);
+    });
+
+    const queue = formatEndpoint(tubes.server);
+    log.info({ tube: name, queue }, `taking jobs from the tube ${name} at ${queue}`);
+    const state = () =>
+      worker.busy > 0
+        ? `${count(worker.busy, 'job')} in hand`
+        : name === 'timezone' || checker.pool.available
+          ? 'idle'
+          : 'waiting for a judge';
+    const status = setInterval(() => terminal.status(`${name}: ${state()} · ${count(done, 'job')} done`), STATUS_MS);
+    await untilAborted(signal);
+    if (worker.busy > 0)
+      log.info({ jobs: worker.busy }, `finishing ${count(worker.busy, 'job')}; signal again to exit at once`);
+    await worker.stop({ graceMs: GRACE_MS });
+    clearInterval(status);
+  } finally {
+    for (const peer of peers) peer.close();
+    await checker.close();
+  }
+}
+
+function keepHistory(shift: Shift): Promise<void> {
+  return Promise.reject(new Error(String(shift.options.data)));
+}
+
+/** Named fields only: a payload holds the password, and may hold anything else. */
+function logEnding({ envelope, step }: Ending, result: Result | null, log: Log): void {
+  const proxy = result ? maskedUrl(usableProxy(result)) : undefined;
+  const { outcome, duration } = step;
+  const failed = outcome === 'retry' || outcome === 'error';
+  const found =
+    result && !failed ? [result.status, result.reason ?? result.anonymity, result.timezone] : [outcome, step.detail];
+  const facts = {
+    id: envelope.id,
+    group: envelope.groupid,
+    proxy,
+    outcome,
+    status: result?.status,
+    reason: result?.reason,
+    next: envelope.task,
+    duration,
+  };
+  log[failed ? 'warn' : 'info'](
+    facts,
+    `${proxy ?? 'job'}  ${found.filter(Boolean).join(' ')}  → ${envelope.task}  ${Math.round(duration * 1000)} ms`,
+  );
+}

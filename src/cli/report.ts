@@ -1,0 +1,49 @@
+import type { Result } from '../result/result.js';
+import type { Options } from '../settings/schema.js';
+import { EXIT } from './exit.js';
+import { resultPrinter, usualFormat } from './printer.js';
+import { Tally } from './tally.js';
+import type { Terminal } from './terminal.js';
+
+export interface Report {
+  options: Options;
+  terminal: Terminal;
+  signal: AbortSignal;
+  expected: () => number | null;
+  /** Adds to the closing summary. */
+  afterSummary?: (tally: Tally) => void;
+}
+
+const PROGRESS_MS = 200;
+
+/** Prints results as they arrive, under a progress line, and closes with a summary. Resolves to the exit code. */
+export async function reportResults(batches: AsyncIterable<readonly Result[]>, report: Report): Promise<number> {
+  const { options, terminal, signal } = report;
+  const printer = resultPrinter(options.format ?? usualFormat(), options, terminal);
+  const tally = new Tally();
+  const progress = process.stderr.isTTY
+    ? setInterval(() => terminal.status(tally.progress(report.expected())), PROGRESS_MS)
+    : undefined;
+  let couldStart = true;
+  try {
+    for await (const results of batches) {
+      for (const result of results) tally.add(result);
+      await printer.print(results);
+      if (!printer.wantsMore) break;
+    }
+  } catch (error) {
+    couldStart = signal.aborted || tally.total > 0;
+    if (!signal.aborted) throw error;
+  } finally {
+    clearInterval(progress);
+    terminal.status('');
+    if (couldStart) await printer.end();
+    if (couldStart && !printer.pipeClosed) {
+      if (process.stdout.isTTY && printer.printed > 0) terminal.say('');
+      if (signal.aborted) terminal.say('Interrupted.', 'yellow');
+      for (const line of tally.summary()) terminal.say(line);
+      report.afterSummary?.(tally);
+    }
+  }
+  return signal.aborted ? EXIT.interrupted : EXIT.done;
+}

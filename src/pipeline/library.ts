@@ -1,0 +1,55 @@
+import { HISTORY_TUBE, isTubeName } from '../bus/address.js';
+import { messageOf, UsageError } from '../common/errors.js';
+import { ProxySet } from '../lists/proxy-set.js';
+import { parseList } from '../lists/read.js';
+import type { Proxy } from '../proxy/proxy.js';
+import { STAGES, type Result } from '../result/result.js';
+import { STAGE_SETTINGS } from '../settings/flags.js';
+import { settingsSchema, validate, type SettingsInput } from '../settings/schema.js';
+import { checkInProcess, type RunOptions } from './check.js';
+import { proxyIn } from './payload.js';
+
+/** A line as a list would spell it, or its parts. */
+export type ProxyInput = string | (Pick<Proxy, 'host' | 'port'> & Partial<Proxy>);
+
+/** The settings are named as the flags are, and `timeout` is in seconds as there. */
+export type CheckOptions = RunOptions & Pick<SettingsInput, 'stages' | (typeof STAGE_SETTINGS)[number]>;
+
+/**
+ * Checks proxies in this process, and gives one Result for each distinct one as it is ready. Leaving the loop stops the
+ * run. If the signal aborts, no judge works or an input is no proxy, it gives what it has and then throws.
+ */
+export async function* check(
+  proxies: Iterable<ProxyInput> | AsyncIterable<ProxyInput>,
+  options: CheckOptions = {},
+): AsyncGenerator<Result> {
+  const { signal, extraStages, log, dial, lookup, ...given } = options;
+  const settings = validate(settingsSchema, given);
+  if (settings.queue)
+    throw new UsageError('check() runs in this process: put envelopes on BeanstalkTubes to use workers');
+  const taken: readonly string[] = [...STAGES, HISTORY_TUBE];
+  const badName = Object.keys(extraStages ?? {}).find((name) => !isTubeName(name) || taken.includes(name));
+  if (badName !== undefined)
+    throw new UsageError(`"${badName}" cannot name an extra stage: use letters and digits, and no built-in name`);
+
+  const batches = distinct(typeof proxies === 'string' ? [proxies] : proxies);
+  for await (const envelopes of checkInProcess(batches, settings, { signal, extraStages, log, dial, lookup })) {
+    for (const { payload } of envelopes) yield payload;
+  }
+}
+
+async function* distinct(inputs: Iterable<ProxyInput> | AsyncIterable<ProxyInput>): AsyncGenerator<Proxy[]> {
+  const seen = new ProxySet();
+  let position = 0;
+  for await (const input of inputs) {
+    position++;
+    try {
+      const { proxies, skipped } =
+        typeof input === 'string' ? await parseList(input) : { proxies: [proxyIn(input)], skipped: [] };
+      if (skipped[0]) throw new Error(skipped[0].cause);
+      yield proxies.filter((proxy) => seen.add(proxy));
+    } catch (error) {
+      throw new UsageError(`input ${position} is not a proxy: ${messageOf(error)}`);
+    }
+  }
+}
