@@ -1,6 +1,6 @@
-import type { BrowserContextOptions, Page } from 'playwright-core';
 import { formatEndpoint, type Endpoint } from '../../common/endpoint.js';
 import { SetupError } from '../../common/errors.js';
+import { inContext } from '../context.js';
 import type { BrowserDriver, DriverOptions, PageFailure, Sighting, Tuning, Visit } from '../driver.js';
 import { findChrome } from '../find-chrome.js';
 import { probe } from '../probe/probe.js';
@@ -8,11 +8,11 @@ import { testWebrtc, WebrtcControl } from '../probe/webrtc.js';
 import { lazyTrust } from '../relay/upstream.js';
 import type { RelayOptions } from '../relay/relay.js';
 import { withRoute, type Route } from '../route.js';
-import { inTime, unlessAborted, Visits } from '../waiting.js';
+import { unlessAborted, Visits } from '../waiting.js';
 import { launchChrome, sweepFolders, type Chrome } from './chrome.js';
 
+const LOOPBACK = '127.0.0.1';
 const RETIRE_AFTER = 250;
-const CHROME_WAIT_MS = 30_000;
 
 /** One Chrome's time in service. */
 interface Shift {
@@ -34,7 +34,7 @@ export class LocalDriver implements BrowserDriver {
     private readonly tuning: Tuning = {},
   ) {
     this.#control = new WebrtcControl((stun) => this.#reaches(stun), options.log);
-    this.#relay = { host: '127.0.0.1', trust: lazyTrust(options.ca) };
+    this.#relay = { address: () => Promise.resolve({ host: LOOPBACK, bind: LOOPBACK }), trust: lazyTrust(options.ca) };
   }
 
   async start(): Promise<void> {
@@ -62,8 +62,8 @@ export class LocalDriver implements BrowserDriver {
       timezoneId: visit.timezone ?? undefined,
     };
     try {
-      const chrome = await unlessAborted(shift.chrome, signal);
-      return await inContext(chrome, settings, (page) => unlessAborted(probe(page, visit, route.login), signal));
+      const { browser } = await unlessAborted(shift.chrome, signal);
+      return await inContext(browser, settings, (page) => unlessAborted(probe(page, visit, route.login), signal));
     } catch (error) {
       if (!signal.aborted) this.#retire(shift);
       throw error;
@@ -76,7 +76,8 @@ export class LocalDriver implements BrowserDriver {
   async #reaches(stun: Endpoint): Promise<boolean> {
     const shift = this.#launch(false);
     try {
-      return await inContext(await shift.chrome, {}, async (page) => (await testWebrtc(page, stun)).answered);
+      const { browser } = await shift.chrome;
+      return await inContext(browser, {}, async (page) => (await testWebrtc(page, stun)).answered);
     } finally {
       void this.#end(shift);
     }
@@ -105,17 +106,6 @@ export class LocalDriver implements BrowserDriver {
     this.#retire(shift);
     await shift.chrome.then((chrome) => chrome.close()).catch(() => undefined);
     this.#shifts.delete(shift);
-  }
-}
-
-async function inContext<T>({ browser }: Chrome, settings: BrowserContextOptions, use: (page: Page) => Promise<T>) {
-  const opening = browser.newContext({ ...settings, viewport: null, acceptDownloads: false });
-  const context = await inTime(CHROME_WAIT_MS, 'opening a context', opening);
-  try {
-    return await use(await inTime(CHROME_WAIT_MS, 'opening a page', context.newPage()));
-  } finally {
-    // If this fails, Chrome is stuck or gone, and what the page seemed to show is not the proxy's doing.
-    await inTime(CHROME_WAIT_MS, 'closing a context', context.close());
   }
 }
 

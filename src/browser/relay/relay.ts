@@ -11,11 +11,15 @@ import { failureOf, PageError } from '../probe/failures.js';
 import type { Login, Route } from '../route.js';
 import { dial, type Upstream } from './upstream.js';
 
-export interface RelayOptions {
-  /** The address at which Chrome reaches us. */
+export interface RelayAddress {
+  /** Where Chrome reaches us. */
   host: string;
-  /** The address to listen on, if it is another. */
-  bind?: string;
+  /** Where we listen. */
+  bind: string;
+}
+
+export interface RelayOptions {
+  address: () => Promise<RelayAddress>;
   trust: () => SecureContext;
 }
 
@@ -62,8 +66,9 @@ export async function startRelay(visit: Visit, login: Login | null, options: Rel
     else tunnel(request, client, upstream).catch(giveUp(client));
   });
 
-  const listening = await listen(server, { host: options.bind ?? options.host, port: 0 });
-  const route: Route = { scheme: 'http', host: options.host, port: listening.port, login: ownLogin };
+  const { host, bind } = await options.address();
+  const listening = await listen(server, { host: bind, port: 0 });
+  const route: Route = { scheme: 'http', host, port: listening.port, login: ownLogin };
   return {
     route,
     explain(failure) {

@@ -1,0 +1,143 @@
+import { backoffMs, Bell, pause, within } from '../../common/async.js';
+import { messageOf } from '../../common/errors.js';
+import type { Log } from '../../common/log.js';
+import { isGone } from '../owner.js';
+import { GridBusy } from './client.js';
+import { Session, type SessionOptions, type Settings } from './session.js';
+import { readStatus, type GridStatus } from './status.js';
+
+export interface PoolOptions extends SessionOptions {
+  retireAfter: number;
+  log: Log;
+}
+
+// Short, because an idle session holds a slot that another worker may be waiting for.
+const IDLE_MS = 3000;
+const WARN_AGAIN_MS = 10 * 60_000;
+const LAST_ARRIVAL_MS = 10_000;
+
+/** Warm sessions. A caller gets whichever comes first: one that is handed back, or a new one. */
+export class SessionPool {
+  readonly #idle = new Map<Session, NodeJS.Timeout>();
+  readonly #chores = new Set<Promise<unknown>>();
+  readonly #failures: Error[] = [];
+  readonly #changed = new Bell();
+  readonly #closed = new AbortController();
+  readonly #withdrawn = new AbortController();
+  #waiting = 0;
+  #opening = 0;
+  #warnedAtMs = -Infinity;
+
+  constructor(private readonly options: PoolOptions) {}
+
+  /** Waits for as long as the grid is full or away. */
+  async take(settings: Settings, signal: AbortSignal): Promise<Session> {
+    this.#waiting++;
+    try {
+      for (;;) {
+        signal.throwIfAborted();
+        const [session] = this.#idle.keys();
+        if (session) return this.#wake(session);
+        const failure = this.#failures.shift();
+        if (failure) throw failure;
+        if (this.#opening < this.#waiting) this.#track(this.#open(settings));
+        await this.#changed.wait(signal);
+      }
+    } finally {
+      if (--this.#waiting === 0) this.#failures.length = 0;
+    }
+  }
+
+  give(session: Session, { reusable }: { reusable: boolean }): void {
+    if (!reusable || this.#closed.signal.aborted || session.uses >= this.options.retireAfter) {
+      this.#track(session.close());
+      return;
+    }
+    this.#idle.set(
+      session,
+      setTimeout(() => this.#track(this.#wake(session).close()), IDLE_MS),
+    );
+    this.#changed.ring();
+  }
+
+  /** Reads the grid's status, and ends the sessions of workers that were killed on this machine. */
+  async reap(): Promise<GridStatus> {
+    const { client, log } = this.options;
+    const status = await readStatus(client);
+    const abandoned = status.sessions.filter(({ owner }) => owner !== null && isGone(owner));
+    await Promise.all(abandoned.map(({ id }) => client.endSession(id)));
+    if (abandoned.length === 0) return status;
+    log.info({ sessions: abandoned.length }, 'closed the grid sessions of a worker that was killed');
+    return readStatus(client);
+  }
+
+  async close(): Promise<void> {
+    this.#closed.abort();
+    for (const session of this.#idle.keys()) this.#track(this.#wake(session).close());
+    await within(LAST_ARRIVAL_MS, this.#settled(), undefined);
+    this.#withdrawn.abort();
+    await this.#settled();
+  }
+
+  async #open(settings: Settings): Promise<void> {
+    this.#opening++;
+    try {
+      for (let attempt = 1; this.#waiting > 0 && !this.#closed.signal.aborted; attempt++) {
+        const session = await this.#tryOpening(settings);
+        if (session) {
+          this.give(session, { reusable: true });
+          return;
+        }
+        await pause(backoffMs(attempt, 250, 2000), this.#closed.signal);
+      }
+    } catch (error) {
+      const message = `no Chrome from the grid at ${this.options.client.url}: ${messageOf(error)}`;
+      if (this.#waiting > 0) this.#failures.push(new Error(message, { cause: error }));
+    } finally {
+      this.#opening--;
+      this.#changed.ring();
+    }
+  }
+
+  /** Null if the grid is away. */
+  async #tryOpening(settings: Settings): Promise<Session | null> {
+    try {
+      const { slots } = await this.reap();
+      if (slots.used >= slots.total) this.#warn('has no free slot');
+      return await Session.open(settings, this.options, this.#withdrawn.signal);
+    } catch (error) {
+      // A grid that goes down while a session starts fails it in many ways.
+      const away =
+        error instanceof GridBusy ||
+        (await this.reap().then(
+          ({ slots }) => slots.total === 0,
+          () => true,
+        ));
+      if (!away) throw error;
+      if (!this.#closed.signal.aborted) this.#warn(`gives no session (${messageOf(error)})`);
+      return null;
+    }
+  }
+
+  #warn(state: string): void {
+    if (Date.now() - this.#warnedAtMs < WARN_AGAIN_MS) return;
+    this.#warnedAtMs = Date.now();
+    const { url } = this.options.client;
+    this.options.log.warn({ grid: url }, `the grid at ${url} ${state}: waiting`);
+  }
+
+  #wake(session: Session): Session {
+    clearTimeout(this.#idle.get(session));
+    this.#idle.delete(session);
+    return session;
+  }
+
+  #track(chore: Promise<unknown>): void {
+    this.#chores.add(chore);
+    void chore.finally(() => this.#chores.delete(chore));
+  }
+
+  async #settled(): Promise<void> {
+    while (this.#chores.size > 0) await Promise.all(this.#chores);
+  }
+}
