@@ -1,0 +1,60 @@
+import type { Database } from 'better-sqlite3';
+import { HISTORY_TUBE } from '../bus/address.js';
+import type { Envelope } from '../bus/envelope.js';
+import { envelopeFor } from '../pipeline/route.js';
+import { parseResult } from './row.js';
+
+export const RECHECK_GROUP = 'recheck';
+/** Each failure in a row doubles the wait. After this many the proxy is no longer rechecked. */
+export const MAX_FAILURES = 6;
+
+export interface Claim {
+  proxy: number;
+  envelope: string;
+}
+
+/** Which proxies have a recheck on the queue. A claim is stored before its job, and ends when its result is recorded. */
+export class Claims {
+  constructor(private readonly db: Database) {}
+
+  /** Claims the proxies whose turn has come, working ones first, until `most` claims are open. */
+  takeDue(intervalMs: number, stages: readonly string[], most: number): Envelope[] {
+    const due = this.db
+      .prepare<[number, number, number], number>(
+        `SELECT id FROM proxies WHERE failures = ? AND tried_at <= ? AND id NOT IN (SELECT proxy FROM claims)
+         ORDER BY tried_at LIMIT ?`,
+      )
+      .pluck();
+    const take = this.db.transaction(() => {
+      const room = most - (this.db.prepare('SELECT count(*) FROM claims').pluck().get() as number);
+      const ids: number[] = [];
+      for (let failures = 0; failures < MAX_FAILURES && ids.length < room; failures++) {
+        ids.push(...due.all(failures, Date.now() - intervalMs * 2 ** failures, room - ids.length));
+      }
+      return this.take(ids, stages);
+    });
+    return take.immediate();
+  }
+
+  /** The envelopes to queue: one for each of these proxies that exists and was not claimed. */
+  take(ids: readonly number[], stages: readonly string[]): Envelope[] {
+    const read = this.db.prepare<[number], string>('SELECT result FROM results WHERE proxy = ?').pluck();
+    const claim = this.db.prepare('INSERT OR IGNORE INTO claims VALUES (?, ?, ?)');
+    return ids.flatMap((id) => {
+      const text = read.get(id);
+      if (text === undefined) return [];
+      const envelope = envelopeFor(parseResult(text), { stages, endTube: HISTORY_TUBE, group: RECHECK_GROUP });
+      return claim.run(id, envelope.id, Date.now()).changes > 0 ? [envelope] : [];
+    });
+  }
+
+  olderThan(ms: number): Claim[] {
+    return this.db.prepare<[number], Claim>('SELECT proxy, envelope FROM claims WHERE at <= ?').all(Date.now() - ms);
+  }
+
+  /** Returns how many of them were still open. */
+  release(claims: readonly Claim[]): number {
+    const release = this.db.prepare('DELETE FROM claims WHERE proxy = @proxy AND envelope = @envelope');
+    return this.db.transaction(() => claims.filter((claim) => release.run(claim).changes > 0).length).immediate();
+  }
+}

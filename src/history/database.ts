@@ -1,0 +1,86 @@
+import { chmodSync, closeSync, existsSync, mkdirSync, openSync } from 'node:fs';
+import { dirname } from 'node:path';
+import Sqlite, { type Database } from 'better-sqlite3';
+import { codeOf, messageOf, SetupError } from '../common/errors.js';
+import { MIGRATIONS } from './schema.js';
+
+/** "pxbs", which tells our files from other programs'. */
+const APPLICATION_ID = 0x70786273;
+/** Well below the time after which beanstalkd takes back the jobs of a worker that has gone quiet. */
+const LOCK_WAIT_MS = 10_000;
+const MAX_IDLE_WAL_BYTES = 64 * 1024 * 1024;
+
+/** Opens the file, which only its owner may read, and brings it to the present schema. */
+export function openDatabase(file: string, create: boolean, migrations = MIGRATIONS): Database {
+  if (!create && !existsSync(file)) {
+    throw new SetupError(
+      `no history at ${file}: fill one with \`proxybus check --save LIST\` or \`proxybus up\`, or pass --data`,
+    );
+  }
+  let db: Database | undefined;
+  try {
+    if (!existsSync(file)) {
+      mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
+      // SQLite gives its -wal and -shm files the mode of this one.
+      closeSync(openSync(file, 'a', 0o600));
+    }
+    db = new Sqlite(file, { timeout: LOCK_WAIT_MS });
+    const version = readVersion(db, migrations.length);
+    keepPrivate(file);
+    useWal(db);
+    // A job is deleted after the commit, so the commit must be on the disk.
+    db.pragma('synchronous = FULL');
+    db.pragma(`journal_size_limit = ${MAX_IDLE_WAL_BYTES}`);
+    if (version < migrations.length) migrate(db, migrations);
+    return db;
+  } catch (error) {
+    db?.close();
+    throw new SetupError(`cannot open the history at ${file}: ${messageOf(error)}`, { cause: error });
+  }
+}
+
+function readVersion(db: Database, newest: number): number {
+  const { version, owner, tables } = db
+    .prepare(
+      `SELECT user_version AS version, application_id AS owner, (SELECT count(*) FROM sqlite_schema) AS tables
+       FROM pragma_user_version, pragma_application_id`,
+    )
+    .get() as { version: number; owner: number; tables: number };
+  if (tables > 0 && owner !== APPLICATION_ID) throw new Error("it is another program's database; pass another --data");
+  if (version > newest) {
+    throw new Error(`its format is version ${version}, and this proxybus reads up to ${newest}; upgrade proxybus`);
+  }
+  return version;
+}
+
+function keepPrivate(file: string): void {
+  for (const path of [file, `${file}-wal`, `${file}-shm`]) {
+    try {
+      chmodSync(path, 0o600);
+    } catch (error) {
+      if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'EPERM') throw error;
+    }
+  }
+}
+
+/** SQLite does not wait for a lock here, and processes that start together all try to switch a new file. */
+function useWal(db: Database): void {
+  for (const giveUpAt = Date.now() + LOCK_WAIT_MS; ;) {
+    try {
+      db.pragma('journal_mode = WAL');
+      return;
+    } catch (error) {
+      if (!codeOf(error)?.startsWith('SQLITE_BUSY') || Date.now() > giveUpAt) throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20 * Math.random());
+    }
+  }
+}
+
+/** All steps or none. The version is read again under the lock, since another process may have been first. */
+function migrate(db: Database, migrations: readonly string[]): void {
+  db.transaction(() => {
+    for (const step of migrations.slice(readVersion(db, migrations.length))) db.exec(step);
+    db.pragma(`application_id = ${APPLICATION_ID}`);
+    db.pragma(`user_version = ${migrations.length}`);
+  }).immediate();
+}

@@ -1,0 +1,93 @@
+import { HISTORY_TUBE } from '../bus/address.js';
+import { QueueAdmin } from '../bus/beanstalk/admin.js';
+import { scanJobs } from '../bus/beanstalk/scan.js';
+import { envelopeOf } from '../bus/beanstalk/tend.js';
+import { BeanstalkTubes } from '../bus/beanstalk/tubes.js';
+import type { Envelope } from '../bus/envelope.js';
+import { pause } from '../common/async.js';
+import type { Endpoint } from '../common/endpoint.js';
+import { messageOf } from '../common/errors.js';
+import type { Log } from '../common/log.js';
+import { count } from '../common/text.js';
+import { STAGES } from '../result/result.js';
+import type { Claim } from './claims.js';
+import type { History } from './history.js';
+
+export interface RecheckOptions {
+  queue: Endpoint;
+  history: History;
+  intervalMs: number;
+  stages: readonly string[];
+  log: Log;
+  signal: AbortSignal;
+}
+
+type Target = Pick<RecheckOptions, 'queue' | 'history' | 'stages'>;
+
+/** Enough to keep the workers busy, and few enough that a new list does not wait long behind them. */
+const MAX_QUEUED = 5000;
+/** A claim this young may be one whose job is about to be put. */
+const PUTTING_MS = 2000;
+const MAX_AUDIT_MS = 300_000;
+const URGENT_PRIORITY = 0;
+
+/** Queues each proxy again when its turn comes, until the signal aborts. All of its state is in the history. */
+export async function runRechecks(options: RecheckOptions): Promise<void> {
+  const { history, intervalMs, stages, log, signal } = options;
+  const tickMs = Math.min(2000, Math.max(100, intervalMs / 10));
+  const auditMs = Math.min(MAX_AUDIT_MS, Math.max(PUTTING_MS, intervalMs));
+  let auditAt = 0;
+  let failing = false;
+
+  while (!signal.aborted) {
+    try {
+      await queueClaimed(options, () => history.claims.takeDue(intervalMs, stages, MAX_QUEUED));
+      if (Date.now() >= auditAt) {
+        const lost = await releaseLost(options, history.claims.olderThan(auditMs), signal);
+        if (lost > 0) log.info({ lost }, `${count(lost, 'recheck')} left the queue with no result; queuing anew`);
+        auditAt = Date.now() + auditMs;
+      }
+      if (failing) log.info({}, 'rechecks go on');
+      failing = false;
+    } catch (error) {
+      if (!failing) log.warn({}, `rechecks are waiting: ${messageOf(error)}`);
+      failing = true;
+    }
+    await pause(tickMs, signal);
+  }
+}
+
+/** Queues one proxy ahead of everything else. False if its recheck is on the queue already. */
+export async function recheckNow(target: Target, id: number): Promise<boolean> {
+  const { claims } = target.history;
+  const standing = claims.olderThan(PUTTING_MS).filter(({ proxy }) => proxy === id);
+  await releaseLost(target, standing);
+  return (await queueClaimed(target, () => claims.take([id], target.stages), URGENT_PRIORITY)) > 0;
+}
+
+/** Claims only once the server answers. A put that is cut off is not repeated, since it may have arrived. */
+async function queueClaimed({ queue, stages }: Target, claim: () => Envelope[], priority?: number): Promise<number> {
+  const tubes = await BeanstalkTubes.connect(queue, { patienceMs: 0 });
+  try {
+    const puts = claim().map((envelope) => tubes.put(stages[0] ?? 'curl', JSON.stringify(envelope), { priority }));
+    return (await Promise.all(puts)).length;
+  } finally {
+    tubes.close();
+  }
+}
+
+/** Ends those of the claims whose job is gone: cleared by an operator, or never stored. Resolves to their number. */
+async function releaseLost(target: Target, claims: readonly Claim[], signal?: AbortSignal): Promise<number> {
+  if (claims.length === 0) return 0;
+  const unseen = new Map(claims.map((claim) => [claim.envelope, claim]));
+  const scan = { complete: false };
+  await QueueAdmin.use(target.queue, async (admin) => {
+    const tubes = [...STAGES, ...target.stages, HISTORY_TUBE];
+    const onEnd = ({ caughtUp }: { caughtUp: boolean }) => (scan.complete = caughtUp);
+    for await (const jobs of scanJobs(admin, { tubes, follow: true, onEnd })) {
+      for (const job of jobs) unseen.delete(envelopeOf(job)?.id ?? '');
+      if (unseen.size === 0 || signal?.aborted) break;
+    }
+  });
+  return scan.complete ? target.history.claims.release([...unseen.values()]) : 0;
+}

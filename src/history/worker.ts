@@ -1,0 +1,112 @@
+import { HISTORY_TUBE, parseAddress } from '../bus/address.js';
+import { readEnvelope, type Envelope } from '../bus/envelope.js';
+import type { Job, Tubes } from '../bus/tubes.js';
+import { backoffMs, pause } from '../common/async.js';
+import { codeOf, messageOf } from '../common/errors.js';
+import type { Log } from '../common/log.js';
+import type { History } from './history.js';
+import type { Recordable } from './recorder.js';
+
+export interface HistoryWorkerOptions {
+  tubes: Tubes;
+  history: History;
+  log: Log;
+  signal: AbortSignal;
+  /** Hears how many envelopes were just committed, before their jobs are deleted. */
+  onBatch?: (count: number) => void;
+}
+
+interface Entry {
+  job: Job;
+  envelope: Envelope;
+}
+
+const BATCH = 500;
+const PRUNE_EVERY_MS = 3_600_000;
+const PRUNE_REST_MS = 50;
+
+/** Drains the history tube into the history until the signal aborts. A job is deleted only after the commit. */
+export async function runHistoryWorker(options: HistoryWorkerOptions): Promise<void> {
+  const over = new AbortController();
+  const signal = AbortSignal.any([options.signal, over.signal]);
+  const consumer = options.tubes.consume(HISTORY_TUBE);
+  const pruning = keepPruning({ ...options, signal });
+  try {
+    while (!signal.aborted) {
+      const entries: Entry[] = [];
+      for (const job of await consumer.take(BATCH, signal)) {
+        const envelope = readEnvelope(job.body, job.id);
+        if (typeof envelope === 'string') await bury(job, `not a valid envelope: ${envelope}`, options.log);
+        else entries.push({ job, envelope });
+      }
+      if (entries.length > 0) await store(entries, options);
+    }
+  } finally {
+    over.abort();
+    consumer.close();
+    await pruning;
+  }
+}
+
+async function store(entries: readonly Entry[], options: HistoryWorkerOptions): Promise<void> {
+  const { log, onBatch } = options;
+  let strangers;
+  try {
+    strangers = await recordPatiently(entries, options);
+  } catch (error) {
+    // Not the database's fault, so one of the envelopes is to blame.
+    if (entries.length > 1) for (const entry of entries) await store([entry], options);
+    else for (const { job } of entries) await bury(job, `it cannot be stored: ${messageOf(error)}`, log);
+    return;
+  }
+  if (!strangers) {
+    await Promise.all(entries.map(({ job }) => job.release()));
+    return;
+  }
+
+  onBatch?.(entries.length - strangers.length);
+  const endings = entries.map(({ job, envelope }) => {
+    if (!strangers.includes(envelope)) return job.delete();
+    if (parseAddress(envelope.task)?.tube === HISTORY_TUBE) return bury(job, 'its payload names no proxy', log);
+    log.warn({ id: envelope.id }, `the copy of envelope ${envelope.id} names no proxy, and is not recorded`);
+    return job.delete();
+  });
+  await Promise.all(endings);
+}
+
+/** Waits for as long as the database is locked, full or broken. Null if the signal aborts first. */
+async function recordPatiently(
+  entries: readonly Entry[],
+  { history, log, signal }: HistoryWorkerOptions,
+): Promise<Recordable[] | null> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      const strangers = history.record(entries.map(({ envelope }) => envelope));
+      if (attempt > 1) log.info({}, 'the history can be written again');
+      return strangers;
+    } catch (error) {
+      if (!/^SQLITE_(?!CONSTRAINT|TOOBIG|MISMATCH)/.test(codeOf(error) ?? '')) throw error;
+      if (attempt === 1) log.warn({}, `cannot write ${history.file}: ${messageOf(error)}; results wait on the queue`);
+    }
+    await pause(backoffMs(attempt, 100, 5000), signal);
+    if (signal.aborted) return null;
+  }
+}
+
+async function bury(job: Job, reason: string, log: Log): Promise<void> {
+  log.warn({ job: job.id }, `buried job ${job.id} in ${HISTORY_TUBE}: ${reason}`);
+  await job.bury();
+}
+
+async function keepPruning({ history, log, signal }: HistoryWorkerOptions): Promise<void> {
+  const everyMs = Math.min(PRUNE_EVERY_MS, Math.max(1000, (history.retentionMs ?? Infinity) / 10));
+  while (!signal.aborted) {
+    let more = false;
+    try {
+      more = history.prune();
+    } catch (error) {
+      log.warn({}, `old checks stay in ${history.file} for now: ${messageOf(error)}`);
+    }
+    await pause(more ? PRUNE_REST_MS : everyMs, signal);
+  }
+}
