@@ -7,6 +7,10 @@ export interface Problem {
   prose?: true;
   /** The host or range that stood without a port, which an exclude list accepts. */
   bare?: string;
+  /** The cause holds for the whole line, which must not be read again as cells. */
+  whole?: true;
+  /** Lines below the start of the JSON value that it was found in. */
+  linesDown?: number;
 }
 
 export type Entry = Proxy | Problem;

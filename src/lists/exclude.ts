@@ -44,24 +44,25 @@ export class Exclusions {
 
   /** Returns the cause if the entry cannot be used. */
   add(entry: Entry): string | null {
-    if (isProxy(entry)) this.#proxies.add({ ...entry, scheme: null });
+    if (isProxy(entry)) this.#proxies.add({ ...entry, scheme: null, host: unmapped(entry.host) });
     else if (entry.bare === undefined) return entry.cause;
     else if (/[/*]|^[\d.]+-[\d.]+$/.test(entry.bare)) return this.#addNetwork(entry.bare);
     else {
       const host = canonicalHost(entry.bare);
       if (typeof host !== 'string') return host.cause;
-      this.#hosts.add(host);
+      this.#hosts.add(unmapped(host));
     }
     return null;
   }
 
   /** An entry without a login covers every login on its port. */
-  has(proxy: Proxy): boolean {
+  has({ port, user, pass, ...proxy }: Proxy): boolean {
+    const host = unmapped(proxy.host);
     return (
-      this.#hosts.has(proxy.host) ||
-      this.#proxies.has({ ...proxy, scheme: null, user: null, pass: null }) ||
-      ((proxy.user ?? proxy.pass) !== null && this.#proxies.has({ ...proxy, scheme: null })) ||
-      this.#inNetwork(proxy.host)
+      this.#hosts.has(host) ||
+      this.#proxies.has({ scheme: null, host, port, user: null, pass: null }) ||
+      ((user ?? pass) !== null && this.#proxies.has({ scheme: null, host, port, user, pass })) ||
+      this.#inNetwork(host)
     );
   }
 
@@ -87,6 +88,11 @@ export class Exclusions {
     }
     return false;
   }
+}
+
+/** `::ffff:c000:201` reaches the same machine as `192.0.2.1`. */
+function unmapped(host: string): string {
+  return host.startsWith('::ffff:') ? ipaddr.process(host).toString() : host;
 }
 
 /** Of a canonical host; null for a name. */

@@ -6,6 +6,7 @@ const MB = 1024 * 1024;
 export const LIMITS = {
   lineLength: MB,
   jsonValueLength: 64 * MB,
+  jsonValueFields: 5_000_000,
   jsonDepth: 64,
   htmlLength: 64 * MB,
   htmlDepth: 1000,

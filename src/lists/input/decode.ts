@@ -10,6 +10,8 @@ const NOT_TEXT: [signature: RegExp, cause: string][] = [
   [/^(?:fd377a58|28b52ffd|425a683|377abcaf|52617221)/, 'it is packed, but not with gzip: unpack it first'],
   [/^(?:fffe0000|0000feff)/, 'it is UTF-32 text: save it as UTF-8'],
 ];
+const NON_LATIN = /^(?:windows-125[1356]|KOI8-R|Shift_JIS|EUC-JP|EUC-KR|GB18030|Big5)$/;
+const MIN_CONFIDENCE = 30;
 const MAX_HELD_BYTES = 64 * 1024;
 
 /** Turns bytes into text, whatever their encoding, with every line ending in `\n`. */
@@ -44,20 +46,31 @@ async function* decodeUtf16(chunks: AsyncIterable<Buffer>, encoding: string): As
 
 /** Each line is UTF-8 if it can be, and else in the code page that the first such lines suggest. */
 async function* decodeNarrow(chunks: AsyncIterable<Buffer>): AsyncGenerator<string> {
-  let legacy: TextDecoder | undefined;
+  let legacy: TextDecoder | null = null;
   for await (const chunk of wholeLines(chunks)) {
     if (isUtf8(chunk)) {
       yield chunk.toString();
       continue;
     }
-    const lines = chunk
-      .toString('latin1')
-      .split(/(?<=[\r\n])/)
-      .map((line) => Buffer.from(line, 'latin1'));
-    const decoder = (legacy ??= await guessCodePage(Buffer.concat(lines.filter((line) => !isUtf8(line)))));
-    // Without `stream`, Node 20 reads windows-1252 as Latin-1.
-    yield lines.map((line) => (isUtf8(line) ? line.toString() : decoder.decode(line, { stream: true }))).join('');
+    const lines = chunk.toString('latin1').split(/(?<=[\r\n])/);
+    legacy ??= await guessCodePage(lines.filter((line) => !isMostlyUtf8(line)).join(''));
+    yield lines.map((line) => decodeLine(line, legacy)).join('');
   }
+}
+
+/** Where the code page is unknown, its letters become U+FFFD, which no host or login may hold. */
+function decodeLine(bytes: string, legacy: TextDecoder | null): string {
+  const buffer = Buffer.from(bytes, 'latin1');
+  if (isMostlyUtf8(bytes)) return buffer.toString();
+  // Without `stream`, Node 20 reads windows-1252 as Latin-1.
+  return legacy?.decode(buffer, { stream: true }) ?? bytes.replace(/[\x80-\xff]/g, '\ufffd');
+}
+
+/** One stray byte among several good characters does not make a line another encoding. */
+function isMostlyUtf8(bytes: string): boolean {
+  const text = Buffer.from(bytes, 'latin1').toString();
+  const stray = text.split('\ufffd').length - 1;
+  return stray === 0 || (stray === 1 && bytes.length - text.length >= 2);
 }
 
 /** Cuts after a line break or, in a very long line, before a character. */
@@ -76,14 +89,13 @@ async function* wholeLines(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer
   yield held;
 }
 
-/** Latin scripts have an accent here and there, and too few to tell their code pages apart. Others come in runs. */
-async function guessCodePage(sample: Buffer): Promise<TextDecoder> {
-  const words = sample.toString('latin1').match(/[\x80-\xff][\x40-\x7e\x80-\xff]*/g) ?? [];
-  if (words.some((word) => /[\x80-\xff]{4}/.test(word))) {
-    const { analyse } = await import('chardet');
-    const guesses = analyse(Buffer.from(words.join(' '), 'latin1'));
-    const guess = guesses.find(({ name }) => /^(?:windows-125[1356]|KOI8-R|Shift_JIS|EUC-|GB|Big5)/.test(name));
-    if (guess) return new TextDecoder(guess.name);
-  }
-  return new TextDecoder('windows-1252');
+/** Latin scripts have an accent here and there, too few to tell their code pages apart. Other scripts come in runs. */
+async function guessCodePage(bytes: string): Promise<TextDecoder | null> {
+  const words = bytes.match(/[\x80-\xff][\x40-\x7e\x80-\xff]*/g) ?? [];
+  if (words.length === 0) return null;
+  if (!words.some((word) => /[\x80-\xff]{4}|(?:[\x81-\x83].){2}/.test(word))) return new TextDecoder('windows-1252');
+
+  const { analyse } = await import('chardet');
+  const guess = analyse(Buffer.from(` ${words.join(' ')} `, 'latin1')).find(({ name }) => NON_LATIN.test(name));
+  return guess && guess.confidence >= MIN_CONFIDENCE ? new TextDecoder(guess.name) : null;
 }

@@ -1,7 +1,6 @@
 import { constants, createReadStream } from 'node:fs';
 import { access, stat } from 'node:fs/promises';
 import { Readable } from 'node:stream';
-import { setImmediate } from 'node:timers/promises';
 import { codeOf, UsageError } from '../../common/errors.js';
 import { printable } from '../../common/text.js';
 import { isProxy } from '../entry.js';
@@ -21,7 +20,6 @@ export interface SourceOptions {
   stdin?: Readable;
 }
 
-const PIECE_BYTES = 64 * 1024;
 const FILE_ERRORS: Record<string, string> = {
   ENOENT: 'no such file',
   ENOTDIR: 'no such file',
@@ -54,18 +52,10 @@ export async function findSource(location: string, { signal, stdin }: SourceOpti
 }
 
 export function memorySource(name: string, bytes: Uint8Array): Source {
-  return { name, size: bytes.length, open: () => Readable.from(piecesOf(bytes), { highWaterMark: 1 }) };
+  return { name, size: bytes.length, open: () => Readable.from([bytes]) };
 }
 
 export function describeFileError(error: unknown): string {
   const code = codeOf(error) ?? 'unknown error';
   return FILE_ERRORS[code] ?? code;
-}
-
-/** Lets the event loop turn between pieces, so that a large upload does not stall a server. */
-async function* piecesOf(bytes: Uint8Array): AsyncGenerator<Uint8Array> {
-  for (let start = 0; start < bytes.length; start += PIECE_BYTES) {
-    if (start > 0) await setImmediate();
-    yield bytes.subarray(start, start + PIECE_BYTES);
-  }
 }

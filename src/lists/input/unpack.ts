@@ -1,4 +1,5 @@
 import { pipeline, Readable } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
 import { codeOf } from '../../common/errors.js';
 import { LIMITS, ListError, megabytes } from '../limits.js';
 
@@ -7,6 +8,7 @@ export interface Progress {
   bytes: number;
 }
 
+const PIECE_BYTES = 64 * 1024;
 // Small files of like lines pack very well, and do no harm.
 const ALWAYS_UNPACKED_BYTES = 16 * 1024 * 1024;
 
@@ -40,7 +42,13 @@ export async function peek(
 
 async function* buffersOf(stream: Readable): AsyncGenerator<Buffer> {
   for await (const chunk of stream as AsyncIterable<Uint8Array | string>) {
-    yield typeof chunk === 'string' ? Buffer.from(chunk) : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
+    const bytes =
+      typeof chunk === 'string' ? Buffer.from(chunk) : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
+    for (let start = 0; start < bytes.length; start += PIECE_BYTES) {
+      // The event loop turns between pieces, so that a large upload does not stall a server.
+      if (start > 0) await setImmediate();
+      yield bytes.subarray(start, start + PIECE_BYTES);
+    }
   }
 }
 

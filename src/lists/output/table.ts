@@ -33,7 +33,7 @@ const MIN_DETAIL = 24;
 /** Widths depend on the terminal alone, so that rows can be printed as they come. */
 export function resultTable({ colour = false, columns: asked }: TableOptions) {
   const total = asked !== undefined && asked > 0 ? asked : DEFAULT_COLUMNS;
-  const gap = total >= 120 ? 2 : 1;
+  const gap = total >= 130 ? 2 : 1;
   const columns = columnsFor(total, gap);
   const cellsOf = (result: Result, shown: Column[]): Cell[] =>
     shown.map((column) => ({ ...column, text: column.text(result) ?? '-', paint: column.paint?.(result) }));
@@ -75,11 +75,11 @@ export function proxyTable() {
   };
 }
 
-/** A narrow terminal loses the city, then the zone's region, then the zone and the exit. */
+/** A narrow terminal loses the zone's region, then the city, then the zone and the exit. */
 function columnsFor(total: number, gap: number): Column[] {
   const hasZone = total >= 96;
   const hasExit = total >= 80;
-  const zoneWidth = total >= 110 ? 19 : 11;
+  const zoneWidth = total >= 120 ? 19 : 11;
   const others = 7 + 11 + 7 + 5 + 4 * gap + (hasExit ? 15 + gap : 0) + (hasZone ? zoneWidth + gap : 0) + gap;
   const spare = total - others;
   const placeWidth = spare < 40 ? 2 : Math.min(spare - 30, total >= 150 ? 22 : 14);

@@ -1,6 +1,7 @@
 import { domainToASCII } from 'node:url';
 import { MASK, type Scheme } from '../../proxy/proxy.js';
 import type { Entry, Problem } from '../entry.js';
+import { narrow } from './words.js';
 
 /** The parts of a proxy as they were written. An empty part was not given. */
 export interface Parts {
@@ -14,6 +15,8 @@ export interface Parts {
 /** How surely some text is meant as a host, whether or not it is a valid one. */
 export const Likeness = { none: 0, word: 1, name: 2, address: 3 } as const;
 
+export const RANGE_PROBLEM: Problem = { cause: 'an address range is not a proxy: list each address' };
+
 const IPV4 = /^(\d{1,4})\.(\d{1,4})\.(\d{1,4})\.(\d{1,4})$/;
 const IPV6 = /^(?=.*::|(?:[^:]*:){6})[\da-f:.]+(?:%\w+)?$/i;
 const RANGE = /^(?:\d+\.){3}(?:\d+[/-][\d.]+|\*)$|^(?:\d+\.){1,2}\*[.*]*$|^\[?[\da-f]*:[\da-f:.]+\]?\/\d+\]?$/i;
@@ -23,10 +26,10 @@ const ENDS_IN_NUMBER = /(?:^|\.)(?:\d+|0x[\da-f]*)$/i;
 const MAX_HOST_LENGTH = 254;
 
 /** Checks the parts and makes them canonical. */
-export function toEntry({ scheme, host: hostText, port: portText, user, pass }: Parts): Entry {
-  if (isRange(hostText)) {
-    return { cause: 'an address range is not a proxy: list each address', ...(portText ? {} : { bare: hostText }) };
-  }
+export function toEntry({ scheme, user, pass, ...address }: Parts): Entry {
+  const hostText = narrow(address.host);
+  const portText = narrow(address.port);
+  if (isRange(hostText)) return portText ? RANGE_PROBLEM : { ...RANGE_PROBLEM, bare: hostText };
   const host = canonicalHost(hostText);
   if (typeof host !== 'string') return host;
   if (!portText) return { cause: 'the port is missing: write host:port', bare: host };
@@ -40,11 +43,15 @@ export function toEntry({ scheme, host: hostText, port: portText, user, pass }: 
     return { cause: `${quotable ? `port ${port}` : 'the port'} is out of range (1-65535)` };
   }
   if (pass === MASK) return { cause: `the password is masked (${MASK}): use a list written with --format url` };
+  if (user.includes('\ufffd') || pass.includes('\ufffd')) {
+    return { cause: 'ambiguous: the login has letters in an unknown encoding; save the list as UTF-8' };
+  }
   return { scheme, host, port, user: user || null, pass: pass || null };
 }
 
-export function likeness(text: string): number {
-  if (text.length > MAX_HOST_LENGTH) return Likeness.none;
+export function likeness(written: string): number {
+  if (written.length > MAX_HOST_LENGTH) return Likeness.none;
+  const text = narrow(written);
   if (IPV4.test(text) || IPV6.test(unbracket(text)) || isRange(text)) return Likeness.address;
   if (!NAME.test(text) || ENDS_IN_NUMBER.test(text)) return Likeness.none;
   return /\.[\p{L}_][^.]|^localhost$/iu.test(text) ? Likeness.name : Likeness.word;

@@ -6,6 +6,8 @@ import { trim } from './words.js';
 /** Stands for any run of white space. */
 export const SPACES = ' ';
 
+export const OPEN_QUOTE = { cause: 'a quote is never closed' };
+
 const require = createRequire(import.meta.url);
 
 /** The delimiters that a line may be using, likeliest first. */

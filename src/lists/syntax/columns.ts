@@ -2,13 +2,13 @@ import type { Scheme } from '../../proxy/proxy.js';
 import type { Entry } from '../entry.js';
 import { likeness, Likeness, toEntry } from './address.js';
 import { splitLogin, splitSpelling } from './spelling.js';
-import { onlyScheme, OTHER_PROTOCOL, schemesIn, trim, unsupportedProtocol } from './words.js';
+import { narrow, onlyScheme, OTHER_PROTOCOL, schemesIn, trim, unsupportedProtocol } from './words.js';
 
 /** Names without case or punctuation, best first: beside a gateway's name, `ip` is the exit address. */
 const NAMES = {
-  host: `proxy proxyurl proxyuri proxystring entrypoint gateway proxyaddress proxyhost proxyserver proxyip proxyipport
-    host hostname server serveraddress endpoint ipport hostport ipaddressport hostip iphost ipaddress ipaddr ip ipv4
-    address addr ipv6 domain url uri`,
+  proxy: 'proxy proxyurl proxyuri proxystring',
+  host: `entrypoint gateway proxyaddress proxyhost proxyserver proxyip proxyipport host hostname server serveraddress
+    endpoint ipport hostport ipaddressport hostip iphost ipaddress ipaddr ip ipv4 address addr ipv6 domain url uri`,
   port: 'port proxyport portnumber portno serverport',
   httpPort: 'httpport porthttp portshttp httphttpsport',
   socksPort: 'socks5port portsocks5 portssocks5 socksport portsocks',
@@ -37,15 +37,16 @@ export function columnsOf(names: readonly string[]): Columns | null {
   });
   const columns: Columns = {};
   for (const { field, index } of known.sort((a, b) => a.rank - b.rank)) (columns[field] ??= []).push(index);
-  return columns.host ? columns : null;
+  return (columns.proxy ?? columns.host) ? columns : null;
 }
 
 /** Reads one record. What its host field spells out, as in a URL, wins over the other fields. */
 export function readRecord(columns: Columns, cells: readonly string[]): Entry {
   const values = (field: Field) => (columns[field] ?? []).map((index) => cells[index] ?? '').filter(Boolean);
-  const hosts = values('host').map(trim);
-  const address = hosts.find((host) => /[.:]|^localhost$/i.test(host)) ?? hosts[0];
-  if (address === undefined) return { cause: 'the host is missing' };
+  // A field called "proxy" may hold a mere label.
+  const [proxy] = values('proxy');
+  const address = trim((proxy !== undefined && /[.:]/.test(proxy) ? proxy : (values('host')[0] ?? proxy)) ?? '');
+  if (address === '') return { cause: 'the host is missing' };
 
   const plain = { scheme: null, host: address, port: '', user: '', pass: '' };
   const spelling = likeness(address) > Likeness.none ? plain : splitSpelling(address);
@@ -74,7 +75,7 @@ export function readRecord(columns: Columns, cells: readonly string[]): Entry {
 }
 
 function plainName(name: string): string {
-  return name
+  return narrow(name)
     .toLowerCase()
     .replace(/\(.*\)/, '')
     .replace(/[^a-z\d]/g, '');

@@ -1,6 +1,7 @@
 import { Parser } from 'htmlparser2';
 import { isProse, isProxy, type Emit, type Entry, type ListParser } from '../entry.js';
 import { LIMITS, ListError, megabytes } from '../limits.js';
+import { likeness, Likeness } from './address.js';
 import { readLine } from './line.js';
 import { readRow } from './row.js';
 import { createRowReader } from './table.js';
@@ -85,7 +86,9 @@ export class HtmlParser implements ListParser {
       return;
     }
     // A page is mostly prose, which mentions hosts without meaning them as proxies.
-    const entries = readLine(this.#text).filter((entry) => isProxy(entry) || entry.bare === undefined);
+    const entries = readLine(this.#text).filter((entry) =>
+      isProxy(entry) ? likeness(entry.host) >= Likeness.name : entry.bare === undefined,
+    );
     this.#text = '';
     this.#report(entries, this.#line + linesIntoText);
   }

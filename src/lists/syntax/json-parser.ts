@@ -1,4 +1,5 @@
-import type { Emit, ListParser } from '../entry.js';
+import { grouped } from '../../common/text.js';
+import { isProxy, type Emit, type ListParser } from '../entry.js';
 import { LIMITS, ListError, megabytes } from '../limits.js';
 import { readJson, TOO_DEEP } from './json-value.js';
 import { createRowReader } from './table.js';
@@ -10,6 +11,7 @@ import { createRowReader } from './table.js';
 export class JsonParser implements ListParser {
   #line = 1;
   #depth = 0;
+  #fields = 0;
   #inOuterArray = false;
   #state: 'code' | 'string' | 'escape' | 'comment' = 'code';
   /** The text of the current value from earlier pieces; null between values. */
@@ -65,6 +67,7 @@ export class JsonParser implements ListParser {
   }
 
   #endsValue(char: string): boolean {
+    if (char === ',' || char === '[' || char === '{') this.#fields++;
     if (char === '"') this.#state = 'string';
     else if (char === '/') this.#state = 'comment';
     else if (char === '}' || char === ']') return --this.#depth === 0;
@@ -76,15 +79,16 @@ export class JsonParser implements ListParser {
 
   #append(text: string): string {
     this.#value = (this.#value ?? '') + text;
-    if (this.#value.length <= LIMITS.jsonValueLength) return this.#value;
-    const cause = `one JSON value is larger than ${megabytes(LIMITS.jsonValueLength)}: use JSON Lines or a plain array`;
-    throw new ListError(cause, this.#valueLine);
+    if (this.#value.length <= LIMITS.jsonValueLength && this.#fields <= LIMITS.jsonValueFields) return this.#value;
+    const limit = `${megabytes(LIMITS.jsonValueLength)} or ${grouped(LIMITS.jsonValueFields)} fields`;
+    throw new ListError(`one JSON value has more than ${limit}: use JSON Lines or a plain array`, this.#valueLine);
   }
 
   #finish(lastPiece: string): void {
     const entries = readJson(this.#append(lastPiece), this.#valueLine, this.#readCells);
     this.#value = null;
     this.#depth = 0;
-    for (const entry of entries) this.emit(entry, this.#valueLine);
+    this.#fields = 0;
+    for (const entry of entries) this.emit(entry, this.#valueLine + (isProxy(entry) ? 0 : (entry.linesDown ?? 0)));
   }
 }

@@ -3,11 +3,16 @@ import { schemeNamed, type Scheme } from '../../proxy/proxy.js';
 import { isProse, isProxy, type Entry, type Problem } from '../entry.js';
 import { LIMITS, ListError } from '../limits.js';
 import { columnsOf, readRecord } from './columns.js';
+import { itemLines } from './json-positions.js';
 import { readLine } from './line.js';
 import { readSpelling } from './spelling.js';
 import { createRowReader } from './table.js';
 
 const NO_PROXY: Problem = { cause: 'no proxy in this JSON value: expected fields such as host and port', prose: true };
+// Strings are matched first, closed or not, so that nothing inside one is touched.
+const STRING = String.raw`("[^"\\\n]*(?:\\.[^"\\\n]*)*"?)`;
+const COMMENT_OR_NAN = new RegExp(String.raw`${STRING}|//.*|NaN|-?Infinity`, 'g');
+const TRAILING_COMMA = new RegExp(String.raw`${STRING}|,(?=\s*(?:[\]}]|$))`, 'g');
 const NESTED_FIELDS = /^(?:auth|credentials|ports)$/i;
 
 export const TOO_DEEP = `the JSON is nested more than ${LIMITS.jsonDepth} levels deep`;
@@ -18,27 +23,50 @@ export function startsLikeJson(text: string): boolean {
 }
 
 /** Finds the proxies in one JSON value, however it wraps them. */
-export function readJson(text: string, line: number, readCells = createRowReader()): Entry[] {
-  let value: unknown;
+export function readJson(written: string, line: number, readCells = createRowReader()): Entry[] {
+  const parsed = parseLeniently(written);
+  // The parser's own message would quote the text, password and all.
+  if (!parsed) return [{ cause: 'not valid JSON' }];
+
+  const { text, value } = parsed;
+  let lines: Map<unknown[], number[]> | undefined;
+  const isOneLine = !text.includes('\n');
+  const locate = (items: unknown[], index: number, problem: Problem): Problem => {
+    if (isOneLine) return { ...problem, cause: `item ${index + 1}: ${problem.cause}`, linesDown: 0 };
+    lines ??= itemLines(text, value);
+    return { ...problem, linesDown: lines.get(items)?.[index] ?? 0 };
+  };
+  return readItem(value, { line, depth: 0, readCells, locate });
+}
+
+/** Also takes what editors and Python leave in JSON: comments, trailing commas, NaN and Infinity. */
+export function parseLeniently(text: string): { text: string; value: unknown } | null {
   try {
-    value = JSON.parse(text);
+    return { text, value: JSON.parse(text) };
   } catch {
-    // The parser's own message quotes the text, password and all.
-    return [{ cause: 'not valid JSON' }];
+    try {
+      const mended = text
+        .replace(COMMENT_OR_NAN, (match, string?: string) => string ?? (match.startsWith('/') ? '' : 'null'))
+        .replace(TRAILING_COMMA, '$1');
+      return mended === text ? null : { text: mended, value: JSON.parse(mended) };
+    } catch {
+      return null;
+    }
   }
-  return readItem(value, { line, depth: 0, readCells });
 }
 
 interface Place {
   line: number;
   depth: number;
   readCells: (cells: string[]) => Entry[];
+  /** Adds to a problem where its item is. */
+  locate: (items: unknown[], index: number, problem: Problem) => Problem;
 }
 
 /** Reads a value that stands where a proxy is expected. */
 function readItem(value: unknown, place: Place): Entry[] {
   if (value === null) return [];
-  if (typeof value === 'string') return readLine(value);
+  if (typeof value === 'string') return /[.:]/.test(value) ? readLine(value) : [NO_PROXY];
   if (Array.isArray(value)) return isRow(value) ? place.readCells(value.map(cellOf)) : readArray(value, deeper(place));
   if (!isRecord(value)) return [NO_PROXY];
 
@@ -51,9 +79,7 @@ function readArray(items: unknown[], place: Place): Entry[] {
   const inner = { ...place, readCells: createRowReader() };
   return items.flatMap((item, index) =>
     readItem(item, inner).map((entry) =>
-      isProxy(entry) || entry.cause.startsWith('item ')
-        ? entry
-        : { ...entry, cause: `item ${index + 1}: ${entry.cause}` },
+      isProxy(entry) || entry.linesDown !== undefined ? entry : place.locate(items, index, entry),
     ),
   );
 }
@@ -70,7 +96,7 @@ function readObject(object: Record<string, unknown>, place: Place): Entry[] {
 }
 
 function readMember(key: string, value: unknown, place: Place): Entry[] {
-  if (/[.\]].*:\d+$/.test(key.slice(-300))) return [readSpelling(key)];
+  if (/[.\]]/.test(key) && /:\d{1,5}$/.test(key)) return [readSpelling(key)];
   if (Array.isArray(value)) return readArray(value, deeper(place));
   if (isRecord(value)) return readObject(value, deeper(place));
   return typeof value === 'string' && schemeNamed(key) ? readLine(value) : [];
@@ -100,7 +126,7 @@ function cellOf(value: unknown): string {
 /** `["203.0.113.7", 8080]` is a row, and `["203.0.113.7:8080", …]` a list. */
 function isRow(items: unknown[]): boolean {
   const isCell = (item: unknown) => item === null || typeof item !== 'object';
-  return items.every(isCell) && !items.some((item) => typeof item === 'string' && /[.\]]\w*:\d/.test(item));
+  return items.every(isCell) && !items.some((item) => typeof item === 'string' && /(?:[.\]]\d*|[a-z]):\d/i.test(item));
 }
 
 /** For lists grouped as `{ "socks5": […] }`. */

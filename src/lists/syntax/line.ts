@@ -1,13 +1,13 @@
 import { isProse, isProxy, PROSE, type Entry } from '../entry.js';
 import { Likeness } from './address.js';
-import { delimitersOf, SPACES, splitCells } from './cells.js';
+import { delimitersOf, OPEN_QUOTE, SPACES, splitCells } from './cells.js';
 import { readRow } from './row.js';
 import { readSpelling, splitSpelling } from './spelling.js';
-import { isNote, schemesIn, trim } from './words.js';
+import { isNote, narrow, schemesIn, trim } from './words.js';
 
 /** Reads a line that has no header above it. A blank line or a comment gives nothing. */
 export function readLine(line: string): Entry[] {
-  const text = withoutComment(trim(line));
+  const text = unquote(tidy(withoutComment(trim(line))));
   if (!/[^\s,;|"]/.test(text)) return [];
 
   const whole = readWhole(text);
@@ -15,7 +15,9 @@ export function readLine(line: string): Entry[] {
 
   let problem: Entry[] = [PROSE];
   for (const delimiter of delimitersOf(text)) {
-    const entries = readRow(splitCells(text, delimiter) ?? [], { spaced: delimiter === SPACES });
+    const cells = splitCells(text, delimiter);
+    if (!cells) return [OPEN_QUOTE];
+    const entries = readRow(cells, { spaced: delimiter === SPACES });
     if (entries.some(isProxy)) return entries;
     if (problem.every(isProse)) problem = entries;
     // Another delimiter could only find half of what is wrong here.
@@ -35,24 +37,31 @@ function withoutComment(text: string): string {
   return start < 0 ? text : trim(text.slice(0, start));
 }
 
+/** Drops the `https_proxy=` of a shell script, and mends the colon of `host : port` and `host：port`. */
+function tidy(text: string): string {
+  const value = text.replace(/^(?:export |set )?(?:https?|all|socks)_proxy=/i, '');
+  const parts = /^([^\s:：]+)(?: : |：)([\d０-９]+)$/.exec(value);
+  return parts ? narrow(parts.slice(1).join(':')) : value;
+}
+
+/** A line copied from source code, or saved by a spreadsheet that held it in one cell. */
+function unquote(text: string): string {
+  const quoted = /^(?:"([^"]*)"|'([^']*)')[,;]?$/.exec(text);
+  return quoted ? trim(quoted[1] ?? quoted[2] ?? '') : text;
+}
+
 /** The line as one proxy, whose login may hold delimiters; null if it is a row of cells. */
 function readWhole(text: string): Entry | null {
-  const quoted = /^(?:"([^"]*)"|'([^']*)')[,;]?$/.exec(text);
-  if (quoted) return readSpelling(trim(quoted[1] ?? quoted[2] ?? ''));
-
   const firstCell = /^[^\s,;|]*/.exec(text)?.[0] ?? '';
   if (firstCell === text) return readSpelling(text);
-  if (!firstCell || firstCell.startsWith('"') || isNote(firstCell) || schemesIn(firstCell).length > 0) {
-    if (!firstCell.includes(']:')) return null;
-  }
+  if (!firstCell || firstCell.startsWith('"') || isNote(firstCell) || schemesIn(firstCell).length > 0) return null;
 
   const start = splitSpelling(firstCell);
   if (!('cause' in start) && !start.openEnded && start.port && start.likeness >= Likeness.name) return null;
-  if ('cause' in start && start.cause.startsWith('the protocol')) return start;
 
   const untilTab = trim(text.split('\t', 1)[0] ?? '');
   const spelling = splitSpelling(untilTab);
-  if ('cause' in spelling) return spelling.cause.startsWith('ambiguous') && !spelling.bare ? spelling : null;
+  if ('cause' in spelling) return firstCell.includes(':') && spelling.whole ? spelling : null;
   if (spelling.openEnded) return readSpelling(untilTab);
   return spelling.pass && spelling.port && !/[,;|]|\/\//.test(spelling.user) ? readSpelling(untilTab) : null;
 }

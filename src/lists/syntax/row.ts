@@ -1,8 +1,9 @@
-import { PROSE, type Entry, type Problem } from '../entry.js';
-import { Likeness, toEntry } from './address.js';
+import { isProse, PROSE, type Entry, type Problem } from '../entry.js';
+import { likeness, Likeness, RANGE_PROBLEM, toEntry } from './address.js';
 import { readSpelling, splitLogin, splitSpelling, type Spelling } from './spelling.js';
 import { isNote, isProperName, onlyScheme, OTHER_PROTOCOL, schemesIn, unsupportedProtocol } from './words.js';
 
+const AMBIGUOUS = 'ambiguous: two fields could be a login or notes; add a header row that names the columns';
 const PORT = /^\d+(?:\.0+)?$/;
 
 /**
@@ -16,10 +17,20 @@ export function readRow(row: readonly string[], { spaced = false } = {}): Entry[
 
   const { index, spelling } = found;
   const before = cells.slice(0, index);
-  if (spelling.port && isWholeProxy(cells[index + 1])) return cells.filter(isWholeProxy).map(readSpelling);
+  if (spelling.port && isWholeProxy(cells[index + 1])) {
+    return cells
+      .filter((cell) => /[.:]/.test(cell) && !isNote(cell))
+      .map(readSpelling)
+      .filter((entry) => !isProse(entry));
+  }
 
   const portIndex = spelling.port ? index : findPort(cells, index);
   const port = spelling.port || (cells[portIndex] ?? '');
+  if (!port) {
+    if (/^(?:-|–|to)$/.test(cells[index + 1] ?? '') && isHost(cells[index + 2] ?? '')) return [RANGE_PROBLEM];
+    if (cells.filter(isHost).length > 1) return cells.filter(isHost).map(readSpelling);
+  }
+
   const after = cells.slice(index + 1).filter((_, offset) => index + 1 + offset !== portIndex);
   const lead = before.at(-1) ?? '';
   if (OTHER_PROTOCOL.test(lead)) return [unsupportedProtocol(lead)];
@@ -36,7 +47,7 @@ export function readRow(row: readonly string[], { spaced = false } = {}): Entry[
   return [login && 'cause' in login ? login : toEntry({ ...spelling, scheme, port, ...login })];
 }
 
-/** A name counts only at the start of a row or before a port, since prose mentions names too. */
+/** A name counts only near the start of a row, since prose mentions names too. */
 function findAddress(cells: readonly string[]): { index: number; spelling: Spelling } | null {
   let atStart = true;
   let fallback = null;
@@ -46,11 +57,8 @@ function findAddress(cells: readonly string[]): { index: number; spelling: Spell
       const hasPort = spelling.port !== '' || PORT.test(cells[index + 1] ?? '');
       const followsScheme = index === 1 && schemesIn(cells[0] ?? '').length > 0;
       const least = followsScheme || spelling.scheme ? Likeness.word : Likeness.name;
-      if (hasPort && spelling.likeness >= least) {
-        if (atStart || index <= 2 || spelling.scheme || spelling.likeness === Likeness.address) {
-          return { index, spelling };
-        }
-      }
+      const isInPlace = atStart || index <= 2 || spelling.scheme !== null || spelling.likeness === Likeness.address;
+      if (hasPort && isInPlace && spelling.likeness >= least) return { index, spelling };
       if (spelling.likeness >= (atStart ? Likeness.name : Likeness.address)) fallback ??= { index, spelling };
     }
     atStart &&= isNote(cell) || schemesIn(cell).length > 0;
@@ -63,6 +71,10 @@ function findPort(cells: readonly string[], hostIndex: number): number {
   return PORT.test(cells[next] ?? '') ? next : -1;
 }
 
+function isHost(cell: string): boolean {
+  return likeness(cell) >= Likeness.name;
+}
+
 function isWholeProxy(cell: string | undefined): boolean {
   const spelling = splitSpelling(cell ?? '');
   if ('cause' in spelling || !PORT.test(spelling.port)) return false;
@@ -72,16 +84,17 @@ function isWholeProxy(cell: string | undefined): boolean {
 function findLogin(fields: readonly string[], pairOnly: boolean): { user: string; pass: string } | Problem | null {
   const cells = fields.filter((cell) => schemesIn(cell).length === 0);
   const [user, pass] = cells;
-  if (user === undefined || isNote(user)) return null;
+  if (user === undefined || isNote(user) || likeness(user) === Likeness.address) return null;
 
   if (/^[^:\s]+:[^/\s]/.test(user)) {
     const login = splitLogin(user);
     return { user: login[0], pass: login[1] };
   }
   if (pass === undefined || (pairOnly && !cells.slice(2).every(isNote))) return null;
-  if (isProperName(user) && isNote(pass)) return null;
-  if (isProperName(user) && isProperName(pass)) {
-    return { cause: 'ambiguous: two words could be a login or a place; add a header row that names the columns' };
-  }
+  const isPlace = isProperName(user) || /\s/.test(user);
+  if (isPlace && isNote(pass)) return null;
+  if ((isPlace && isProperName(pass)) || /\s/.test(user)) return { cause: AMBIGUOUS };
+  // A country code in lower case, and a city.
+  if (/^[a-z]{2}$/.test(user) && /^[\p{L} ]+$/u.test(pass)) return null;
   return { user, pass };
 }

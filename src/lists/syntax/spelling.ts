@@ -12,9 +12,12 @@ export interface Spelling extends Parts {
 }
 
 const PREFIX = /^(?:([a-z][a-z\d+.-]{0,15}):)?\/\//i;
-const SCHEME_FIELD = /^(https?|socks[45][ah]?):(?=[^:]+:\d+(?::|$))/i;
+const SCHEME_FIELD = /^(https?|socks[45][ah]?):(?=[^:@]+:\d+(?::|$))/i;
 const HOST_FIRST = /^(\[[^\]]*\]|[^:@]+):(\d+)(?:\/?|([:@])(.*))$/s;
 const HOST_LAST = /([:@])(\[[^[\]]{2,60}\]|[^:@]{1,254}):(\d+)\/?$/;
+
+/** Sharing apps add `#name` or `?remarks=name` to a URL. */
+const BEFORE_LABEL = /^((?:[^@]*@)?(?:\[[^\]]*\]|[^:@]+):\d+)\/?[#?][^@]*$/;
 
 /** Reads text that holds one proxy and nothing else. */
 export function readSpelling(text: string): Entry {
@@ -32,8 +35,9 @@ export function splitSpelling(text: string): Spelling | Problem {
     return isProxyLike ? unsupportedProtocol(word) : PROSE;
   }
 
-  const rest = text.slice(prefix?.[0].length ?? 0);
   const isUrl = prefix?.[0].endsWith('/') ?? false;
+  const body = text.slice(prefix?.[0].length ?? 0);
+  const rest = (isUrl ? BEFORE_LABEL.exec(body)?.[1] : undefined) ?? body;
   const first = hostFirst(rest, scheme);
   const last = hostLast(rest, scheme, isUrl);
   if (!first || !last) return last ?? (first ? checkLogin(first) : withoutPort(rest, scheme));
@@ -41,7 +45,7 @@ export function splitSpelling(text: string): Spelling | Problem {
   const isStandard = /^[^:@]*:[^:@]*@[^@]*$/.test(rest);
   if (isStandard && (isUrl || last.likeness >= first.likeness)) return last;
   if (first.likeness !== last.likeness) return first.likeness > last.likeness ? checkLogin(first) : last;
-  return { cause: 'ambiguous: either end could be the host; write scheme://user:pass@host:port' };
+  return { cause: 'ambiguous: either end could be the host; write scheme://user:pass@host:port', whole: true };
 }
 
 function hostFirst(text: string, scheme: Scheme | null): Spelling | null {
@@ -69,12 +73,14 @@ function hostLast(text: string, scheme: Scheme | null, isUrl: boolean): Spelling
   return { scheme, host, port, user: decode(user), pass: decode(pass), likeness: hostLikeness, openEnded: false };
 }
 
-/** Public lists write `host:port:Country`. */
+/** Public lists write `host:port:Country` and `host:port:socks5`. */
 function checkLogin(spelling: Spelling): Spelling | Problem {
   const { user, pass } = spelling;
   if (!user || pass) return spelling;
+  const scheme = schemeNamed(user);
+  if (scheme) return { ...spelling, scheme: spelling.scheme ?? scheme, user: '' };
   if (isNote(user) || isProperName(user)) return { ...spelling, user: '' };
-  return { cause: 'ambiguous: the field after the port could be a user or a note; write user@host:port' };
+  return { cause: 'ambiguous: the field after the port could be a user or a note; write user@host:port', whole: true };
 }
 
 function withoutPort(text: string, scheme: Scheme | null): Spelling | Problem {
@@ -84,10 +90,12 @@ function withoutPort(text: string, scheme: Scheme | null): Spelling | Problem {
     const cause = 'ambiguous: the last number could be a port or part of the IPv6 address; write [address]:port';
     return { cause, bare: address };
   }
+  if (/^\d+\.[\d./]+$/.test(text)) return bare;
   // An e-mail address is not a proxy without a port.
   if (bare.likeness > Likeness.none && (!text.includes('@') || text.includes(':') || scheme)) return bare;
 
   const [, host = '', port = ''] = /^(\[[^\]]*\]|[^:]*):(.*)$/s.exec(address) ?? /^([^:]*):(.*)$/s.exec(text) ?? [];
+  if (scheme && /^\d+\/./.test(port)) return { cause: 'a URL with a path is a page, not a proxy' };
   if (likeness(host) >= Likeness.name) return { ...bare, host, port, likeness: likeness(host) };
   return /\d\.\d{1,4}\.\d{1,4}\.\d/.test(text) ? { cause: PROSE.cause } : PROSE;
 }

@@ -1,4 +1,4 @@
-import { isProxy, type Entry } from '../entry.js';
+import { isProxy, PROSE, type Entry } from '../entry.js';
 import { unguardCell } from '../output/csv.js';
 import { columnsOf, readRecord, type Columns } from './columns.js';
 import { readRow } from './row.js';
@@ -15,12 +15,14 @@ const NO_VALUE = /^(?:-|null|none|n\/a|nan|\\n|#n\/a)$/i;
 /** The header that these cells are, if they are one. */
 export function headerOf(cells: readonly string[]): Header | null {
   const columns = columnsOf(cells);
-  if (!columns || readRow(cells).some(isProxy)) return null;
+  if (!columns || cells.some((cell) => /\d\.\d|:\d/.test(cell)) || readRow(cells).some(isProxy)) return null;
   return { columns, guarded: cells.includes('checkedAt') && cells.includes('tunnel') };
 }
 
 export function readUnderHeader({ columns, guarded }: Header, cells: readonly string[]): Entry {
   if (guarded) return readRecord(columns, cells.map(unguardCell));
+
+  if (/^(?:grand )?(?:totals?|sum|count):?$/i.test(cells[0] ?? '')) return PROSE;
 
   // Beside a user name, a password is whatever its cell holds.
   const cleared = cells.map((cell) => (NO_VALUE.test(cell) ? '' : cell));
@@ -35,7 +37,8 @@ export function createRowReader(): (cells: readonly string[]) => Entry[] {
   let header: Header | null = null;
   return (cells) => {
     if (cells.every((cell) => cell === '')) return [];
-    const entries = header ? [readUnderHeader(header, cells)] : readRow(cells);
+    const entry = header && readUnderHeader(header, cells);
+    const entries = entry && (isProxy(entry) || header?.columns.port) ? [entry] : readRow(cells);
     const next = entries.some(isProxy) ? null : headerOf(cells);
     header = next ?? header;
     return next ? [] : entries;

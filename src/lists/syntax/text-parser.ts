@@ -1,18 +1,28 @@
 import type { Proxy, Scheme } from '../../proxy/proxy.js';
 import { isProse, isProxy, PROSE, type Emit, type Entry, type ListParser } from '../entry.js';
 import { LIMITS, ListError, megabytes } from '../limits.js';
-import { delimitersOf, SPACES, splitCells } from './cells.js';
+import { delimitersOf, OPEN_QUOTE, SPACES, splitCells } from './cells.js';
 import { readJson, startsLikeJson } from './json-value.js';
 import { isComment, readLine } from './line.js';
 import { readSpelling } from './spelling.js';
 import { headerOf, readUnderHeader, type Header } from './table.js';
 import { trim } from './words.js';
 
+type Layout = Header & { delimiter: string };
+
+/** A row whose quoted cell goes on past the end of its first line. */
+interface OpenRow {
+  layout: Layout;
+  number: number;
+  lines: string[];
+}
+
 const OCTET = String.raw`(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`;
 const PLAIN = new RegExp(String.raw`^(?:(https?|socks[45])://)?((?:${OCTET}\.){3}${OCTET}):([1-9]\d{0,4})$`);
 const PROXYCHAINS_SETTING =
   /^(?:\[proxylist\]|\w+_chain|quiet_mode|proxy_dns\w*|chain_len|remote_dns_subnet|tcp_\w+_time_out|localnet|dnat)(?:[\s=]|$)/i;
 const OUR_TABLE = /^PROXY +(?:STATUS |PROTOCOL$)/;
+const COLOUR_CODE = /\p{Cc}\[[\d;]*m/gu;
 const MAX_TITLE_LINES = 20;
 const MAX_ROW_LINES = 20;
 
@@ -20,11 +30,10 @@ const MAX_ROW_LINES = 20;
 export class TextParser implements ListParser {
   #partial = '';
   #lineNumber = 0;
-  #layout: (Header & { delimiter: string }) | 'our table' | null = null;
+  #layout: Layout | 'our table' | null = null;
   /** Lines of prose at the top. They are a title if a header follows, and are reported otherwise. */
   #titles: number[] | null = [];
-  /** The lines so far of a row whose quoted cell is still open. */
-  #openRow: string[] = [];
+  #openRow: OpenRow | null = null;
 
   constructor(private readonly emit: Emit) {}
 
@@ -34,44 +43,44 @@ export class TextParser implements ListParser {
     this.#partial = lines.pop() ?? '';
     for (const line of lines) {
       checkLength(line, ++this.#lineNumber);
-      this.#read(line, this.#lineNumber);
+      if (this.#openRow) this.#continueRow(this.#openRow, line);
+      else this.#read(line, this.#lineNumber, { mayOpenRow: true });
     }
     checkLength(this.#partial, this.#lineNumber + 1);
   }
 
   end(): void {
     this.write('\n');
-    while (this.#openRow.length > 0) this.#abandonRow(this.#lineNumber);
+    if (this.#openRow) this.#abandonRow(this.#openRow);
     this.#reportTitles();
   }
 
-  #read(line: string, number: number): void {
-    if (this.#openRow.length > 0) {
-      this.#continueRow(line, number);
-      return;
-    }
-    const plain = this.#layout ? null : readPlain(line);
+  #read(raw: string, number: number, { mayOpenRow }: { mayOpenRow: boolean }): void {
+    const plain = this.#layout ? null : readPlain(raw);
     if (plain) {
       this.#add(plain, number);
       return;
     }
 
+    const line = raw.includes('\x1b') ? raw.replace(COLOUR_CODE, '') : raw;
     const text = trim(line);
-    if (text === '') return;
+    if (text === '' || PROXYCHAINS_SETTING.test(text)) return;
     if (isComment(text) && !(text.startsWith(';') && this.#layout)) {
       if (this.#titles && /^#\w*[,;\t]/.test(text)) this.#takeHeader(line);
       return;
     }
-    if (PROXYCHAINS_SETTING.test(text)) return;
 
+    const layout = this.#layout;
     const entries = this.#entriesOf(line, text, number);
-    if (!entries) this.#openRow.push(line);
-    else if (entries.some(isProxy) || !this.#takeHeader(line)) for (const entry of entries) this.#add(entry, number);
+    if (!entries && mayOpenRow && layout && layout !== 'our table') this.#openRow = { layout, number, lines: [line] };
+    else if (entries?.some(isProxy) || !this.#takeHeader(line)) {
+      for (const entry of entries ?? [OPEN_QUOTE]) this.#add(entry, number);
+    }
   }
 
   /** Null if the line ends inside a quoted cell. */
   #entriesOf(line: string, text: string, number: number): Entry[] | null {
-    if (startsLikeJson(text)) return readJson(text, number);
+    if (this.#layout ? text.startsWith('{"') : startsLikeJson(text)) return readJson(text, number);
     if (!this.#layout) return readLine(text);
     if (this.#layout === 'our table') return [readSpelling(text.split(' ', 1)[0] ?? '')];
 
@@ -82,9 +91,10 @@ export class TextParser implements ListParser {
 
     const entry = readUnderHeader(this.#layout, cells);
     if (isProxy(entry)) return [entry];
-    // A plain list may be joined on below a table, and a footer is no broken row.
+    // A plain list may be joined on below a table, a column may have a name we do not know, and a footer is no row.
     const alone = readLine(text);
-    return cells.length === 1 || alone.every(isProse) ? alone : [entry];
+    const isUnknownPort = !this.#layout.columns.port && alone.some(isProxy);
+    return cells.length === 1 || isUnknownPort || alone.every(isProse) ? alone : [entry];
   }
 
   #takeHeader(line: string): boolean {
@@ -93,37 +103,31 @@ export class TextParser implements ListParser {
     } else {
       const layout = findHeader(line);
       if (!layout) return false;
-      // One column, or words with no port among them, say nothing about the lines below.
-      const isLayout = layout.delimiter !== SPACES || layout.columns.port;
+      // One column, or a legend such as host:port:user:pass, leaves the lines below to be read as ever.
+      const isLayout = layout.delimiter === SPACES ? layout.columns.port : layout.delimiter !== ':';
       this.#layout = isLayout ? layout : null;
     }
     this.#titles &&= [];
     return true;
   }
 
-  #continueRow(line: string, number: number): void {
-    this.#openRow.push(line);
-    const layout = typeof this.#layout === 'object' ? this.#layout : null;
-    const cells = layout && line.includes('"') && splitCells(this.#openRow.join('\n'), layout.delimiter);
-    // A line that is a proxy by itself shows that the quote above was a stray one.
-    const ownCells = layout && splitCells(line, layout.delimiter);
-    if (ownCells && isProxy(readUnderHeader(layout, ownCells))) {
-      this.#abandonRow(number);
-      return;
+  #continueRow(row: OpenRow, line: string): void {
+    const { layout, lines } = row;
+    lines.push(line);
+    const closesQuote = line.split('"').length % 2 === 0;
+    const cells = splitCells(closesQuote ? lines.join('\n') : line, layout.delimiter);
+    if (closesQuote && cells) {
+      this.#openRow = null;
+      this.#add(readUnderHeader(layout, cells), row.number);
+    } else if (lines.length > MAX_ROW_LINES || (cells && isProxy(readUnderHeader(layout, cells)))) {
+      // A line that is a proxy by itself shows that the quote above was a stray one.
+      this.#abandonRow(row);
     }
-
-    if (cells) {
-      this.#add(readUnderHeader(layout, cells), number - this.#openRow.length + 1);
-      this.#openRow = [];
-    } else if (this.#openRow.length > MAX_ROW_LINES) this.#abandonRow(number);
   }
 
-  #abandonRow(lastNumber: number): void {
-    const [, ...rest] = this.#openRow;
-    const first = lastNumber - rest.length;
-    this.#openRow = [];
-    this.#add({ cause: 'a quote is never closed' }, first);
-    rest.forEach((line, index) => this.#read(line, first + 1 + index));
+  #abandonRow({ lines, number }: OpenRow): void {
+    this.#openRow = null;
+    lines.forEach((line, index) => this.#read(line, number + index, { mayOpenRow: false }));
   }
 
   #add(entry: Entry, number: number): void {
@@ -149,13 +153,14 @@ function readPlain(line: string): Proxy | null {
   return port > 65535 ? null : { scheme, host: match[2] ?? '', port, user: null, pass: null };
 }
 
-function findHeader(line: string): (Header & { delimiter: string }) | null {
-  for (const delimiter of [...delimitersOf(line).filter((other) => other !== SPACES), SPACES]) {
+function findHeader(line: string): Layout | null {
+  if (startsLikeJson(trim(line))) return null;
+  for (const delimiter of [...delimitersOf(line).filter((other) => other !== SPACES), ':', SPACES]) {
     const cells = splitCells(line, delimiter) ?? [];
     const header = headerOf(cells);
     if (!header) continue;
     // "Proxy list" is a title.
-    if (delimiter !== SPACES || cells.length === 1 || header.columns.port) return { ...header, delimiter };
+    if (/[,;|\t]/.test(delimiter) || cells.length === 1 || header.columns.port) return { ...header, delimiter };
   }
   return null;
 }

@@ -4,23 +4,28 @@ import type { Problem } from '../entry.js';
 export const OTHER_PROTOCOL = /^(?:s?ftps?|ssh|ssr?|vmess|vless|trojan|hysteria2?|tuic|mtproto|wireguard|quic|raw)$/i;
 
 const NOTE_WORD = /^(?:elite|anonymous|transparent|high|yes|no|true|false|ok|dead|unsafe|unknown|n\/a|socks)(?: |$)/i;
-const COUNTRY_CODE = /^[A-Z]{2}(?:$|-[A-Z](?:$|[-!]))/;
+const COUNTRY_CODE = /^[A-Z]{2}(?:\.?$|-[A-Z](?:$|[-!]))/;
 const MEASURE = /^\d+(?:[.,]\d+)? ?(?:ms|s|%)$|^\d+[.,]\d+$|^\d{1,3}[.)]?$|^\d{4}-\d\d-\d\d|^\d\d?:\d\d(?::\d\d)?$/;
-const MARK_OR_ASIDE = /^[^\p{L}\p{N}]{1,4}$|^[([]/u;
+const MARK_OR_ASIDE = /^[^\p{L}\p{N}]{1,4}$|^\(|^\[(?![\da-fA-F]*:)/u;
 
 /** Whether a field says something about a proxy, such as its country or speed, and so is no user name. */
 export function isNote(text: string): boolean {
-  return NOTE_WORD.test(text) || COUNTRY_CODE.test(text) || MEASURE.test(text) || MARK_OR_ASIDE.test(text);
+  return NOTE_WORD.test(text) || COUNTRY_CODE.test(narrow(text)) || MEASURE.test(text) || MARK_OR_ASIDE.test(text);
 }
 
 export function isProperName(text: string): boolean {
-  return text.length < 60 && /^\p{Lu}\p{Ll}+(?:[ -]\p{L}+)*$/u.test(text);
+  return (
+    text.length < 60 && /^(?:\p{Lu}[\p{Ll}\p{M}]|\p{Lo})[\p{Ll}\p{Lo}\p{Lm}\p{M}]*(?:[ -][\p{L}\p{M}]+)*$/u.test(text)
+  );
 }
 
 /** The protocols that a field names: none, unless it is nothing but a list of them. */
 export function schemesIn(text: string): Scheme[] {
   if (text.length > 60) return [];
-  const words = text.replace(/(socks)[ v_-]+/gi, '$1').match(/[\p{L}\p{N}]+/gu) ?? [];
+  const words =
+    narrow(text)
+      .replace(/(socks)[ v_-]+/gi, '$1')
+      .match(/[\p{L}\p{N}]+/gu) ?? [];
   const schemes = words.map(schemeNamed).filter((scheme) => scheme !== null);
   return schemes.length === words.length ? [...new Set(schemes)] : [];
 }
@@ -33,7 +38,12 @@ export function onlyScheme(schemes: readonly Scheme[]): Scheme | null {
 
 export function unsupportedProtocol(word: string): Problem {
   const name = OTHER_PROTOCOL.test(word) ? ` ${word.toLowerCase()}` : '';
-  return { cause: `the protocol${name} is not supported: use http, https, socks4 or socks5` };
+  return { cause: `the protocol${name} is not supported: use http, https, socks4 or socks5`, whole: true };
+}
+
+/** East Asian keyboards type full-width letters and digits. Never for a login, which is exact. */
+export function narrow(text: string): string {
+  return /[\uff01-\uff5e]/.test(text) ? text.normalize('NFKC') : text;
 }
 
 /** Also drops the invisible characters that copying from a page or joining files leaves behind. */

@@ -1,0 +1,111 @@
+import { stripVTControlCharacters } from 'node:util';
+import { parse } from 'csv-parse/sync';
+import { describe, expect, test } from 'vitest';
+import { createFormatter, createProxyFormatter, FORMATS } from '../../src/lists/format.js';
+import { blankResult, verdict } from '../../src/result/result.js';
+import { read, write } from './helpers.js';
+
+const PLAIN = { scheme: null, host: '203.0.113.7', port: 1080, user: null, pass: null };
+const LOGIN = { ...PLAIN, scheme: 'http', user: 'ann', pass: 's3cret' };
+const WORKING = {
+  ...blankResult(PLAIN),
+  proxy: 'socks5://203.0.113.7:1080',
+  status: 'ok',
+  protocols: ['socks5'],
+  anonymity: 'elite',
+  exitIp: '198.51.100.4',
+  latencyMs: 412,
+  geo: { country: 'NP', city: 'Kathmandu', latitude: 27.7, longitude: 85.3 },
+  timezone: 'Asia/Kathmandu',
+  utcOffsetMinutes: -210,
+  browser: { score: 100 },
+};
+const FAILED = { ...blankResult(LOGIN), ...verdict('auth', 'the proxy refused the login') };
+
+describe('table', () => {
+  test('shows what was found, or why not, with the password masked', () => {
+    expect(write(createFormatter('table'), [WORKING, FAILED])).toMatchInlineSnapshot(`
+      "PROXY                               STATUS  ANONYMITY   EXIT            LATENCY PLACE          ZONE                SCORE
+      socks5://203.0.113.7:1080           ok      elite       198.51.100.4     412 ms NP Kathmandu   Asia/Kathmandu        100
+      http://ann:***@203.0.113.7:1080     dead    auth: the proxy refused the login
+      "
+    `);
+  });
+
+  test.each([60, 80, 95, 96, 100, 110, 120, 200])('fits %i columns and keeps them aligned', (columns) => {
+    const longest = {
+      ...WORKING,
+      host: '203.0.113.177',
+      anonymity: 'transparent',
+      exitIp: '198.151.100.144',
+      latencyMs: 14_999,
+      geo: { country: 'AR', city: 'San Fernando del Valle de Catamarca' },
+      timezone: 'America/Argentina/ComodRivadavia',
+    };
+    const results = [WORKING, longest, { ...FAILED, detail: 'x'.repeat(300) }];
+    const lines = write(createFormatter('table', { columns }), results).split('\n');
+    expect(Math.max(...lines.map((line) => line.length))).toBeLessThanOrEqual(Math.max(columns, 66));
+    expect(lines[1].indexOf('elite')).toBe(lines[0].indexOf('ANONYMITY'));
+    expect(lines[2].length).toBe(lines[0].length);
+  });
+
+  test('colour changes nothing but the colour', () => {
+    const coloured = write(createFormatter('table', { colour: true }), [WORKING, FAILED]);
+    expect(coloured).toContain('\x1b[32mok\x1b[0m');
+    expect(stripVTControlCharacters(coloured)).toBe(write(createFormatter('table'), [WORKING, FAILED]));
+  });
+
+  test('reads back, and says why a row with a password cannot', async () => {
+    expect(await read(write(createFormatter('table', { colour: true }), [WORKING, FAILED]))).toEqual([
+      'socks5 203.0.113.7 1080',
+      'line 3: the password is masked (***): use a list written with --format url',
+    ]);
+    expect(write(createProxyFormatter('table'), [LOGIN])).not.toContain('s3cret');
+  });
+});
+
+test('hostport is a URL only where it has to be', () => {
+  const passwords = ['s3cret', 'a:b@c d#e', 'ends ', 'a #b'];
+  expect(write(createProxyFormatter('hostport'), [PLAIN, ...passwords.map((pass) => ({ ...LOGIN, pass }))])).toBe(
+    `203.0.113.7:1080
+203.0.113.7:1080:ann:s3cret
+203.0.113.7:1080:ann:a:b@c d#e
+http://ann:ends%20@203.0.113.7:1080
+http://ann:a%20%23b@203.0.113.7:1080
+`,
+  );
+});
+
+test('JSON holds whole results, and for a bare proxy exactly its five fields', () => {
+  expect(JSON.parse(write(createFormatter('json'), [WORKING, FAILED]))).toEqual([WORKING, FAILED]);
+  expect(JSON.parse(write(createFormatter('json'), []))).toEqual([]);
+  expect(createProxyFormatter('jsonl').row(WORKING)).toBe(`${JSON.stringify(PLAIN)}\n`);
+});
+
+test.each(FORMATS)('%s passes on no terminal escape or line break from outside', (format) => {
+  const text = 'a\x1b[2J\x9b\u202e\r\nb';
+  const hostile = blankResult({ ...LOGIN, user: text, pass: text });
+  const results = [
+    { ...hostile, ...verdict('reset', text), evidence: [text] },
+    { ...hostile, status: 'ok', exitIp: text, timezone: text, geo: { country: text, city: text } },
+  ];
+  const formatter = createFormatter(format);
+  for (const result of results) expect(formatter.row(result)).toMatch(/^[\x20-\x7e…]+\n$/);
+});
+
+describe('CSV', () => {
+  test.each(['=1+1', '+1', '-1', '@x', ' =1', "'=x", "''=x"])('guards %j, which still reads back', async (pass) => {
+    const result = { ...blankResult({ ...LOGIN, pass }), ...verdict('reset', pass) };
+    const text = write(createFormatter('csv'), [result]);
+    expect(parse(text, { columns: true })).toMatchObject([{ pass: `'${pass}`, detail: `'${pass}` }]);
+
+    const withoutUrls = text.replace(/^[^,]*,/gm, '');
+    for (const list of [text, withoutUrls]) expect(await read(list)).toEqual([`http 203.0.113.7 1080 ann|${pass}`]);
+  });
+
+  test('leaves numbers as numbers and what was not tested empty', () => {
+    expect(parse(write(createFormatter('csv'), [WORKING]), { columns: true })).toMatchObject([
+      { utcOffsetMinutes: '-210', country: 'NP', score: '100', tunnel: '' },
+    ]);
+  });
+});
