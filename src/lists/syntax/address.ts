@@ -26,9 +26,10 @@ const ENDS_IN_NUMBER = /(?:^|\.)(?:\d+|0x[\da-f]*)$/i;
 const MAX_HOST_LENGTH = 254;
 
 /** Checks the parts and makes them canonical. */
-export function toEntry({ scheme, user, pass, ...address }: Parts): Entry {
-  const hostText = narrow(address.host);
-  const portText = narrow(address.port);
+export function toEntry(parts: Parts): Entry {
+  const { scheme, user, pass } = parts;
+  const hostText = narrow(parts.host);
+  const portText = narrow(parts.port);
   if (isRange(hostText)) return portText ? RANGE_PROBLEM : { ...RANGE_PROBLEM, bare: hostText };
   const host = canonicalHost(hostText);
   if (typeof host !== 'string') return host;

@@ -31,10 +31,11 @@ const FIELDS: ReadonlyMap<string, { field: Field; rank: number }> = new Map(
 
 /** What the names of a header row or an object mean, or null if none of them names a host. */
 export function columnsOf(names: readonly string[]): Columns | null {
-  const known = names.flatMap((name, index) => {
-    const meaning = name.length > 60 ? undefined : FIELDS.get(plainName(name));
-    return meaning ? [{ ...meaning, index }] : [];
-  });
+  const known = [];
+  for (const [index, name] of names.entries()) {
+    const meaning = FIELDS.get(name) ?? (name.length > 60 ? undefined : FIELDS.get(plainName(name)));
+    if (meaning) known.push({ field: meaning.field, rank: meaning.rank, index });
+  }
   const columns: Columns = {};
   for (const { field, index } of known.sort((a, b) => a.rank - b.rank)) (columns[field] ??= []).push(index);
   return (columns.proxy ?? columns.host) ? columns : null;

@@ -21,11 +21,9 @@ export function isProperName(text: string): boolean {
 
 /** The protocols that a field names: none, unless it is nothing but a list of them. */
 export function schemesIn(text: string): Scheme[] {
-  if (text.length > 60) return [];
-  const words =
-    narrow(text)
-      .replace(/(socks)[ v_-]+/gi, '$1')
-      .match(/[\p{L}\p{N}]+/gu) ?? [];
+  const field = text.length > 60 ? '' : narrow(text);
+  if (!/http|socks/i.test(field)) return [];
+  const words = field.replace(/(socks)[ v_-]+/gi, '$1').match(/[\p{L}\p{N}]+/gu) ?? [];
   const schemes = words.map(schemeNamed).filter((scheme) => scheme !== null);
   return schemes.length === words.length ? [...new Set(schemes)] : [];
 }
