@@ -34,6 +34,7 @@ const RESULT_COLUMNS: CsvColumns<Result> = {
   detail: ({ detail }) => detail,
   stage: ({ stage }) => stage,
   protocols: ({ protocols }) => protocols.join(' '),
+  plainHttp: ({ plainHttp }) => plainHttp,
   tunnel: ({ tunnel }) => tunnel,
   exitIp: ({ exitIp }) => exitIp,
   rotating: ({ rotating }) => rotating,

@@ -103,6 +103,11 @@ describe('CSV', () => {
     for (const list of [text, withoutUrls]) expect(await read(list)).toEqual([`http 203.0.113.7 1080 ann|${pass}`]);
   });
 
+  test('has a column for every field of a result', () => {
+    const fields = Object.keys(FAILED).filter((field) => field !== 'geo' && field !== 'browser');
+    expect(createFormatter('csv').start().trim().split(',')).toEqual(expect.arrayContaining(fields));
+  });
+
   test('leaves numbers as numbers and what was not tested empty', () => {
     expect(parse(write(createFormatter('csv'), [WORKING]), { columns: true })).toMatchObject([
       { utcOffsetMinutes: '-210', country: 'NP', score: '100', tunnel: '' },

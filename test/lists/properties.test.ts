@@ -4,7 +4,7 @@ import { UsageError } from '../../src/common/errors.js';
 import { createFormatter, createProxyFormatter, FORMATS } from '../../src/lists/format.js';
 import { parseList } from '../../src/lists/read.js';
 import { MASK, proxyKey, proxyUrl, SCHEMES } from '../../src/proxy/proxy.js';
-import { blankResult, verdict } from '../../src/result/result.js';
+import { blankResult, preferredScheme, verdict } from '../../src/result/result.js';
 import { write } from './helpers.js';
 
 const RUNS = { seed: 20261221, numRuns: 1000 };
@@ -62,7 +62,7 @@ test.each(FORMATS)('any result written as %s reads back as the proxy that worked
   const protocols = fc.subarray([...SCHEMES]);
   await fc.assert(
     fc.asyncProperty(listFor(format), protocols, awkward(12), async (proxies, worked, detail) => {
-      const usable = proxies.map((one) => ({ ...one, scheme: worked[0] ?? one.scheme }));
+      const usable = proxies.map((one) => ({ ...one, scheme: preferredScheme(worked) ?? one.scheme }));
       const results = proxies.map((one, index) => ({
         ...blankResult(one),
         ...(worked.length > 0 ? { status: 'ok', exitIp: '198.51.100.4' } : verdict('reset', detail)),
