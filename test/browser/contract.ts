@@ -10,6 +10,7 @@ import { selfSigned } from '../../src/judge/server/certificate.js';
 import { testJudge } from '../support/judge.js';
 import { useScope } from '../support/scope.js';
 import { freePort, microsocks, squid, tinyproxy } from '../support/servers.js';
+import { testAuthority } from './authority.js';
 import { scriptedProxy, serve, socks4Proxy } from './proxies.js';
 import { exitOf, NEVER, visitOf } from './visits.js';
 
@@ -20,14 +21,15 @@ const ODD = { user: 'änn @#%/', pass: 'p@ss: #1 %41/ü€"\\' };
 export function driverContract(makeDriver) {
   const shared = useScope('all');
   const { own } = useScope();
-  let judge, driver, proxyCertificate;
+  let judge, driver, proxyCertificate, authority;
   const visit = (server, options?) => driver.visit(visitOf(judge, server, options), NEVER);
   const scripted = (options?) => own(scriptedProxy(judge, options));
 
   beforeAll(async () => {
     judge = await shared.own(testJudge());
     proxyCertificate = await selfSigned(['proxy.test']);
-    driver = await shared.own(makeDriver({ ca: proxyCertificate.cert + judge.certificate.cert }));
+    authority = await testAuthority();
+    driver = await shared.own(makeDriver({ ca: authority.cert + proxyCertificate.cert + judge.certificate.cert }));
     await driver.start();
   });
 
@@ -85,6 +87,15 @@ export function driverContract(makeDriver) {
       expect(exitOf(await visit(proxy, { url: `http://${origin}/?part=page` }))).toBe('127.0.3.1');
       const targets = proxy.seen.map(({ target }) => target.replace(`http://${origin}/`, ''));
       expect(targets.sort()).toEqual(['?', '?part=image', '?part=page', '?part=script', origin]);
+    });
+
+    test("a trusted authority's certificate counts for its own name alone", async () => {
+      const issued = await authority.issue('judge.example.com');
+      const other = await own(serve(https.createServer(issued, (_, reply) => reply.end('genuine'))));
+      const proxy = await scripted({ tunnelPort: other.port });
+      const open = (host) => visit(proxy, { url: `https://${host}:${judge.port}/`, testPage: false });
+      expect(await open('judge.example.com')).toMatchObject({ reply: 'genuine' });
+      expect(await open('other.example.com')).toMatchObject({ reason: 'tls-intercepted' });
     });
 
     test('blocked parts are reported as such', async () => {

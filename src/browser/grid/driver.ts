@@ -1,8 +1,10 @@
+import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import type { Page } from 'playwright-core';
 import type { Endpoint } from '../../common/endpoint.js';
 import { messageOf, SetupError } from '../../common/errors.js';
 import type { BrowserDriver, DriverOptions, PageFailure, Sighting, Tuning, Visit } from '../driver.js';
+import { thisProcess } from '../owner.js';
 import { probe } from '../probe/probe.js';
 import { testWebrtc, WebrtcControl } from '../probe/webrtc.js';
 import { lazyTrust } from '../relay/upstream.js';
@@ -46,6 +48,7 @@ export class GridDriver implements BrowserDriver {
     this.#pool = new SessionPool({
       client: this.#client,
       builder: new ExtensionBuilder(join(dataDir, 'extensions'), tuning.templates),
+      owner: `${thisProcess()}.${randomUUID()}`,
       preferences: preferences(ca),
       extensionWaitMs: tuning.extensionWaitMs ?? EXTENSION_WAIT_MS,
       retireAfter: tuning.retireAfter ?? RETIRE_AFTER,
@@ -56,10 +59,13 @@ export class GridDriver implements BrowserDriver {
   }
 
   async start(): Promise<void> {
-    await this.#pool.reap().catch((error: unknown) => {
+    const { browsers } = await this.#pool.reap().catch((error: unknown) => {
       const remedy = 'start one with `proxybus up`, or leave out --grid to use a local Chrome';
       throw new SetupError(`no Selenium 4 grid at ${this.#client.url} (${messageOf(error)}): ${remedy}`);
     });
+    if (browsers.length > 0 && !browsers.includes('chrome')) {
+      throw new SetupError(`the grid at ${this.#client.url} offers only ${browsers.join(', ')}: add a Chromium node`);
+    }
     this.#reaper ??= setInterval(() => void this.#pool.reap().catch(() => undefined), REAP_EVERY_MS).unref();
   }
 

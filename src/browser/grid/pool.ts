@@ -1,4 +1,4 @@
-import { backoffMs, Bell, pause, within } from '../../common/async.js';
+import { backoffMs, Bell, pause } from '../../common/async.js';
 import { messageOf } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
 import { isGone } from '../owner.js';
@@ -14,7 +14,7 @@ export interface PoolOptions extends SessionOptions {
 // Short, because an idle session holds a slot that another worker may be waiting for.
 const IDLE_MS = 3000;
 const WARN_AGAIN_MS = 10 * 60_000;
-const LAST_ARRIVAL_MS = 10_000;
+const LAST_ARRIVAL_MS = 5000;
 
 /** Warm sessions. A caller gets whichever comes first: one that is handed back, or a new one. */
 export class SessionPool {
@@ -23,7 +23,6 @@ export class SessionPool {
   readonly #failures: Error[] = [];
   readonly #changed = new Bell();
   readonly #closed = new AbortController();
-  readonly #withdrawn = new AbortController();
   #waiting = 0;
   #opening = 0;
   #warnedAtMs = -Infinity;
@@ -65,18 +64,33 @@ export class SessionPool {
     const { client, log } = this.options;
     const status = await readStatus(client);
     const abandoned = status.sessions.filter(({ owner }) => owner !== null && isGone(owner));
-    await Promise.all(abandoned.map(({ id }) => client.endSession(id)));
-    if (abandoned.length === 0) return status;
-    log.info({ sessions: abandoned.length }, 'closed the grid sessions of a worker that was killed');
-    return readStatus(client);
+    if (abandoned.length > 0) {
+      await Promise.all(abandoned.map(({ id }) => client.endSession(id)));
+      log.info({ sessions: abandoned.length }, 'closed the grid sessions of a worker that was killed');
+    } else if (this.#waiting > 0 && status.slots.used >= status.slots.total) {
+      this.#warn('has no free slot');
+    }
+    return status;
   }
 
   async close(): Promise<void> {
+    const withdrew = this.#opening > 0;
     this.#closed.abort();
     for (const session of this.#idle.keys()) this.#track(this.#wake(session).close());
-    await within(LAST_ARRIVAL_MS, this.#settled(), undefined);
-    this.#withdrawn.abort();
-    await this.#settled();
+    while (this.#chores.size > 0) await Promise.all(this.#chores);
+    if (withdrew) await this.#endLateArrivals().catch(() => undefined);
+  }
+
+  /** A request that was withdrawn may already have had its Chrome started. */
+  async #endLateArrivals(): Promise<void> {
+    const { client, owner } = this.options;
+    const untilMs = Date.now() + LAST_ARRIVAL_MS;
+    for (;;) {
+      const { sessions, slots } = await readStatus(client);
+      await Promise.all(sessions.filter((session) => session.owner === owner).map(({ id }) => client.endSession(id)));
+      if (sessions.length === slots.used || Date.now() > untilMs) return;
+      await pause(100);
+    }
   }
 
   async #open(settings: Settings): Promise<void> {
@@ -102,21 +116,20 @@ export class SessionPool {
   /** Null if the grid is away. */
   async #tryOpening(settings: Settings): Promise<Session | null> {
     try {
-      const { slots } = await this.reap();
-      if (slots.used >= slots.total) this.#warn('has no free slot');
-      return await Session.open(settings, this.options, this.#withdrawn.signal);
+      await this.reap();
+      return await Session.open(settings, this.options, this.#closed.signal);
     } catch (error) {
+      if (this.#closed.signal.aborted) return null;
       // A grid that goes down while a session starts fails it in many ways.
-      const away =
-        error instanceof GridBusy ||
-        (await this.reap().then(
-          ({ slots }) => slots.total === 0,
-          () => true,
-        ));
-      if (!away) throw error;
-      if (!this.#closed.signal.aborted) this.#warn(`gives no session (${messageOf(error)})`);
+      if (!(error instanceof GridBusy) && (await this.#isUp())) throw error;
+      this.#warn(`gives no session (${messageOf(error)})`);
       return null;
     }
+  }
+
+  async #isUp(): Promise<boolean> {
+    const status = await readStatus(this.options.client).catch(() => null);
+    return status !== null && status.slots.total > 0;
   }
 
   #warn(state: string): void {
@@ -135,9 +148,5 @@ export class SessionPool {
   #track(chore: Promise<unknown>): void {
     this.#chores.add(chore);
     void chore.finally(() => this.#chores.delete(chore));
-  }
-
-  async #settled(): Promise<void> {
-    while (this.#chores.size > 0) await Promise.all(this.#chores);
   }
 }

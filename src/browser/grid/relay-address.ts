@@ -7,11 +7,12 @@ import type { RelayAddress } from '../relay/relay.js';
 export async function relayAddress(gridUrl: string, relayHost: string | undefined): Promise<RelayAddress> {
   if (relayHost) return { host: relayHost, bind: (await isOurs(relayHost)) ? relayHost : '0.0.0.0' };
 
-  const grid = await lookup(new URL(gridUrl).hostname.replace(/^\[|\]$/g, ''), { verbatim: false });
+  const { hostname, port } = new URL(gridUrl);
+  const grid = await lookup(hostname.replace(/^\[|\]$/g, ''), { verbatim: false });
   // Connecting a UDP socket picks a route and sends nothing.
   const socket = createSocket(grid.family === 6 ? 'udp6' : 'udp4');
   try {
-    socket.connect(9, grid.address);
+    socket.connect(Number(port) || 80, grid.address);
     await once(socket, 'connect');
     const { address } = socket.address();
     return { host: address, bind: address };

@@ -3,7 +3,6 @@ import { chromium, type Browser, type Page, type Worker } from 'playwright-core'
 import { pause, within } from '../../common/async.js';
 import { isRecord } from '../../common/json.js';
 import { inContext } from '../context.js';
-import { thisProcess } from '../owner.js';
 import { firstLine } from '../probe/failures.js';
 import { SWITCHES } from '../switches.js';
 import { inTime } from '../waiting.js';
@@ -19,6 +18,8 @@ export interface Settings {
 export interface SessionOptions {
   client: GridClient;
   builder: ExtensionBuilder;
+  /** Marks the session on the grid. */
+  owner: string;
   preferences: object;
   extensionWaitMs: number;
 }
@@ -51,7 +52,7 @@ export class Session {
 
   /** Waits in the grid's queue if it is full. The signal withdraws the request. */
   static async open(settings: Settings, options: SessionOptions, signal: AbortSignal): Promise<Session> {
-    const { client, builder, preferences, extensionWaitMs } = options;
+    const { client, builder, owner, preferences, extensionWaitMs } = options;
     const [proxy, timeshift] = await Promise.all([
       builder.proxy(settings.proxy),
       builder.timeshift(settings.timeshift),
@@ -60,7 +61,7 @@ export class Session {
       browserName: 'chrome',
       pageLoadStrategy: 'none',
       'se:name': 'proxybus',
-      [OWNER]: thisProcess(),
+      [OWNER]: owner,
       'goog:chromeOptions': {
         args: [...SWITCHES, '--silent-debugger-extension-api', '--window-size=900,640'],
         extensions: [proxy, timeshift].map(({ zip }) => zip.toString('base64')),

@@ -18,6 +18,8 @@ export interface GridStatus {
   sessions: GridSession[];
   /** How many sessions the nodes that are up can run at once, and how many they do. */
   slots: { total: number; used: number };
+  /** The names of the browsers that they offer. */
+  browsers: string[];
 }
 
 /** Rejects if no Selenium 4 grid answers at the URL. */
@@ -33,8 +35,10 @@ export async function readStatus(client: GridClient): Promise<GridStatus> {
   const taken = nodes.flatMap((node) =>
     records(records(node.slots).map((slot) => slot.session)).map((session) => sessionOf(session, String(node.uri))),
   );
+  const offers = records(nodes.flatMap((node) => records(node.slots).map((slot) => slot.stereotype)));
+  const browsers = [...new Set(offers.map(({ browserName }) => String(browserName).toLowerCase()))];
   // A slot that is being filled shows a stand-in for its session.
-  return { sessions: taken.filter(({ id }) => id !== 'reserved'), slots: { total, used: taken.length } };
+  return { sessions: taken.filter(({ id }) => id !== 'reserved'), slots: { total, used: taken.length }, browsers };
 }
 
 function sessionOf({ sessionId, start, capabilities }: Record<string, unknown>, node: string): GridSession {

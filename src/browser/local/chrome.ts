@@ -1,12 +1,10 @@
-import { rmSync } from 'node:fs';
-import { mkdir, mkdtemp, readdir, rm, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { mkdir, readdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { chromium, type Browser } from 'playwright-core';
 import { messageOf, SetupError } from '../../common/errors.js';
 import { firstLine } from '../probe/failures.js';
-import { isGone, thisProcess } from '../owner.js';
 import { preferences, SWITCHES } from '../switches.js';
+import { makeFolder, removeFolder, removeFolderNow } from './folder.js';
 
 export interface ChromeOptions {
   program: string;
@@ -19,16 +17,14 @@ export interface Chrome {
   close(): Promise<void>;
 }
 
-const PREFIX = 'proxybus-chrome-';
 const LAUNCH_MS = 60_000;
-const REMOVAL = { recursive: true, force: true, maxRetries: 5 };
 
-/** A headless Chrome with all its files in one temporary folder. It ends when its pipe to us closes, however we end. */
+/** A headless Chrome with a temporary profile. It ends when its pipe to us closes, however we end. */
 export async function launchChrome({ program, ca, webrtcPolicy }: ChromeOptions): Promise<Chrome> {
   const settings = JSON.stringify(preferences(ca));
-  const folder = await mkdtemp(join(tmpdir(), `${PREFIX}${thisProcess()}-`));
-  const removeNow = () => rmSync(folder, REMOVAL);
-  const remove = () => rm(folder, REMOVAL).finally(() => process.off('exit', removeNow));
+  const folder = await makeFolder(program);
+  const removeNow = () => removeFolderNow(folder);
+  const remove = () => removeFolder(folder).finally(() => process.off('exit', removeNow));
   process.on('exit', removeNow);
   try {
     await mkdir(join(folder, 'Default'));
@@ -37,7 +33,6 @@ export async function launchChrome({ program, ca, webrtcPolicy }: ChromeOptions)
       executablePath: program,
       args: [...SWITCHES, ...(webrtcPolicy ? ['--webrtc-ip-handling-policy=disable_non_proxied_udp'] : [])],
       artifactsDir: join(folder, 'artifacts'),
-      env: { ...process.env, ...(fitsSocket(folder) ? { TMPDIR: folder } : {}) },
       chromiumSandbox: process.getuid?.() !== 0,
       handleSIGHUP: false,
       handleSIGINT: false,
@@ -48,25 +43,17 @@ export async function launchChrome({ program, ca, webrtcPolicy }: ChromeOptions)
     process.off('exit', removeNow).on('exit', removeNow);
     const browser = profile.browser();
     if (!browser) throw new Error('Playwright gave no browser');
+    // Without our preferences it would not trust --ca, and honest proxies would seem to intercept TLS.
+    if ((await readdir(folder)).every((name) => name === 'Default' || name === 'artifacts')) {
+      await browser.close();
+      throw new Error(`it does not use the profile in ${folder}`);
+    }
     let closing: Promise<void> | undefined;
     return { browser, close: () => (closing ??= browser.close().finally(remove)) };
   } catch (error) {
     await remove();
     throw new SetupError(whyNot(program, error), { cause: error });
   }
-}
-
-/** Removes the folders of runs that were killed. */
-export async function sweepFolders(): Promise<void> {
-  for (const name of await readdir(tmpdir()).catch(() => [])) {
-    if (!name.startsWith(PREFIX) || !isGone(name.slice(PREFIX.length, name.lastIndexOf('-')))) continue;
-    await rm(join(tmpdir(), name), REMOVAL).catch(() => undefined);
-  }
-}
-
-/** Chrome opens a Unix socket in TMPDIR, and aborts if its path comes to more than 107 bytes. */
-function fitsSocket(folder: string): boolean {
-  return Buffer.byteLength(folder) <= 58;
 }
 
 function whyNot(program: string, error: unknown): string {

@@ -9,7 +9,7 @@ import { lazyTrust } from '../relay/upstream.js';
 import type { RelayOptions } from '../relay/relay.js';
 import { withRoute, type Route } from '../route.js';
 import { unlessAborted, Visits } from '../waiting.js';
-import { launchChrome, sweepFolders, type Chrome } from './chrome.js';
+import { launchChrome, type Chrome } from './chrome.js';
 
 const LOOPBACK = '127.0.0.1';
 const RETIRE_AFTER = 250;
@@ -38,7 +38,7 @@ export class LocalDriver implements BrowserDriver {
   }
 
   async start(): Promise<void> {
-    await Promise.all([this.#onDuty().chrome, sweepFolders()]);
+    await this.#onDuty().chrome;
   }
 
   visit(visit: Visit, outer: AbortSignal): Promise<Sighting | PageFailure> {

@@ -38,9 +38,7 @@ export async function startRelay(visit: Visit, login: Login | null, options: Rel
   const port = Number(url.port || (url.protocol === 'https:' ? 443 : 80));
   const judge = { host: url.hostname.replace(/^\[|\]$/g, ''), port };
   const ownLogin = { user: 'proxybus', pass: randomBytes(24).toString('hex') };
-  const sockets = new Set<Socket>();
-  const own = (socket: Socket) => sockets.add(socket.on('error', () => socket.destroy()));
-  const upstream: Upstream = { visit, login, judge, trust: options.trust, own };
+  const upstream: Upstream = { visit, login, judge, trust: options.trust, attempts: [] };
   let used = false;
   let cause: Error | undefined;
 
@@ -79,7 +77,7 @@ export async function startRelay(visit: Visit, login: Login | null, options: Rel
     },
     async close() {
       await listening.close();
-      for (const socket of sockets) socket.destroy();
+      for (const attempt of upstream.attempts) attempt.end();
     },
   };
 }

@@ -1,12 +1,16 @@
+import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import net from 'node:net';
 import tls from 'node:tls';
 import type { Endpoint } from '../../common/endpoint.js';
-import { codeOf, messageOf } from '../../common/errors.js';
+import { codeOf } from '../../common/errors.js';
+import { Attempt } from '../../proxy/attempt.js';
+import { ProxyFailure } from '../../proxy/failure.js';
+import { socks4Connect, socks5Connect, socks5Greet } from '../../proxy/socks.js';
+import { Wire } from '../../proxy/wire.js';
 import type { PageFailure, Visit } from '../driver.js';
 import { PageError } from '../probe/failures.js';
 import type { Login } from '../route.js';
-import { socks4, socks5 } from './socks.js';
 
 const CONNECT_ERRORS: Record<string, PageFailure['reason'] | undefined> = {
   ECONNREFUSED: 'refused',
@@ -14,47 +18,57 @@ const CONNECT_ERRORS: Record<string, PageFailure['reason'] | undefined> = {
   ECONNRESET: 'reset',
   ETIMEDOUT: 'timeout',
 };
+const HANDSHAKE_REASONS = ['auth', 'denied', 'timeout', 'tls'] as const;
 
 export interface Upstream {
   visit: Visit;
   login: Login | null;
   judge: Endpoint;
   trust: () => tls.SecureContext;
-  /** Called with each new socket, so that the relay can cut it. */
-  own: (socket: net.Socket) => void;
+  /** Each holds one connection. The relay ends them when it closes. */
+  attempts: Attempt[];
 }
 
 /** A connection to the judge through a SOCKS proxy, or to a TLS proxy itself. */
-export async function dial({ visit: { proxy, address }, login, judge, trust, own }: Upstream): Promise<net.Socket> {
-  const socket = net.connect({ host: address, port: proxy.port, noDelay: true });
-  own(socket);
-  await once(socket, 'connect').catch((error: unknown) => {
+export async function dial(upstream: Upstream): Promise<net.Socket> {
+  const { visit, attempts } = upstream;
+  const attempt = Attempt.start(visit.timeoutMs);
+  attempts.push(attempt);
+  const wire = new Wire(net.connect({ host: visit.address, port: visit.proxy.port, noDelay: true }), attempt);
+  await once(wire.socket, 'connect').catch((error: unknown) => {
     const code = codeOf(error) ?? '';
     const reason = CONNECT_ERRORS[code];
     throw reason ? new PageError(reason, `cannot connect to the proxy: ${code}`) : error;
   });
-  if (proxy.scheme !== 'https') {
-    await (proxy.scheme === 'socks5' ? socks5 : socks4)(socket, judge, login ?? { user: '', pass: '' });
-    return socket;
+  try {
+    const { socket } = await shakeHands(wire, upstream);
+    // From here on the bytes are Chrome's, and the wire must not keep them.
+    return socket.removeAllListeners('data');
+  } catch (error) {
+    if (!(error instanceof ProxyFailure)) throw error;
+    throw new PageError(HANDSHAKE_REASONS.find((reason) => reason === error.reason) ?? 'reset', error.message);
   }
-
-  const secure = tls.connect({
-    socket,
-    host: proxy.host,
-    servername: net.isIP(proxy.host) ? undefined : proxy.host,
-    secureContext: trust(),
-    // Without a login there is nothing to give away.
-    rejectUnauthorized: login !== null,
-  });
-  own(secure);
-  await once(secure, 'secureConnect').catch((error: unknown) => {
-    throw new PageError('tls', `TLS to the proxy failed: ${codeOf(error) ?? messageOf(error)}`);
-  });
-  return secure;
 }
 
 /** Builds the context once, when a TLS proxy first needs it. */
 export function lazyTrust(ca: string | undefined): () => tls.SecureContext {
   let context: tls.SecureContext | undefined;
   return () => (context ??= tls.createSecureContext(ca ? { ca: [...tls.rootCertificates, ca] } : {}));
+}
+
+async function shakeHands(wire: Wire, { visit: { proxy }, login, judge, trust }: Upstream): Promise<Wire> {
+  if (proxy.scheme === 'https') {
+    const { wire: secure, distrust } = await wire.secure(proxy.host, trust());
+    if (!distrust || !login) return secure;
+    throw new PageError('tls', `its certificate does not verify (${distrust}), so the login was not sent`);
+  }
+  if (proxy.scheme === 'socks5') {
+    await socks5Greet(wire, proxy, () => undefined);
+    await socks5Connect(wire, judge);
+  } else {
+    // Chrome speaks plain SOCKS4, where the client resolves the name.
+    const { address } = await lookup(judge.host, 4);
+    await socks4Connect(wire, { host: address, port: judge.port }, proxy, () => undefined);
+  }
+  return wire;
 }
