@@ -5,7 +5,7 @@ import { envelopeFor } from '../pipeline/route.js';
 import { parseResult } from './row.js';
 
 export const RECHECK_GROUP = 'recheck';
-/** Each failure in a row doubles the wait. After this many the proxy is no longer rechecked. */
+/** After this many failures in a row a proxy is no longer rechecked. */
 export const MAX_FAILURES = 6;
 
 export interface Claim {
@@ -29,7 +29,7 @@ export class Claims {
       const room = most - (this.db.prepare('SELECT count(*) FROM claims').pluck().get() as number);
       const ids: number[] = [];
       for (let failures = 0; failures < MAX_FAILURES && ids.length < room; failures++) {
-        ids.push(...due.all(failures, Date.now() - intervalMs * 2 ** failures, room - ids.length));
+        ids.push(...due.all(failures, Date.now() - waitAfter(failures, intervalMs), room - ids.length));
       }
       return this.take(ids, stages);
     });
@@ -57,4 +57,9 @@ export class Claims {
     const release = this.db.prepare('DELETE FROM claims WHERE proxy = @proxy AND envelope = @envelope');
     return this.db.transaction(() => claims.filter((claim) => release.run(claim).changes > 0).length).immediate();
   }
+}
+
+/** Each failure in a row doubles the wait for the next check. */
+export function waitAfter(failures: number, intervalMs: number): number {
+  return intervalMs * 2 ** failures;
 }

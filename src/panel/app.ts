@@ -1,0 +1,92 @@
+import { fileURLToPath } from 'node:url';
+import fastifyStatic from '@fastify/static';
+import fastifyWebsocket from '@fastify/websocket';
+import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
+import { codeOf, messageOf, SetupError, UsageError } from '../common/errors.js';
+import { grouped } from '../common/text.js';
+import type { Context } from './context.js';
+import { SECURITY_HEADERS, type Guard } from './guard.js';
+import { inputOf, Refusal, type Route } from './route.js';
+
+/** The same folder from src/panel and from dist/panel. */
+const WEB_ROOT = fileURLToPath(new URL('../../dist/panel/web', import.meta.url));
+const MAX_MESSAGE_BYTES = 1024 * 1024;
+const MAX_BODY_BYTES = 4096;
+const MAX_TUBE_IN_PATH = 600;
+
+/** The routes and the page behind the guard, under `basePath`. */
+export async function createApp(context: Context, guard: Guard, routes: readonly Route[], basePath: string) {
+  const app = Fastify({
+    bodyLimit: MAX_BODY_BYTES,
+    forceCloseConnections: true,
+    routerOptions: { maxParamLength: MAX_TUBE_IN_PATH },
+  });
+  await app.register(fastifyWebsocket, { options: { maxPayload: MAX_MESSAGE_BYTES } });
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+  app.addHook('onRequest', (request, reply, done) => {
+    reply.headers({ ...SECURITY_HEADERS, 'cache-control': 'no-store' });
+    guard.checkHost(request.headers);
+    done();
+  });
+  app.setErrorHandler((error, request, reply) => refuse(context, error, request, reply));
+  app.setNotFoundHandler((_request, reply) =>
+    reply.code(404).send({ error: `no such route: ${basePath}/api/openapi.json lists them` }),
+  );
+
+  for (const entry of routes) {
+    addRoute(app, basePath + entry.path, entry, guard, context.settings.readOnly);
+    // A supervisor should not need to know the prefix.
+    if (basePath && entry.path === '/healthz') addRoute(app, entry.path, entry, guard, true);
+  }
+  // The page's URLs are relative, so its own must end in a slash.
+  if (basePath) for (const url of ['/', basePath]) app.get(url, (_request, reply) => reply.redirect(`${basePath}/`));
+  await app.register(fastifyStatic, { root: WEB_ROOT, prefix: `${basePath}/`, cacheControl: false });
+  await app.ready();
+  return app;
+}
+
+function addRoute(app: FastifyInstance, url: string, entry: Route, guard: Guard, readOnly: boolean): void {
+  app.route({
+    method: entry.method,
+    url,
+    bodyLimit: entry.body?.maxBytes,
+    exposeHeadRoute: entry.open ?? false,
+    // Before the body is read, and before a WebSocket is accepted.
+    onRequest(request, _reply, done) {
+      guard.checkOrigin(request.headers);
+      if (!entry.open && !guard.isSignedIn(request.headers)) {
+        throw new Refusal(401, 'the panel needs its token: send `Authorization: Bearer TOKEN`');
+      }
+      if (!entry.open && readOnly && entry.method !== 'GET') throw new Refusal(403, 'the panel is read-only');
+      if (request.ws && !entry.connect) throw new Refusal(400, 'this route is not a WebSocket');
+      if (entry.connect) inputOf(entry, request);
+      // Fastify refuses a content type that it cannot parse, and ours makes no difference.
+      delete request.raw.headers['content-type'];
+      done();
+    },
+    handler(request, reply) {
+      if (!entry.handle) throw new Refusal(426, 'this route is a WebSocket');
+      return entry.handle({ input: inputOf(entry, request), request, reply });
+    },
+    ...(entry.connect && { wsHandler: (socket, request) => entry.connect?.(socket, inputOf(entry, request)) }),
+  });
+}
+
+function refuse({ log }: Context, error: unknown, request: FastifyRequest, reply: FastifyReply): FastifyReply {
+  const send = (status: number, message: string) =>
+    reply.code(status).removeHeader('content-disposition').type('application/json').send({ error: message });
+  if (codeOf(error) === 'FST_ERR_CTP_BODY_TOO_LARGE') {
+    const most = grouped(request.routeOptions.bodyLimit);
+    return send(413, `the body is over the limit of ${most} bytes: queue a larger list with givethejob`);
+  }
+  if (error instanceof UsageError) return send(400, error.message);
+  if (error instanceof SetupError) return send(503, error.message);
+  if (codeOf(error)?.startsWith('SQLITE_')) return send(503, `the history is not available: ${messageOf(error)}`);
+
+  const status = error instanceof Error && 'statusCode' in error ? Number(error.statusCode) : 500;
+  if (status === 401) reply.header('www-authenticate', 'Bearer');
+  if (status < 500) return send(status, messageOf(error));
+  log.error({ route: request.routeOptions.url }, `the panel failed to answer: ${messageOf(error)}`);
+  return send(500, 'the panel failed to answer; its log says why');
+}

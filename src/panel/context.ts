@@ -1,0 +1,35 @@
+import { DEFAULT_QUEUE } from '../bus/beanstalk/tubes.js';
+import { MemcachedCache } from '../cache/memcached.js';
+import type { Endpoint } from '../common/endpoint.js';
+import type { Log } from '../common/log.js';
+import { Pool } from '../history/pool/pool.js';
+import type { Settings } from '../settings/schema.js';
+import { Monitor } from './queue/monitor.js';
+
+/** What the routes share. */
+export interface Context {
+  settings: Settings;
+  log: Log;
+  queue: Endpoint;
+  pool: Pool;
+  monitor: Monitor;
+  cache: MemcachedCache | null;
+  close(): void;
+}
+
+export function createContext(settings: Settings, log: Log): Context {
+  const queue = settings.queue ?? DEFAULT_QUEUE;
+  const pool = new Pool(settings.data);
+  const monitor = new Monitor(queue);
+  const cache = settings.cache ? new MemcachedCache(settings.cache, log) : null;
+  // A large history takes a moment to load. If it fails, the first request for it says why.
+  pool.read().catch(() => undefined);
+  return {
+    ...{ settings, log, queue, pool, monitor, cache },
+    close() {
+      pool.close();
+      cache?.close();
+      monitor.close();
+    },
+  };
+}

@@ -1,0 +1,74 @@
+import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
+import { UsageError } from '../common/errors.js';
+import { listen } from '../common/listen.js';
+import type { Log } from '../common/log.js';
+import type { Settings } from '../settings/schema.js';
+import { createApp } from './app.js';
+import { createContext } from './context.js';
+import { Guard, isLoopback } from './guard.js';
+import { openApiRoute } from './openapi.js';
+import { liveRoute } from './routes/live.js';
+import { proxyRoutes } from './routes/proxies.js';
+import { queueRoutes } from './routes/queues.js';
+import { serviceRoutes, type Health } from './routes/services.js';
+import { sessionRoutes } from './routes/session.js';
+import { uploadRoute } from './routes/upload.js';
+
+export interface PanelOptions {
+  listen: Endpoint;
+  settings: Settings;
+  log: Log;
+  /** What `/healthz` reports. Default: whether each service in the settings answers. */
+  health?: Health;
+}
+
+export interface Panel {
+  /** The page's address. It ends in a slash. */
+  url: string;
+  port: number;
+  close(): Promise<void>;
+}
+
+/** Serves the page and its API. It starts even if the services that it shows are down. */
+export async function startPanel({ listen: at, settings, log, health }: PanelOptions): Promise<Panel> {
+  const { token, allowHost } = settings;
+  if (token === undefined && !isLoopback(at.host)) {
+    throw new UsageError(`the panel hands out passwords, so on ${at.host} it needs --token or PROXYBUS_TOKEN`);
+  }
+  const basePath = checkedBasePath(settings.basePath);
+  const guard = new Guard({ token, hosts: [at.host, ...allowHost], basePath });
+  const context = createContext(settings, log);
+  const routes = [
+    ...proxyRoutes(context),
+    uploadRoute(context),
+    ...queueRoutes(context),
+    liveRoute(context),
+    ...serviceRoutes(context, health),
+    ...sessionRoutes(context, guard),
+  ];
+
+  try {
+    const app = await createApp(context, guard, [...routes, openApiRoute(routes, basePath)], basePath);
+    const server = await listen(app.server, at);
+    const host = ['0.0.0.0', '::'].includes(at.host) ? '127.0.0.1' : at.host;
+    return {
+      url: `http://${formatEndpoint({ host, port: server.port })}${basePath}/`,
+      port: server.port,
+      async close() {
+        await server.close();
+        await app.close();
+        context.close();
+      },
+    };
+  } catch (error) {
+    context.close();
+    throw error;
+  }
+}
+
+/** `/a/b` with no slash at its end, or nothing. */
+function checkedBasePath(given = ''): string {
+  const parts = given.split('/').filter(Boolean);
+  if (parts.every((part) => /^(?!\.+$)[\w.~-]+$/.test(part))) return parts.map((part) => `/${part}`).join('');
+  throw new UsageError('--base-path must be a path such as /proxybus, of letters, digits and . _ ~ -');
+}

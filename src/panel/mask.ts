@@ -1,0 +1,84 @@
+// Any client may write a job, with a password anywhere in it. So only the fields that we know are shown.
+import { isIP } from 'node:net';
+import type { RouteStep } from '../bus/envelope.js';
+import { isRecord } from '../common/json.js';
+import type { Entry } from '../history/history.js';
+import { resultOf } from '../pipeline/payload.js';
+import { MASK, maskedUrl } from '../proxy/proxy.js';
+import { maskResult, usableProxy } from '../result/result.js';
+import * as shapes from './shapes.js';
+
+export type Scrub = (text: string) => string;
+
+const KNOWN_FIELDS = new Set([
+  ...['_type', '_version', 'id', 'groupid', 'points', 'task', 'replyto', 'onstop', 'onerror', 'since', 'till'],
+  ...['tube', 'worker', 'start', 'duration', 'outcome', 'jobId', 'curltimeout'],
+  ...['country', 'city', 'latitude', 'longitude', 'webrtcLeak', 'loadMs', 'score'],
+  ...Object.keys(shapes.item.shape).filter((name) => name !== 'pass'),
+]);
+/** A client that spells a whole proxy in one of these puts the password there too. */
+const ONE_WORD_FIELDS = new Set(['scheme', 'host', 'port']);
+const URL_LOGIN = /(\/\/[^\s/:@]*:)\S+@/g;
+/** Masking every "1" in a text would garble it, and give the password away. */
+const MIN_SECRET_LENGTH = 4;
+const MAX_DEPTH = 12;
+
+/** A proxy of the history as the API shows it. */
+export function itemOf({ id, result, verdicts, passes }: Entry): shapes.Item {
+  const scrub = scrubberFor(result);
+  const all = {
+    ...maskResult(result),
+    id,
+    detail: result.detail && scrub(result.detail),
+    evidence: result.evidence.map(scrub),
+    uptime: verdicts > 0 ? passes / verdicts : null,
+  };
+  return shapes.item.parse(all);
+}
+
+export function stepOf(step: Partial<RouteStep>, scrub: Scrub): shapes.Step {
+  const text = (value: unknown) => (typeof value === 'string' ? scrub(value) : null);
+  const figure = (value: unknown) => (typeof value === 'number' ? value : null);
+  return {
+    tube: text(step.tube),
+    worker: text(step.worker),
+    start: figure(step.start),
+    duration: figure(step.duration),
+    outcome: text(step.outcome),
+    detail: text(step.detail),
+  };
+}
+
+/** A job's JSON, of any shape, with the values of unknown fields masked. */
+export function maskBody(body: unknown): unknown {
+  const payload = isRecord(body) && isRecord(body.payload) ? body.payload : isRecord(body) ? body : {};
+  const scrub = scrubberFor(payload);
+  const result = resultOf({ payload });
+
+  function mask(value: unknown, name: string, depth: number): unknown {
+    if (value === null || typeof value === 'boolean') return value;
+    if (depth > MAX_DEPTH || name === 'pass') return MASK;
+    if (name === 'proxy') return result ? maskedUrl(usableProxy(result)) : MASK;
+    if (Array.isArray(value))
+      return value.map((entry) => mask(entry, ONE_WORD_FIELDS.has(name) ? '' : name, depth + 1));
+    if (isRecord(value)) {
+      const shown = (key: string, index: number) => (/^[\w.-]+$/.test(key) ? key : `${MASK} ${index}`);
+      const entries = Object.entries(value).map(([key, inner], at) => [shown(key, at), mask(inner, key, depth + 1)]);
+      return Object.fromEntries(entries);
+    }
+    if (!KNOWN_FIELDS.has(name)) return MASK;
+    if (typeof value !== 'string') return value;
+    if (ONE_WORD_FIELDS.has(name)) return /^[\w.-]*$/.test(value) || isIP(value) !== 0 ? value : MASK;
+    return name === 'user' ? value : scrub(value);
+  }
+  return mask(body, '', 0);
+}
+
+/** Takes a login's password out of free text, where a proxy or a judge may have echoed it. */
+export function scrubberFor({ user, pass }: { user?: unknown; pass?: unknown }): Scrub {
+  const secret = typeof pass === 'string' || typeof pass === 'number' ? String(pass) : '';
+  const basic = Buffer.from(`${typeof user === 'string' ? user : ''}:${secret}`).toString('base64');
+  const spellings = secret === '' ? [] : [basic];
+  if (secret.length >= MIN_SECRET_LENGTH) spellings.push(encodeURIComponent(Buffer.from(secret).toString()), secret);
+  return (text) => spellings.reduce((rest, one) => rest.replaceAll(one, MASK), text).replace(URL_LOGIN, `$1${MASK}@`);
+}

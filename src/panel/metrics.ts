@@ -1,0 +1,73 @@
+import { JOB_STATES, QueueAdmin, type TubeInfo } from '../bus/beanstalk/admin.js';
+import { select } from '../history/pool/select.js';
+import { summaryOf } from '../history/pool/summary.js';
+import { ANONYMITIES, STATUSES } from '../result/result.js';
+import type { Context } from './context.js';
+
+type Series = [labels: Record<string, string>, value: number];
+
+/** Prometheus's text format. A service that is down leaves out its own figures, and no others. */
+export async function metricsText({ queue, pool, cache }: Context): Promise<string> {
+  const [tubes, columns, stats] = await Promise.all([
+    QueueAdmin.use(queue, (admin) => admin.tubes()).catch(() => null),
+    pool.read().catch(() => null),
+    cache?.stats(),
+  ]);
+  const all = columns && summaryOf(columns, select(columns, {}));
+  const working = columns && summaryOf(columns, select(columns, { status: ['ok'] }));
+  const byTube = (read: (tube: TubeInfo) => number) =>
+    (tubes ?? []).map((tube): Series => [{ tube: tube.name }, read(tube)]);
+  const jobs = (tubes ?? []).flatMap((tube) =>
+    JOB_STATES.map((state): Series => [{ tube: tube.name, state }, tube[state]]),
+  );
+  const services = {
+    queue: Number(tubes !== null),
+    history: Number(all !== null),
+    ...(cache && { cache: Number(!!stats) }),
+  };
+
+  return [
+    family('up', 'Whether a service answers', by('service', services)),
+    family('proxies', 'Proxies by their latest status', by('status', all?.status, STATUSES)),
+    family('proxies_by_reason', 'Proxies that do not work, by reason', by('reason', all?.reason)),
+    family('working_by_anonymity', 'Working proxies by anonymity', by('anonymity', working?.anonymity, ANONYMITIES)),
+    family('working_by_country', 'Working proxies by the country of their exit', by('country', working?.country)),
+    family('tube_jobs', 'Jobs in a tube', jobs),
+    family(
+      'tube_workers',
+      'Workers that take jobs from a tube',
+      byTube(({ workers }) => workers),
+    ),
+    family(
+      'tube_paused',
+      'Whether a tube is paused',
+      byTube(({ paused }) => Number(paused)),
+    ),
+    family(
+      'tube_puts_total',
+      'Jobs put into a tube',
+      byTube(({ puts }) => puts),
+    ),
+    family(
+      'tube_deletes_total',
+      'Jobs finished or deleted in a tube',
+      byTube(({ deletes }) => deletes),
+    ),
+  ].join('');
+}
+
+/** `always` names those that are reported even at zero. */
+function by(label: string, counts: Record<string, number> | undefined, always: readonly string[] = []): Series[] {
+  if (!counts) return [];
+  return [...new Set([...always, ...Object.keys(counts)])].map((name) => [{ [label]: name }, counts[name] ?? 0]);
+}
+
+function family(name: string, help: string, series: readonly Series[]): string {
+  const quoted = (text: string) => `"${text.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`;
+  const lines = series.map(([labels, value]) => {
+    const pairs = Object.entries(labels).map(([label, text]) => `${label}=${quoted(text)}`);
+    return `proxybus_${name}{${pairs.join(',')}} ${value}\n`;
+  });
+  const type = name.endsWith('_total') ? 'counter' : 'gauge';
+  return `# HELP proxybus_${name} ${help}.\n# TYPE proxybus_${name} ${type}\n${lines.join('')}`;
+}

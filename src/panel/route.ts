@@ -1,0 +1,63 @@
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { WebSocket } from '@fastify/websocket';
+import { z } from 'zod';
+import { UsageError } from '../common/errors.js';
+import { clip } from '../common/text.js';
+import { validate } from '../settings/schema.js';
+
+/** An answer other than 200. Its message is shown to the user. */
+export class Refusal extends Error {
+  override name = 'Refusal';
+
+  constructor(
+    readonly statusCode: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export interface Call<Input> {
+  input: Input;
+  request: FastifyRequest;
+  reply: FastifyReply;
+}
+
+/** One entry of the table that both the server and the OpenAPI document are made from. */
+export interface Route<Fields extends z.ZodRawShape = z.ZodRawShape, Answer = unknown> {
+  method: 'GET' | 'POST' | 'DELETE';
+  /** With `:name` for each field that is part of the path. */
+  path: string;
+  about: string;
+  /** Path and query parameters. */
+  fields?: Fields;
+  /** The request's body, which is taken as it is, whatever its content type. */
+  body?: { about: string; maxBytes: number };
+  /** The shape of the JSON, or what is sent in its place. */
+  answer: z.ZodType<Answer> | string;
+  /** Needs no token, and works in read-only mode. */
+  open?: true;
+  handle?(call: Call<z.output<z.ZodObject<Fields>>>): NoInfer<Answer> | Promise<NoInfer<Answer>>;
+  connect?(socket: WebSocket, input: z.output<z.ZodObject<Fields>>): void;
+}
+
+/** Ties a handler's types to its route's fields and answer. */
+export function route<Fields extends z.ZodRawShape, Answer = unknown>(entry: Route<Fields, Answer>): Route {
+  return entry;
+}
+
+/** `max-latency` is read as `maxLatency`. A misspelt filter would select everything, so it is refused. */
+export function inputOf({ fields = {} }: Route, { query, params }: FastifyRequest): Record<string, unknown> {
+  const camel = (name: string) => name.replace(/[-_]([a-z])/g, (_, letter: string) => letter.toUpperCase());
+  const given = Object.entries({ ...(query as object), ...(params as object) }).filter(([, value]) => value !== '');
+  const unknown = given.find(([name]) => !Object.hasOwn(fields, camel(name)));
+  if (unknown) {
+    const known = Object.keys(fields).join(', ') || 'none';
+    throw new UsageError(`"${clip(unknown[0], 40)}" is not a parameter of this route, which takes: ${known}`);
+  }
+  return validate(z.object(fields), Object.fromEntries(given.map(([name, value]) => [camel(name), value])));
+}
+
+export function bodyOf({ body }: FastifyRequest): Buffer {
+  return Buffer.isBuffer(body) ? body : Buffer.alloc(0);
+}

@@ -1,0 +1,30 @@
+import type { Context } from '../context.js';
+import { route, type Route } from '../route.js';
+import * as shapes from '../shapes.js';
+
+export function liveRoute({ monitor, pool }: Context): Route {
+  return route({
+    method: 'GET',
+    path: '/api/live',
+    about: 'A WebSocket that sends this JSON at once, and then each second',
+    answer: shapes.live,
+    connect(socket) {
+      let sentUpTo = 0;
+      const send = () => {
+        // The next tick reports what this finds. A history that cannot be read is reported by its own routes.
+        pool.read().catch(() => undefined);
+        // A reader that has stalled misses ticks instead of piling them up.
+        if (socket.bufferedAmount > 0) return;
+        const samples = monitor.samples.filter(({ at }) => at > sentUpTo);
+        sentUpTo = samples.at(-1)?.at ?? sentUpTo;
+        const { problem, tubes } = monitor;
+        socket.send(
+          JSON.stringify({ ...monitor.groups(), problem, tubes, samples, pool: pool.revision } satisfies shapes.Live),
+        );
+      };
+      monitor.on('tick', send);
+      socket.on('close', () => monitor.off('tick', send));
+      send();
+    },
+  });
+}
