@@ -90,8 +90,11 @@ export class Network {
     return new Promise((resolve, reject) => {
       const socket = this.#dial(port, address);
       const onError = (error: Error) => reject(connectFailure(error, address));
-      attempt.own({ end: (cause) => (socket.destroy(), reject(cause)) });
-      socket.on('error', onError).on('connect', () => resolve(new Wire(socket.off('error', onError), attempt)));
+      let wire: Wire | undefined;
+      attempt.own({ end: (cause) => wire ?? (socket.destroy(), reject(cause)) });
+      socket
+        .on('error', onError)
+        .on('connect', () => resolve((wire = new Wire(socket.off('error', onError), attempt))));
     });
   }
 

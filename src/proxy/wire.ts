@@ -1,5 +1,5 @@
 import { isIP, type Socket } from 'node:net';
-import tls, { type SecureContext } from 'node:tls';
+import tls, { TLSSocket, type SecureContext } from 'node:tls';
 import { codeOf } from '../common/errors.js';
 import type { Attempt } from './attempt.js';
 import { ProxyFailure } from './failure.js';
@@ -16,6 +16,7 @@ export class Wire {
   #closed = false;
   #failure: Error | null = null;
   #wake: (() => void) | null = null;
+  #tlsAbove: TLSSocket | null = null;
 
   constructor(
     readonly socket: Socket,
@@ -94,7 +95,8 @@ export class Wire {
       this.socket.off('data', this.#onData);
       const servername = isIP(host) ? undefined : host;
       const socket = tls.connect({ socket: this.socket, host, servername, secureContext, rejectUnauthorized: false });
-      const fail = (cause: Error) => (socket.destroy(), reject(cause));
+      this.#tlsAbove = socket;
+      const fail = (cause: Error) => (this.close(), reject(cause));
       this.attempt.own({ end: fail });
       socket.on('error', (error: Error) => fail(handshakeFailure(error))).on('close', () => fail(handshakeFailure()));
       socket.once('secureConnect', () => {
@@ -108,7 +110,7 @@ export class Wire {
 
   end(cause: Error): void {
     this.#failure ??= cause;
-    this.socket.destroy();
+    this.close();
     this.#wake?.();
   }
 
@@ -118,7 +120,11 @@ export class Wire {
   }
 
   close(): void {
-    this.socket.destroy();
+    if (this.socket.destroyed) return;
+    // Node 20 crashes if the socket under a TLS one is destroyed from inside one of its events, where a caller may be.
+    if (this.#tlsAbove || this.socket instanceof TLSSocket)
+      setImmediate(() => (this.#tlsAbove?.destroy(), this.socket.destroy()));
+    else this.socket.destroy();
   }
 
   #change(): Promise<void> {

@@ -30,7 +30,7 @@ export type Outcome = Answer | ProxyFailure;
 interface Try {
   judge: ReadyJudge;
   startedAt: number;
-  outcome: Outcome;
+  pending: Promise<Outcome>;
 }
 
 const MAX_TRIES = 5;
@@ -42,18 +42,20 @@ export async function ask(channel: Channel, pool: JudgePool, question: Question)
   const once = () => {
     const judge = pool.pick((candidate) => merit(candidate, question, tried));
     const otherWay = judge !== null && tried.filter((earlier) => earlier === judge).length % 2 === 1;
-    return judge && tried.push(judge) ? exchange(channel, judge, question, otherWay) : null;
+    return judge && tried.push(judge)
+      ? { judge, startedAt: performance.now(), pending: exchange(channel, judge, question, otherWay) }
+      : null;
   };
 
   let proven: ProxyFailure | null = null;
   for (let strikes = 0; tried.length < MAX_TRIES && !attempt.cause;) {
     const first = once();
     if (!first) break;
-    const { judge, startedAt, outcome } = await hedged(channel, first, once);
+    const { judge, startedAt, outcome, excused } = await hedged(channel, first, once);
     if (!(outcome instanceof ProxyFailure) || outcome.facts.certain) return outcome;
 
     const ranOut = attempt.cause !== null;
-    if (!(await judge.isBlameless(startedAt, ranOut ? attempt.timeoutMs : undefined))) {
+    if (excused || !(await judge.isBlameless(startedAt, ranOut ? attempt.timeoutMs : undefined))) {
       proven = null;
       continue;
     }
@@ -79,26 +81,40 @@ export function halfTime({ attempt }: Channel): Promise<boolean> {
   return leftMs > 0 ? attempt.wait(leftMs) : Promise.resolve(false);
 }
 
-/** A judge that sits on one request must not cost the proxy its deadline, so at half time a second is sent beside it. */
-function hedged(channel: Channel, first: Promise<Try>, again: () => Promise<Try> | null): Promise<Try> {
+/**
+ * A judge that sits on one request must not cost the proxy its deadline. So at half time the judge is asked directly,
+ * and a second request is sent beside the first. If the judge is not brisk then, a failure is `excused`.
+ */
+function hedged(
+  channel: Channel,
+  first: Try,
+  again: () => Try | null,
+): Promise<Try & { outcome: Outcome; excused: boolean }> {
   return new Promise((resolve) => {
-    let second: Promise<Try> | null = null;
-    let waiting = true;
-    void first.then((result) => {
-      waiting = false;
-      const { outcome } = result;
-      if (!second || !(outcome instanceof ProxyFailure) || outcome.unsafe) resolve(result);
-      else void second.then((other) => resolve(other.outcome instanceof ProxyFailure ? result : other));
+    let settled = false;
+    let backup: Promise<{ brisk: boolean; second: Try | null }> | undefined;
+
+    void first.pending.then(async (outcome) => {
+      settled = true;
+      const final = !(outcome instanceof ProxyFailure) || outcome.facts.certain || outcome.unsafe;
+      const { brisk = true, second = null } = (final ? undefined : await backup) ?? {};
+      if (second) await second.pending;
+      resolve({ ...first, outcome, excused: !brisk });
     });
     void halfTime(channel).then((due) => {
-      second = due && waiting && channel.askedForTarget ? again() : null;
-      void second?.then((result) => result.outcome instanceof ProxyFailure || resolve(result));
+      if (!due || settled || !channel.askedForTarget) return;
+      backup = first.judge.isBlameless(first.startedAt, channel.attempt.timeoutMs).then((brisk) => {
+        const second = settled ? null : again();
+        void second?.pending.then(
+          (outcome) => outcome instanceof ProxyFailure || resolve({ ...second, outcome, excused: false }),
+        );
+        return { brisk, second };
+      });
     });
   });
 }
 
-async function exchange(channel: Channel, judge: ReadyJudge, question: Question, otherWay: boolean): Promise<Try> {
-  const startedAt = performance.now();
+async function exchange(channel: Channel, judge: ReadyJudge, question: Question, otherWay: boolean): Promise<Outcome> {
   const { baseline } = judge;
   const request = judge.request(question.part);
   let outcome: Outcome;
@@ -122,7 +138,7 @@ async function exchange(channel: Channel, judge: ReadyJudge, question: Question,
   if (judge.target.tls && outcome instanceof ProxyFailure && outcome.reason === 'tampered') {
     outcome = new ProxyFailure('judge', "the judge's reply over TLS was not the one that it gives us");
   }
-  return { judge, startedAt, outcome };
+  return outcome;
 }
 
 function refusal(response: HttpResponse, { transport, forward }: Question): ProxyFailure {

@@ -110,7 +110,7 @@ function mostTelling(trials: readonly Trial[]): ProxyFailure {
   const ranked = trials.flatMap((trial) => {
     const failures = failuresIn(trial);
     // With one kind of judge gone for good, what the other saw stands, unless it is a proxy that may serve just that kind.
-    const choosy = trial.channel.spoke && failures.some(({ reason, facts }) => reason !== 'judge' && !facts.foreign);
+    const choosy = trial.channel.spoke && !failures.some(({ facts }) => facts.foreign);
     return failures.map((failure) => ({ failure, rank: rank(failure, trial.channel.spoke, choosy) }));
   });
   return ranked.reduce((best, next) => (next.rank > best.rank ? next : best)).failure;

@@ -41,6 +41,10 @@ export async function detect(
   const opened = await openPort(addresses, proxy.port, attempt, network);
   if (opened instanceof ProxyFailure) return opened.facts.certain ? opened : ifWeAreOnline(opened, attempt, pool);
 
+  if (pool.judges.some(({ target }) => target.address === opened.address && target.port === proxy.port)) {
+    return new ProxyFailure('not-a-proxy', 'it is the judge itself');
+  }
+
   const { localAddress } = opened.wire.socket;
   const channels = schemesToTry(proxy).map(
     (scheme, index) =>
