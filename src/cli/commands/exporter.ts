@@ -2,20 +2,28 @@ import { resultsInBackup } from '../../pipeline/backup-results.js';
 import type { Result } from '../../result/result.js';
 import type { Options } from '../../settings/schema.js';
 import { EXIT } from '../exit.js';
-import { resultPrinter } from '../printer.js';
+import { filterFor, resultPrinter } from '../printer.js';
 import type { Run } from '../program.js';
 import { withRereadable } from '../rereadable.js';
 import { Terminal } from '../terminal.js';
 
+const FORMAT = 'hostport';
 const BATCH = 500;
 
 export const run: Run = async ([source], options) => {
   if (source !== undefined) return withRereadable(source, (file, name) => print(resultsInBackup(file, name), options));
-  return print([], options);
+
+  const { openHistory } = await import('../../history/index.js');
+  const history = openHistory(options.data, { create: false });
+  try {
+    return await print(history.results(filterFor(options.format ?? FORMAT, options)), options);
+  } finally {
+    history.close();
+  }
 };
 
 async function print(results: AsyncIterable<Result> | Iterable<Result>, options: Options): Promise<number> {
-  const printer = resultPrinter(options.format ?? 'hostport', options, new Terminal());
+  const printer = resultPrinter(options.format ?? FORMAT, options, new Terminal());
   const oldest = options.maxAge ? new Date(Date.now() - options.maxAge).toISOString() : '';
   const batch: Result[] = [];
   for await (const result of results) {

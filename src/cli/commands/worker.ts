@@ -1,3 +1,4 @@
+import { HISTORY_TUBE } from '../../bus/address.js';
 import { BeanstalkTubes } from '../../bus/beanstalk/tubes.js';
 import type { Ending } from '../../bus/step.js';
 import { untilAborted } from '../../common/async.js';
@@ -83,8 +84,24 @@ async function workStage(name: StageName, { tubes, options, terminal, log, signa
   }
 }
 
-function keepHistory(shift: Shift): Promise<void> {
-  return Promise.reject(new Error(String(shift.options.data)));
+async function keepHistory({ tubes, options, terminal, log, signal }: Shift): Promise<void> {
+  const { openHistory, runHistoryWorker } = await import('../../history/index.js');
+  const history = openHistory(options.data, { retentionMs: options.retention });
+  let stored = 0;
+  const onBatch = (results: number) => {
+    if (results > 0) log.info({ results }, `stored ${count(results, 'result')}`);
+    terminal.status(`history: idle · ${count((stored += results), 'result')} stored`);
+  };
+  try {
+    log.info(
+      { tube: HISTORY_TUBE, file: history.file },
+      `taking jobs from the tube ${HISTORY_TUBE} into ${history.file}`,
+    );
+    onBatch(0);
+    await runHistoryWorker({ tubes, history, log, signal, onBatch });
+  } finally {
+    history.close();
+  }
 }
 
 /** Named fields only: a payload holds the password, and may hold anything else. */

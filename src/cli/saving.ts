@@ -1,0 +1,85 @@
+import { createHash } from 'node:crypto';
+import { resolve } from 'node:path';
+import { Bell } from '../common/async.js';
+import { openHistory } from '../history/index.js';
+import type { Finished } from '../pipeline/check.js';
+import type { Proxy } from '../proxy/proxy.js';
+import type { Result } from '../result/result.js';
+import type { Options } from '../settings/schema.js';
+import type { Terminal } from './terminal.js';
+
+type Check = (batches: AsyncIterable<readonly Proxy[]>, ended: AbortSignal) => AsyncGenerator<Finished[]>;
+
+/**
+ * Runs `check`, and stores each batch in the history before it is printed. With `--resume`, the proxies that the
+ * interrupted run settled are not checked again: their stored results are given instead, so the output is whole.
+ */
+export async function* checkAndSave(
+  batches: AsyncIterable<readonly Proxy[]>,
+  check: Check,
+  { sources, options, terminal }: { sources: readonly string[]; options: Options; terminal: Terminal },
+): AsyncGenerator<Result[]> {
+  const history = openHistory(options.data, { retentionMs: options.retention });
+  const run = history.beginRun(keyOf(sources, options), options.resume);
+  if (options.resume)
+    terminal.say(run.resumed ? 'Carrying on the interrupted run.' : 'No interrupted run of these lists: checking all.');
+
+  const earlier: Result[] = [];
+  const changed = new Bell();
+  const over = new AbortController();
+  async function* unsettled() {
+    for await (const batch of batches) {
+      const due = batch.filter((proxy) => {
+        const result = run.resumed ? run.earlierResult(proxy) : null;
+        return !(result && earlier.push(result));
+      });
+      changed.ring();
+      // The list is read no faster than its stored results are printed.
+      while (earlier.length > 0 && !over.signal.aborted) await changed.wait(over.signal);
+      if (over.signal.aborted) return;
+      yield due;
+    }
+  }
+
+  const checking = check(unsettled(), over.signal);
+  try {
+    for (let next = checking.next(); ;) {
+      const step = earlier.length > 0 ? undefined : await firstOf(next, changed);
+      if (!step) {
+        const results = earlier.splice(0);
+        changed.ring();
+        yield results;
+        continue;
+      }
+      if (step.done) break;
+      history.record(
+        step.value.map((envelope) => ({ ...envelope, groupid: run.group, payload: { ...envelope.payload } })),
+      );
+      yield step.value.map(({ payload }) => payload);
+      (next = checking.next()).catch(() => undefined);
+    }
+    run.finish();
+  } finally {
+    over.abort();
+    await checking.return(undefined);
+    history.close();
+  }
+}
+
+/** What `next` gives, or undefined if the bell rings first. */
+async function firstOf<T>(next: Promise<T>, bell: Bell): Promise<T | undefined> {
+  const settled = new AbortController();
+  try {
+    return await Promise.race([next, bell.wait(settled.signal).then(() => undefined)]);
+  } finally {
+    settled.abort();
+  }
+}
+
+/** Hashed, since a list's URL may hold a key. */
+function keyOf(sources: readonly string[], { stages, scheme }: Options): string {
+  const places = sources.map((source) => (/^(-$|https?:)/i.test(source) ? source : resolve(source)));
+  return createHash('sha256')
+    .update(JSON.stringify([places, stages, scheme]))
+    .digest('hex');
+}
