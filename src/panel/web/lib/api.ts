@@ -1,0 +1,49 @@
+import { useCallback, useEffect, useState } from 'preact/hooks';
+import { messageOf } from '../../../common/errors.js';
+
+/** Fired on the window when the panel may no longer know us. */
+export const SESSION_DOUBT = 'session-doubt';
+
+export async function call<T = unknown>(method: string, path: string, body?: BodyInit): Promise<T> {
+  const response = await fetch(`api/${path}`, { method, body }).catch(() => {
+    throw new Error('the panel does not answer');
+  });
+  const answer = (await response.json().catch(() => null)) as (T & { error?: string }) | null;
+  if (response.ok && answer) return answer;
+  if (response.status === 401 && path !== 'session') dispatchEvent(new Event(SESSION_DOUBT));
+  throw new Error(answer?.error ?? `the panel answered ${response.status}`);
+}
+
+export function openSocket(path: string): WebSocket {
+  return new WebSocket(new URL(`api/${path}`, location.href).href.replace(/^http/, 'ws'));
+}
+
+/** `?a=1&b=2` from the fields that have a value, or nothing. */
+export function queryOf(fields: Record<string, string | undefined>): string {
+  const query = new URLSearchParams();
+  for (const [name, value] of Object.entries(fields)) if (value) query.set(name, value);
+  return query.size > 0 ? `?${query.toString()}` : '';
+}
+
+export interface Loaded<T> {
+  /** The last good answer. It stays while the next one loads. */
+  data: T | undefined;
+  error: string | undefined;
+  reload: () => void;
+}
+
+/** Asks for `path`, and again whenever `version` changes. */
+export function useApi<T>(path: string, version?: unknown): Loaded<T> {
+  const [state, setState] = useState<{ data?: T; error?: string }>({});
+  const [reloads, setReloads] = useState(0);
+  useEffect(() => {
+    let wanted = true;
+    call<T>('GET', path).then(
+      (data) => wanted && setState({ data }),
+      (error: unknown) => wanted && setState({ error: messageOf(error) }),
+    );
+    return () => (wanted = false);
+  }, [path, version, reloads]);
+  const reload = useCallback(() => setReloads((done) => done + 1), []);
+  return { data: state.data, error: state.error, reload };
+}

@@ -1,0 +1,34 @@
+import type { ComponentChildren } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
+
+interface DialogProps {
+  kind: 'drawer' | 'question';
+  label: string;
+  onClose: () => void;
+  children: ComponentChildren;
+}
+
+/** Modal for as long as it is drawn. Escape and a click beside it close it. */
+export function Dialog({ kind, label, onClose, children }: DialogProps) {
+  const dialog = useRef<HTMLDialogElement>(null);
+  useLayoutEffect(() => dialog.current?.showModal(), []);
+  return (
+    <dialog
+      ref={dialog}
+      class={kind}
+      aria-label={label}
+      onClose={onClose}
+      onMouseDown={({ target }) => target === dialog.current && dialog.current?.close()}
+    >
+      <div>{children}</div>
+    </dialog>
+  );
+}
+
+export function CloseButton({ children, class: kind }: { children: string; class?: string }) {
+  return (
+    <button class={kind} onClick={({ currentTarget }) => currentTarget.closest('dialog')?.close()}>
+      {children}
+    </button>
+  );
+}

@@ -1,0 +1,111 @@
+import { useEffect, useState } from 'preact/hooks';
+import { messageOf } from '../../common/errors.js';
+import type { Setup } from '../shapes.js';
+import { sentence } from './lib/format.js';
+import { useLive } from './lib/live.js';
+import { PanelContext, type Panel } from './lib/panel.js';
+import { linkTo, usePlace } from './lib/place.js';
+import { toggleTheme } from './lib/theme.js';
+import { Badge, Problem } from './parts/basics.js';
+import { Browsers } from './views/browsers/browsers.js';
+import { Cache } from './views/cache.js';
+import { Pipeline } from './views/pipeline/pipeline.js';
+import { Proxies } from './views/proxies/proxies.js';
+import { Queues } from './views/queues/queues.js';
+
+const VIEWS = [
+  { name: 'pipeline', title: 'Pipeline', View: Pipeline },
+  { name: 'proxies', title: 'Proxies', View: Proxies },
+  { name: 'queues', title: 'Queues', View: Queues },
+  { name: 'cache', title: 'Cache', View: Cache },
+  { name: 'browsers', title: 'Browsers', View: Browsers },
+] as const;
+
+const NOTICE_MS = 6000;
+
+export function Shell({ setup, onSignOut }: { setup: Setup; onSignOut?: () => void }) {
+  const { live, lost } = useLive();
+  const { view, params } = usePlace();
+  const { notice, act } = useNotices();
+  const current = VIEWS.find(({ name }) => name === view) ?? VIEWS[0];
+  useEffect(() => void (document.title = `${current.title} · proxybus`), [current]);
+  useEffect(() => {
+    addEventListener('keydown', followKey);
+    return () => removeEventListener('keydown', followKey);
+  }, []);
+
+  return (
+    <>
+      <header class="top">
+        <h1 class="brand">
+          <img src="icon.svg" alt="" />
+          proxybus
+        </h1>
+        <nav aria-label="Views">
+          {VIEWS.map(({ name, title }, index) => (
+            <a href={linkTo(name)} aria-current={name === current.name && 'page'} aria-keyshortcuts={`${index + 1}`}>
+              {title}
+            </a>
+          ))}
+        </nav>
+        <div class="actions">
+          {setup.readOnly && <Badge tone="unknown">read-only</Badge>}
+          {(live ?? lost) && <Badge tone={lost ? 'dead' : 'ok'}>{lost ? 'offline' : 'live'}</Badge>}
+          <button class="quiet theme" aria-label="Switch between light and dark" onClick={toggleTheme} />
+          {onSignOut && (
+            <button class="quiet" onClick={onSignOut}>
+              Sign out
+            </button>
+          )}
+        </div>
+      </header>
+      <main>
+        {lost && <Problem message="the live link to the panel is down, so the figures may be old. Trying again…" />}
+        {live && (
+          <PanelContext.Provider value={{ setup, live, act }}>
+            <current.View params={params} />
+          </PanelContext.Provider>
+        )}
+      </main>
+      <footer>
+        <span class="wide-only">
+          <kbd>1</kbd>–<kbd>5</kbd> views <kbd>/</kbd> search
+        </span>
+        <a href="api/openapi.json">API</a>
+        <a href="metrics">Metrics</a>
+        <a href="licenses.txt">Licences</a>
+        <a href="https://db-ip.com" rel="noreferrer">
+          IP Geolocation by DB-IP
+        </a>
+      </footer>
+      <div class="notice" role="status" data-failed={notice?.failed}>
+        {notice && sentence(notice.text)}
+      </div>
+    </>
+  );
+}
+
+function useNotices() {
+  const [notice, setNotice] = useState<{ text: string; failed: boolean } | null>(null);
+  useEffect(() => {
+    const timer = setTimeout(() => setNotice(null), notice?.failed ? 2 * NOTICE_MS : NOTICE_MS);
+    return () => clearTimeout(timer);
+  }, [notice]);
+  const act: Panel['act'] = (change) =>
+    change().then(
+      (text) => setNotice({ text, failed: false }),
+      (error: unknown) => setNotice({ text: messageOf(error), failed: true }),
+    );
+  return { notice, act };
+}
+
+function followKey(event: KeyboardEvent): void {
+  const typing = event.target instanceof Element && event.target.closest('input, textarea, select, dialog, canvas');
+  if (typing || event.ctrlKey || event.metaKey || event.altKey) return;
+  const view = VIEWS[Number(event.key) - 1];
+  if (view) location.hash = linkTo(view.name);
+  const search = event.key === '/' && document.querySelector<HTMLElement>('input[type=search]');
+  if (!search) return;
+  event.preventDefault();
+  search.focus();
+}

@@ -1,0 +1,61 @@
+import type { BrowsersState } from '../../../shapes.js';
+import { useApi } from '../../lib/api.js';
+import { ago, count, printable } from '../../lib/format.js';
+import { usePanel } from '../../lib/panel.js';
+import { useTicks } from '../../lib/time.js';
+import { Badge, Card, Empty, Problem } from '../../parts/basics.js';
+import { Screen } from './screen.js';
+
+export function Browsers() {
+  const { setup } = usePanel();
+  const { data, error } = useApi<BrowsersState>('browsers', useTicks(2000));
+  const problem = error ?? data?.problem;
+  return (
+    <>
+      {problem && <Problem message={problem} />}
+      <div class="split">
+        {setup.vnc ? (
+          <Screen />
+        ) : (
+          <Card title="Screen">
+            <Empty title="No VNC server was named">
+              Pass <code>--vnc HOST:PORT</code>, or run <code>proxybus up</code>, to watch Chrome at work.
+            </Empty>
+          </Card>
+        )}
+        <Card
+          title="Sessions"
+          note={data?.url && !problem && `${data.slots.used} of ${count(data.slots.total, 'slot')} in use`}
+        >
+          {data && <Sessions {...data} />}
+        </Card>
+      </div>
+    </>
+  );
+}
+
+function Sessions({ url, problem, sessions }: BrowsersState) {
+  if (!url) {
+    return (
+      <Empty title="No grid was named">
+        Pass <code>--grid URL</code>, or run <code>proxybus up</code>. Without one, workers use a local Chrome.
+      </Empty>
+    );
+  }
+  if (problem) return <Empty title="Sessions show once the grid answers" />;
+  if (sessions.length === 0)
+    return <Empty title="No browser is open">The grid at {url} opens one when a job needs it.</Empty>;
+  return (
+    <ul class="sessions">
+      {sessions.map(({ id, node, startedAt, ours, owner }) => (
+        <li key={id}>
+          <div class="row">
+            <span class="clipped mono">{printable(id)}</span>
+            <Badge tone={ours ? 'ok' : 'unknown'}>{ours ? 'proxybus' : 'other'}</Badge>
+          </div>
+          <span class="muted">{printable([`started ${ago(startedAt)}`, node, owner].filter(Boolean).join(' · '))}</span>
+        </li>
+      ))}
+    </ul>
+  );
+}

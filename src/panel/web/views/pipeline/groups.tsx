@@ -1,0 +1,67 @@
+import type { Group } from '../../../shapes.js';
+import { grouped, percent, printable } from '../../lib/format.js';
+import { usePanel } from '../../lib/panel.js';
+import { Card, Empty } from '../../parts/basics.js';
+
+const STATUSES = ['ok', 'unsafe', 'dead', 'unknown'] as const;
+
+export function Groups() {
+  const { groups, counting, problem } = usePanel().live;
+  return (
+    <Card title="Groups" note={counting && 'counting…'}>
+      {groups.length === 0 ? (
+        <Empty title={problem ? 'Groups show once beanstalkd answers' : 'No list is on the queue'}>
+          Each list that is queued here or with <code>givethejob</code> becomes a group.
+        </Empty>
+      ) : (
+        <table class="groups">
+          <thead>
+            <tr>
+              <th>Group</th>
+              <th class="progress">Progress</th>
+              {[...STATUSES, 'waiting', 'total'].map((name) => (
+                <th key={name} class={name === 'ok' ? 'number' : 'number wide-only'}>
+                  <span class={name === 'waiting' || name === 'total' ? undefined : 'dotted'} data-tone={name}>
+                    {name}
+                  </span>
+                </th>
+              ))}
+            </tr>
+          </thead>
+          <tbody>
+            {groups.map((group) => (
+              <Row key={group.id} group={group} />
+            ))}
+          </tbody>
+        </table>
+      )}
+    </Card>
+  );
+}
+
+function Row({ group }: { group: Group }) {
+  const name = printable(group.id ?? '(none)');
+  const done = group.total - group.waiting;
+  return (
+    <tr>
+      <td class="clipped" title={name}>
+        {name}
+      </td>
+      <td>
+        <div class="row">
+          <div class="meter" role="progressbar" aria-label={name} aria-valuenow={done} aria-valuemax={group.total}>
+            {STATUSES.map((status) => (
+              <span key={status} data-tone={status} style={{ width: `${(100 * group[status]) / group.total}%` }} />
+            ))}
+          </div>
+          <span class="share muted">{group.waiting === 0 ? 'done' : percent(done / group.total)}</span>
+        </div>
+      </td>
+      {[...STATUSES, 'waiting' as const, 'total' as const].map((figure) => (
+        <td key={figure} class={figure === 'ok' ? 'number' : 'number wide-only'} data-zero={group[figure] === 0}>
+          {grouped(group[figure])}
+        </td>
+      ))}
+    </tr>
+  );
+}

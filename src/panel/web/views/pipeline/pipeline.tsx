@@ -1,0 +1,23 @@
+import { usePanel } from '../../lib/panel.js';
+import { Card, Problem } from '../../parts/basics.js';
+import { Diagram } from './diagram.js';
+import { Groups } from './groups.js';
+import { Throughput } from './throughput.js';
+import { Upload } from './upload.js';
+
+export function Pipeline() {
+  const { live, setup } = usePanel();
+  return (
+    <>
+      {live.problem && <Problem message={live.problem} />}
+      <Card title="Stages" note={`beanstalkd at ${setup.queue}`}>
+        <Diagram />
+      </Card>
+      <div class={setup.readOnly ? undefined : 'split'}>
+        <Throughput />
+        {!setup.readOnly && <Upload />}
+      </div>
+      <Groups />
+    </>
+  );
+}

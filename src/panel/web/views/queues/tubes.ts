@@ -1,0 +1,22 @@
+import type { Live, Tube } from '../../../shapes.js';
+
+const USUAL_ORDER = ['curl', 'timezone', 'browser', 'located', 'stopped', 'errors', 'history'];
+
+/** beanstalkd forgets a tube that is empty and unused. */
+export function tubeNamed({ tubes }: Live, name: string): Tube {
+  const none = { ready: 0, delayed: 0, reserved: 0, buried: 0, workers: 0, paused: false, puts: 0, deletes: 0 };
+  return tubes.find((tube) => tube.name === name) ?? { name, ...none };
+}
+
+/** Ours in the order of the pipeline, whether they exist just now or not, and then any others. */
+export function allTubes(live: Live): Tube[] {
+  return [...new Set([...USUAL_ORDER, ...live.tubes.map(({ name }) => name)])].map((name) => tubeNamed(live, name));
+}
+
+export function jobsIn({ ready, delayed, reserved, buried }: Tube): number {
+  return ready + delayed + reserved + buried;
+}
+
+export function pathOf(tube: string): string {
+  return `tubes/${encodeURIComponent(tube)}`;
+}

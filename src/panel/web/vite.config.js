@@ -1,0 +1,14 @@
+import { defineConfig } from 'vite';
+
+export default defineConfig({
+  // Relative URLs work under any path prefix.
+  base: './',
+  build: {
+    outDir: '../../../dist/panel/web',
+    emptyOutDir: true,
+    // noVNC needs top-level await.
+    target: 'es2022',
+    assetsInlineLimit: 0,
+    license: { fileName: 'licenses.txt' },
+  },
+});
