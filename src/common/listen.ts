@@ -15,7 +15,7 @@ export async function listen(server: Server, at: Endpoint): Promise<Listening> {
     socket.on('close', () => sockets.delete(socket)).on('error', () => socket.destroy());
   });
   try {
-    await once(server.listen({ ...at, backlog: 4096 }), 'listening');
+    await once(server.listen({ host: at.host, port: at.port, backlog: 4096 }), 'listening');
   } catch (error) {
     const cause = codeOf(error) === 'EADDRINUSE' ? 'the port is taken' : messageOf(error);
     throw new SetupError(`cannot listen on ${formatEndpoint(at)}: ${cause}`, { cause: error });

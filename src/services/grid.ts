@@ -55,7 +55,7 @@ export async function gridCommand(options: GridOptions): Promise<GridCommand> {
   };
 }
 
-function findJar(): string | null {
+export function findJar(): string | null {
   try {
     const { path } = createRequire(import.meta.url)(JAR_PACKAGE) as { path: string };
     return existsSync(path) ? path : null;

@@ -46,7 +46,7 @@ export class Connection {
 
   private constructor(server: Endpoint) {
     this.#name = formatEndpoint(server);
-    this.#socket = net.connect({ ...server, noDelay: true, keepAlive: true });
+    this.#socket = net.connect({ host: server.host, port: server.port, noDelay: true, keepAlive: true });
     this.#socket.on('data', (chunk) => this.#receive(chunk));
     this.#socket.on('error', (error) => this.#fail(codeOf(error) ?? error.message));
     this.#socket.on('close', () => this.#fail('the connection closed'));

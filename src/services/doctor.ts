@@ -1,0 +1,121 @@
+import { access, constants } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { findChrome } from '../browser/find-chrome.js';
+import { formatEndpoint } from '../common/endpoint.js';
+import { messageOf } from '../common/errors.js';
+import { silentLog } from '../common/log.js';
+import { Checker } from '../pipeline/checker.js';
+import type { Settings } from '../settings/schema.js';
+import { cacheAnswers, gridAnswers, queueAnswers, vncAnswers } from './reachable.js';
+import { addressOf, ownServices, programsFor, takenPorts, type ServiceName } from './requirements.js';
+
+export interface Finding {
+  name: string;
+  /** `off` is no fault: a service that is simply not running. */
+  state: 'ok' | 'off' | 'fault';
+  detail: string;
+  remedy?: string;
+}
+
+/** What is installed and reachable. It changes nothing. */
+export async function examineSystem(settings: Settings): Promise<Finding[]> {
+  const [judges, services] = await Promise.all([examineJudges(settings), examineServices(settings)]);
+  const programs = programsFor(settings).map(({ name, path, remedy }) =>
+    finding(name, path !== null, path ?? 'not installed', remedy),
+  );
+  if (!programs.some(({ name }) => name === 'Chrome') && !settings.grid) {
+    const chrome = findChrome(settings.chrome);
+    programs.push(finding('Chrome', chrome !== null, chrome ?? 'not installed', 'sudo apt-get install chromium'));
+  }
+  return [...programs, await examineSqlite(), await examineData(settings.data), ...judges, ...services];
+}
+
+async function examineJudges(settings: Settings): Promise<Finding[]> {
+  const checker = new Checker(settings, { log: silentLog, patient: true });
+  await Promise.all(checker.pool.judges.map((judge) => judge.start()));
+  const findings = checker.pool.judges.map(({ name, outage, baseline }) => {
+    const detail = outage?.cause ?? `sees us at ${baseline?.reading.origins[0] ?? ''}`;
+    return finding(
+      'judge',
+      !outage,
+      `${name}: ${detail}`,
+      'name another with --judge, or host one with `proxybus judge`',
+    );
+  });
+  await checker.close();
+  // The built-in judges are spares for each other.
+  const spare = settings.judge.length === 0 && checker.pool.available;
+  return findings.map((found) =>
+    spare && found.state === 'fault' ? { ...found, state: 'off', remedy: undefined } : found,
+  );
+}
+
+async function examineServices(settings: Settings): Promise<Finding[]> {
+  const at = (service: ServiceName) => addressOf(service, settings);
+  const { queue = at('beanstalkd'), cache = at('Memcached'), grid = `http://${formatEndpoint(at('grid'))}` } = settings;
+  const panel = `http://${formatEndpoint(at('panel'))}`;
+  const own = ownServices(settings);
+  const taken = await takenPorts(settings);
+  const services: [ServiceName, string, () => Promise<boolean>][] = [
+    ['beanstalkd', formatEndpoint(queue), () => queueAnswers(queue)],
+    ['Memcached', formatEndpoint(cache), () => cacheAnswers(cache)],
+    ['grid', new URL(grid).origin, () => gridAnswers(grid)],
+    ['VNC', formatEndpoint(at('VNC')), () => vncAnswers(at('VNC'))],
+    [
+      'panel',
+      panel,
+      () =>
+        fetch(`${panel}/healthz`, { signal: AbortSignal.timeout(5000) }).then(
+          ({ ok }) => ok,
+          () => false,
+        ),
+    ],
+  ];
+  const wanted = services.filter(([name]) => own.includes(name) || (name === 'grid' ? settings.grid : name !== 'VNC'));
+
+  return Promise.all(
+    wanted.map(async ([name, address, answers]): Promise<Finding> => {
+      if (own.includes(name) && !taken.includes(name))
+        return { name, state: 'off', detail: `${address}: not running`, remedy: 'proxybus up' };
+      if (await answers()) return { name, state: 'ok', detail: `${address}: answers` };
+      if (own.includes(name))
+        return finding(name, false, `${address}: something else has the port`, 'pass --port-offset N');
+      return finding(
+        name,
+        false,
+        `${address}: no answer`,
+        'start it, or leave the flag out and let `proxybus up` start one',
+      );
+    }),
+  );
+}
+
+async function examineSqlite(): Promise<Finding> {
+  try {
+    const { default: Database } = await import('better-sqlite3');
+    new Database(':memory:').close();
+    return finding('SQLite', true, 'loads');
+  } catch (error) {
+    return finding('SQLite', false, messageOf(error).split('\n')[0] ?? '', 'npm rebuild better-sqlite3');
+  }
+}
+
+async function examineData(data: string): Promise<Finding> {
+  let nearest = resolve(data);
+  while (!existsSync(nearest)) nearest = dirname(nearest);
+  const writable = await access(`${nearest}/.`, constants.W_OK).then(
+    () => true,
+    () => false,
+  );
+  return finding(
+    'data',
+    writable,
+    writable ? data : `${data}: cannot be written`,
+    'pass --data with a folder of your own',
+  );
+}
+
+function finding(name: string, ok: boolean, detail: string, remedy?: string): Finding {
+  return ok ? { name, state: 'ok', detail } : { name, state: 'fault', detail, remedy };
+}

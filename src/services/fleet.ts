@@ -1,0 +1,108 @@
+import { fileURLToPath } from 'node:url';
+import type { TubeInfo } from '../bus/beanstalk/admin.js';
+import { formatEndpoint } from '../common/endpoint.js';
+import { parseObject } from '../common/json.js';
+import type { Log } from '../common/log.js';
+import { count } from '../common/text.js';
+import { STAGE_SETTINGS, variableOf } from '../settings/flags.js';
+import type { Settings } from '../settings/schema.js';
+import type { Ledger } from './ledger.js';
+import { Supervised, type Service } from './supervised.js';
+
+const BIN = fileURLToPath(new URL('../../bin/proxybus.cjs', import.meta.url));
+const PINO_WARN = 40;
+/** Above a worker's own bound for finishing or handing back its jobs. */
+const WORKER_STOP_MS = 15_000;
+const SHRINK_AFTER_MS = 10_000;
+const TIMEZONE_JOBS_PER_WORKER = 2000;
+
+/** The workers of one tube, kept between a least and a most number by the tube's depth. */
+export class Fleet {
+  readonly #workers: Supervised[] = [];
+  readonly #leaving = new Set<Promise<void>>();
+  readonly #least: number;
+  readonly #most: number;
+  #neededAt = 0;
+
+  constructor(
+    readonly tube: string,
+    private readonly settings: Settings,
+    private readonly ledger: Ledger,
+    private readonly log: Log,
+  ) {
+    // SQLite has one writer at a time, so a second history worker would only wait.
+    [this.#least, this.#most] = tube === 'history' ? [1, 1] : [settings.minWorkers, settings.maxWorkers];
+    while (this.#workers.length < this.#least) this.#hire();
+  }
+
+  get healthy(): boolean {
+    return this.#workers.filter(({ running, service }) => running && service.isReady() === true).length >= this.#least;
+  }
+
+  async whenReady(signal: AbortSignal): Promise<void> {
+    await Promise.all(this.#workers.map((worker) => worker.whenReady(signal)));
+  }
+
+  /** Grows at once, and shrinks only after a quiet while. */
+  scale({ ready, reserved, paused }: TubeInfo): void {
+    const { concurrency, browsers } = this.settings;
+    const perWorker =
+      this.tube === 'curl' ? concurrency : this.tube === 'browser' ? browsers * 2 : TIMEZONE_JOBS_PER_WORKER;
+    const wanted = Math.max(
+      this.#least,
+      Math.min(this.#most, Math.ceil(((paused ? 0 : ready) + reserved) / perWorker)),
+    );
+    const had = this.#workers.length;
+    if (wanted >= had) this.#neededAt = Date.now();
+    while (this.#workers.length < wanted) this.#hire();
+    if (Date.now() - this.#neededAt > SHRINK_AFTER_MS) this.#dismiss(wanted);
+    if (this.#workers.length !== had)
+      this.log.info({ tube: this.tube, workers: wanted }, `${this.tube}: now ${count(wanted, 'worker')}`);
+  }
+
+  async stop(): Promise<void> {
+    this.#dismiss(0);
+    await Promise.all(this.#leaving);
+  }
+
+  #hire(): void {
+    this.#workers.push(new Supervised(workerService(this.tube, this.settings, this.log), this.ledger, this.log));
+  }
+
+  #dismiss(keep: number): void {
+    for (const worker of this.#workers.splice(keep)) {
+      const leaving: Promise<void> = worker.stop().finally(() => this.#leaving.delete(leaving));
+      this.#leaving.add(leaving);
+    }
+  }
+}
+
+function workerService(tube: string, settings: Settings, log: Log): Service {
+  let taking = false;
+  return {
+    name: `worker ${tube}`,
+    program: process.execPath,
+    args: [BIN, 'worker', tube],
+    env: variablesFor(settings),
+    stopMs: WORKER_STOP_MS,
+    isReady: () => taking,
+    onLine(line) {
+      const entry = parseObject(line);
+      taking ||= entry?.tube === tube;
+      // A line for each job of each worker would bury what needs attention.
+      if (Number(entry?.level) >= PINO_WARN) log.warn({ worker: tube }, `${tube}: ${String(entry?.msg)}`);
+    },
+  };
+}
+
+/** Variables rather than flags, which every user of the machine could read. */
+function variablesFor(settings: Settings): Record<string, string> {
+  const variables = { [variableOf('retention')]: `${settings.retention}ms` };
+  for (const name of [...STAGE_SETTINGS, 'queue', 'peer'] as const) {
+    const values = [settings[name] ?? []].flat();
+    variables[variableOf(name)] = values
+      .map((value) => (typeof value === 'object' ? formatEndpoint(value) : String(value)))
+      .join(' ');
+  }
+  return variables;
+}

@@ -1,0 +1,102 @@
+// Which processes `up` has started, on disk, so that the next `up` can end those of one that was killed.
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { z } from 'zod';
+import { pause } from '../common/async.js';
+import { SetupError } from '../common/errors.js';
+import { parseObject } from '../common/json.js';
+
+const processRecord = z.object({ pid: z.number().int().min(2), born: z.string() });
+const ledgerFile = z.object({
+  version: z.literal(1),
+  up: processRecord.extend({ pid: z.number() }),
+  children: z.array(processRecord),
+});
+type ProcessRecord = z.infer<typeof processRecord>;
+
+const END_WAIT_MS = 5000;
+
+export class Ledger {
+  readonly #file: string;
+  readonly #up = { pid: process.pid, born: birthOf(process.pid) ?? '' };
+  readonly #children = new Map<number, ProcessRecord>();
+
+  constructor(private readonly directory: string) {
+    this.#file = join(directory, 'up.json');
+  }
+
+  /** Takes the directory over, and resolves to how many leftover processes it ended. Rejects if its `up` still runs. */
+  async claim(): Promise<number> {
+    const earlier = this.#read();
+    if (earlier && isAlive(earlier.up)) {
+      throw new SetupError(
+        `\`proxybus up\` is already running on ${this.directory} as process ${earlier.up.pid}: stop it, or pass another --data and --port-offset`,
+      );
+    }
+    const leftovers = earlier?.children.filter(isAlive) ?? [];
+    for (const { pid } of leftovers) signalGroup(pid, 'SIGKILL');
+    for (const giveUpAt = Date.now() + END_WAIT_MS; leftovers.some(isAlive) && Date.now() < giveUpAt;) await pause(50);
+    mkdirSync(this.directory, { recursive: true, mode: 0o700 });
+    this.#write();
+    return leftovers.length;
+  }
+
+  add(pid: number): void {
+    this.#children.set(pid, { pid, born: birthOf(pid) ?? '' });
+    this.#write();
+  }
+
+  remove(pid: number): void {
+    if (this.#children.delete(pid)) this.#write();
+  }
+
+  /** Kills whatever is left. It is synchronous, so that it can run as the process exits. */
+  readonly release = (): void => {
+    for (const pid of this.#children.keys()) signalGroup(pid, 'SIGKILL');
+    this.#children.clear();
+    rmSync(this.#file, { force: true });
+  };
+
+  #read() {
+    try {
+      return ledgerFile.parse(parseObject(readFileSync(this.#file, 'utf8')));
+    } catch {
+      return null;
+    }
+  }
+
+  #write(): void {
+    const content = { version: 1, up: this.#up, children: [...this.#children.values()] };
+    writeFileSync(`${this.#file}.partial`, JSON.stringify(content), { mode: 0o600 });
+    renameSync(`${this.#file}.partial`, this.#file);
+  }
+}
+
+/** Each child leads a process group, which holds all that it starts in turn. */
+export function signalGroup(pid: number, signal: NodeJS.Signals): void {
+  try {
+    process.kill(-pid, signal);
+  } catch {
+    // The group has ended already.
+  }
+}
+
+/** Process ids are reused, so a process is known by its id and the moment of its start together. */
+function isAlive({ pid, born }: ProcessRecord): boolean {
+  return birthOf(pid) === born;
+}
+
+function birthOf(pid: number): string | null {
+  try {
+    if (process.platform !== 'linux')
+      return execFileSync('ps', ['-o', 'lstart=', '-p', String(pid)], { encoding: 'utf8' }).trim();
+    const stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
+    const [state, ...fields] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+    return state === 'Z'
+      ? null
+      : `${readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim()} ${fields[18] ?? ''}`;
+  } catch {
+    return null;
+  }
+}

@@ -1,0 +1,191 @@
+import { createHash } from 'node:crypto';
+import { mkdir, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { HISTORY_TUBE } from '../bus/address.js';
+import { QueueAdmin } from '../bus/beanstalk/admin.js';
+import { pause, untilAborted } from '../common/async.js';
+import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
+import { SetupError, UsageError } from '../common/errors.js';
+import type { Log } from '../common/log.js';
+import { count } from '../common/text.js';
+import { openHistory, runRechecks } from '../history/index.js';
+import { startPanel } from '../panel/index.js';
+import { readCa } from '../pipeline/checker.js';
+import type { Settings } from '../settings/schema.js';
+import { Fleet } from './fleet.js';
+import { Ledger } from './ledger.js';
+import { cacheAnswers, gridAnswers, queueAnswers, vncAnswers } from './reachable.js';
+import { addressOf, ownServices, requireAll } from './requirements.js';
+import * as servers from './servers.js';
+import { Supervised, type Service } from './supervised.js';
+
+type Running = Settings & { queue: Endpoint; cache: Endpoint };
+
+const SCALE_MS = 1000;
+
+/** Starts and supervises the whole system until the signal aborts, then stops it and leaves nothing running. */
+export async function up(given: Settings, log: Log, signal: AbortSignal): Promise<void> {
+  if (given.minWorkers > given.maxWorkers)
+    throw new UsageError(`--min-workers is above --max-workers, which is ${given.maxWorkers}`);
+  readCa(given.ca);
+  const ledger = new Ledger(given.data);
+  const leftovers = await ledger.claim();
+  process.on('exit', ledger.release);
+  if (leftovers > 0)
+    log.warn({ leftovers }, `ended ${count(leftovers, 'process', 'processes')} that an earlier \`up\` left behind`);
+
+  const system = new System(given, ledger, log);
+  try {
+    await requireAll(given);
+    await system.start(signal);
+    await Promise.race([untilAborted(signal), system.tend()]);
+    log.info({}, 'stopping');
+  } catch (error) {
+    if (!signal.aborted) throw error;
+  } finally {
+    await system.stop();
+    ledger.release();
+    process.off('exit', ledger.release);
+  }
+}
+
+class System {
+  readonly #settings: Running;
+  readonly #own: ReturnType<typeof ownServices>;
+  /** What to do to stop, last first. */
+  readonly #undo: (() => Promise<unknown>)[] = [];
+  readonly #fleets: Fleet[] = [];
+  readonly #stopping = new AbortController();
+
+  constructor(
+    given: Settings,
+    private readonly ledger: Ledger,
+    private readonly log: Log,
+  ) {
+    this.#own = ownServices(given);
+    const ownGrid = this.#own.includes('grid');
+    this.#settings = {
+      ...given,
+      queue: given.queue ?? addressOf('beanstalkd', given),
+      cache: given.cache ?? addressOf('Memcached', given),
+      grid: ownGrid ? `http://${formatEndpoint(addressOf('grid', given))}` : given.grid,
+      vnc: ownGrid ? addressOf('VNC', given) : given.vnc,
+    };
+  }
+
+  async start(signal: AbortSignal): Promise<void> {
+    const settings = this.#settings;
+    const { queue, cache, stages } = settings;
+    if (this.#own.includes('beanstalkd')) await this.#run(await servers.beanstalkd(queue, settings.data), signal);
+    else await QueueAdmin.use(queue, () => Promise.resolve());
+    this.#announce('beanstalkd', formatEndpoint(queue));
+    if (this.#own.includes('Memcached')) await this.#run(servers.memcached(cache), signal);
+    this.#announce('Memcached', formatEndpoint(cache));
+    if (this.#own.includes('grid')) await this.#startBrowsers(signal);
+
+    const panel = await startPanel({
+      listen: addressOf('panel', settings),
+      settings,
+      log: this.log,
+      health: () => this.#health(),
+    });
+    this.#undo.push(() => panel.close());
+
+    const fleets = [...stages, HISTORY_TUBE].map((tube) => new Fleet(tube, settings, this.ledger, this.log));
+    this.#undo.push(() => Promise.all(fleets.map((fleet) => fleet.stop())));
+    await Promise.all(fleets.map((fleet) => fleet.whenReady(signal)));
+    this.#fleets.push(...fleets);
+    this.#announce('workers', fleets.map(({ tube }) => tube).join(', '));
+    this.#announce('panel', panel.url);
+    const flag =
+      settings.portOffset > 0 || !this.#own.includes('beanstalkd') ? ` --queue ${formatEndpoint(queue)}` : '';
+    this.log.info({ ready: true }, `Ready. Queue a list with \`givethejob LIST${flag}\`, and stop with Ctrl-C.`);
+  }
+
+  /** Scales the workers and queues rechecks, until the system stops. */
+  async tend(): Promise<void> {
+    const tending = Promise.all([this.#scale(), this.#recheck()]);
+    this.#undo.push(() => tending);
+    await tending;
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    for (const undo of this.#undo.reverse()) await undo().catch(() => undefined);
+  }
+
+  async #startBrowsers(signal: AbortSignal): Promise<void> {
+    const settings = this.#settings;
+    const { grid = '', data, chrome, browsers, maxWorkers, portOffset } = settings;
+    const directory = await scratchFolder(data);
+    this.#undo.push(() => rm(directory, { recursive: true, force: true, maxRetries: 5 }));
+
+    const screen = await servers.prepareScreen(30 + portOffset, directory);
+    await this.#run(servers.xvfb(screen), signal);
+    const { password, passwordFile, ...vnc } = await servers.x11vnc(addressOf('VNC', settings), screen, data);
+    settings.vncPassword = password;
+    const { port } = addressOf('grid', settings);
+    const selenium = await servers.selenium(grid, screen, { port, directory, chrome, sessions: browsers * maxWorkers });
+    await Promise.all([this.#run(vnc, signal), this.#run(selenium, signal)]);
+    this.#announce('grid', grid);
+    this.#announce('VNC', `${formatEndpoint(addressOf('VNC', settings))}, password in ${passwordFile}`);
+  }
+
+  #run(service: Service, signal: AbortSignal): Promise<void> {
+    const supervised = new Supervised(service, this.ledger, this.log);
+    this.#undo.push(() => supervised.stop());
+    return supervised.whenReady(signal);
+  }
+
+  async #scale(): Promise<void> {
+    const { signal } = this.#stopping;
+    const scaleAll = async (admin: QueueAdmin) => {
+      for (; !signal.aborted; await pause(SCALE_MS, signal)) {
+        for (const fleet of this.#fleets) fleet.scale(await admin.tube(fleet.tube));
+      }
+    };
+    // While beanstalkd is away, the workers stay as they are.
+    while (!signal.aborted) await QueueAdmin.use(this.#settings.queue, scaleAll).catch(() => pause(SCALE_MS, signal));
+  }
+
+  async #recheck(): Promise<void> {
+    const { recheck: intervalMs, queue, stages, data } = this.#settings;
+    if (!intervalMs) return;
+    const history = openHistory(data);
+    await runRechecks({ queue, history, intervalMs, stages, log: this.log, signal: this.#stopping.signal }).finally(
+      () => history.close(),
+    );
+  }
+
+  async #health(): Promise<Record<string, boolean>> {
+    const settings = this.#settings;
+    const [beanstalkd, memcached, grid, vnc] = await Promise.all([
+      queueAnswers(settings.queue),
+      cacheAnswers(settings.cache),
+      settings.grid && settings.stages.includes('browser') ? gridAnswers(settings.grid) : null,
+      settings.vnc ? vncAnswers(settings.vnc) : null,
+    ]);
+    const workers = this.#fleets.length > 0 && this.#fleets.every(({ healthy }) => healthy);
+    return { beanstalkd, memcached, ...(grid === null ? {} : { grid }), ...(vnc === null ? {} : { vnc }), workers };
+  }
+
+  #announce(service: string, address: string): void {
+    this.log.info({ service, address }, `${service.padEnd(11)}${address}`);
+  }
+}
+
+/**
+ * Not under the data directory, whose path may be too long for Chrome's sockets. Its name follows from that path, so
+ * the next `up` clears what a killed one left.
+ */
+async function scratchFolder(data: string): Promise<string> {
+  const folder = join(tmpdir(), `proxybus-up-${createHash('sha256').update(resolve(data)).digest('hex').slice(0, 8)}`);
+  try {
+    await rm(folder, { recursive: true, force: true, maxRetries: 5 });
+    await mkdir(folder, { mode: 0o700 });
+  } catch (error) {
+    throw new SetupError(`cannot make the folder ${folder} anew: remove it, or set TMPDIR`, { cause: error });
+  }
+  return folder;
+}
