@@ -6,6 +6,7 @@ import https from 'node:https';
 import net from 'node:net';
 import { gzipSync } from 'node:zlib';
 import { afterEach, beforeAll, describe, expect, test } from 'vitest';
+import { WebSocketServer } from 'ws';
 import { selfSigned } from '../../src/judge/server/certificate.js';
 import { testJudge } from '../support/judge.js';
 import { useScope } from '../support/scope.js';
@@ -149,6 +150,11 @@ export function driverContract(makeDriver) {
       expect(proxy.seen.filter(({ login }) => login)).toHaveLength(1);
     });
 
+    test.each([false, true])('a login that tinyproxy refuses with 401 is auth (TLS judge: %s)', async (tls) => {
+      const proxy = await own(tinyproxy({ exit: '127.0.1.1', config: ['BasicAuth ann right'] }));
+      expect(await visit(proxy, { user: 'ann', pass: 'wrong', tls })).toMatchObject({ reason: 'auth' });
+    });
+
     test('a wrong login behind the relay is auth', async () => {
       const login = { user: 'ann', pass: 'wrong' };
       const five = await own(microsocks({ exit: '127.0.1.1', user: 'ann', pass: 'right' }));
@@ -201,6 +207,20 @@ export function driverContract(makeDriver) {
       const proxy = await scripted({ meddle: (_, reply) => void reply.setHeaders(new Map(Object.entries(headers))) });
       expect(exitOf(await visit(proxy))).toBe('127.0.3.1');
       expect(proxy.seen.filter(({ target }) => target.includes('elsewhere'))).toEqual([]);
+    });
+
+    test('an endless WebSocket message is held back', async () => {
+      const server = http.createServer();
+      let megabytes = 0;
+      new WebSocketServer({ server }).on('connection', (socket) => {
+        const more = () =>
+          socket.send(Buffer.alloc(2 ** 20), { fin: false }, (error) => error || (megabytes++, more()));
+        socket.on('error', () => socket.terminate());
+        more();
+      });
+      const proxy = await scripted({ tunnelPort: (await own(serve(server))).port });
+      expect(await visit(proxy, { timeoutMs: 4000 })).toMatchObject({ reason: 'timeout' });
+      expect(megabytes).toBeLessThan(50);
     });
 
     test('a body that drips is a timeout, and one cut short a reset', async () => {

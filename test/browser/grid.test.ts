@@ -125,7 +125,7 @@ describe('the grid', () => {
   test("a full grid means waiting, and a killed worker's session is reaped but no one else's", async () => {
     const silent = await own(scriptedProxy(judge, { meddle: () => true }));
     const code = `await driver.visit(${JSON.stringify(visitOf(judge, silent))}, new AbortController().signal)`;
-    const worker = await own(inChild(optionsFor(), code));
+    const worker = await own(inChild(optionsFor(), code, { TMPDIR: folder() }));
     const stranger = await strangersSession();
     await expect.poll(() => silent.seen).toHaveLength(1);
 

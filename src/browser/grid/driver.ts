@@ -72,7 +72,7 @@ export class GridDriver implements BrowserDriver {
   visit(visit: Visit, outer: AbortSignal): Promise<Sighting | PageFailure> {
     return this.#visits.run(outer, async (signal) => {
       const relay = { address: () => relayAddress(this.#client.url, this.options.relayHost), trust: this.#trust };
-      const outcome = await withRoute(visit, relay, (route) => {
+      const outcome = await withRoute(visit, relay, signal, (route) => {
         const settings = settingsFor(route, visit.timezone, this.tuning.webrtcPolicy ?? true);
         return this.#withPage(settings, signal, (page) => probe(page, visit, route.login && 'extension'));
       });
@@ -96,7 +96,7 @@ export class GridDriver implements BrowserDriver {
         return outcome;
       } catch (error) {
         // A session that was cut off means that the grid restarts, and the next one is worth waiting for.
-        if (session.connected || lost === LOST_SESSIONS_ALLOWED) throw error;
+        if (signal.aborted || lost === LOST_SESSIONS_ALLOWED || (await session.isAlive())) throw error;
       } finally {
         this.#pool.give(session, { reusable });
       }

@@ -91,8 +91,12 @@ export class Session {
     }
   }
 
-  get connected(): boolean {
-    return this.browser.isConnected();
+  async isAlive(): Promise<boolean> {
+    if (!this.browser.isConnected()) return false;
+    return this.client.call('GET', `/session/${this.id}/window/handles`).then(
+      () => true,
+      () => false,
+    );
   }
 
   /** No page exists until Chrome itself confirms the proxy, and none is used until it has its zone. */

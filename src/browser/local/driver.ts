@@ -43,7 +43,7 @@ export class LocalDriver implements BrowserDriver {
 
   visit(visit: Visit, outer: AbortSignal): Promise<Sighting | PageFailure> {
     return this.#visits.run(outer, async (signal) => {
-      const outcome = await withRoute(visit, this.#relay, (route) => this.#browse(visit, route, signal));
+      const outcome = await withRoute(visit, this.#relay, signal, (route) => this.#browse(visit, route, signal));
       return this.#control.confirm(outcome, visit.stun, signal);
     });
   }

@@ -6,6 +6,7 @@ import { PageError } from './failures.js';
 import { sha256, TEST_PAGE } from './test-page.js';
 
 const MAX_BODY_BYTES = 256 * 1024;
+const MAX_BYTES_PER_SECOND = 1024 * 1024;
 const TEXT = 'text/plain; charset=utf-8';
 
 /** Who answers a proxy that asks for a login. Null when there is none to give. */
@@ -42,6 +43,14 @@ export class Gate {
     this.cdp.on('Fetch.authRequired', ({ requestId, authChallenge }) => {
       this.#logIn(requestId, authChallenge.source === 'Proxy').catch(report);
     });
+    // WebSocket messages do not pass the gate, and Chrome copies each one to us, so their rate is what bounds them.
+    await this.cdp.send('Network.enable');
+    await this.cdp.send('Network.emulateNetworkConditions', {
+      offline: false,
+      latency: 0,
+      downloadThroughput: MAX_BYTES_PER_SECOND,
+      uploadThroughput: -1,
+    });
     await this.cdp.send('Fetch.enable', {
       handleAuthRequests: true,
       patterns: [{ requestStage: 'Request' }, { requestStage: 'Response' }],
@@ -62,7 +71,9 @@ export class Gate {
     const location = header('location');
     if (status >= 300 && status < 400 && location !== undefined) return this.#redirect(requestId, location, url);
     if (status < 200 || status >= 300) {
-      if (isDocument) throw new PageError(status === 407 ? 'auth' : 'denied', `Chrome got HTTP ${status}`);
+      // tinyproxy answers a wrong login with 401.
+      const refused = status === 407 || (status === 401 && this.#challenged.size > 0);
+      if (isDocument) throw new PageError(refused ? 'auth' : 'denied', `Chrome got HTTP ${status}`);
       return block();
     }
 

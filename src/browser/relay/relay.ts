@@ -1,6 +1,5 @@
 import { randomBytes, timingSafeEqual } from 'node:crypto';
 import http, { type IncomingMessage, type ServerResponse } from 'node:http';
-import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { SecureContext } from 'node:tls';
 import { formatEndpoint } from '../../common/endpoint.js';
@@ -9,7 +8,8 @@ import { listen } from '../../common/listen.js';
 import type { PageFailure, Visit } from '../driver.js';
 import { failureOf, PageError } from '../probe/failures.js';
 import type { Login, Route } from '../route.js';
-import { dial, type Upstream } from './upstream.js';
+import { askForTunnel, basic, loginRefusal, send } from './http.js';
+import { dial, upstreamFor, type Upstream } from './upstream.js';
 
 export interface RelayAddress {
   /** Where Chrome reaches us. */
@@ -35,10 +35,8 @@ const CHALLENGE = 'Basic realm="proxybus relay"';
 /** An HTTP proxy for one visit. It takes only its own random login, and reaches only the judge, through the proxy. */
 export async function startRelay(visit: Visit, login: Login | null, options: RelayOptions): Promise<Relay> {
   const url = new URL(visit.url);
-  const port = Number(url.port || (url.protocol === 'https:' ? 443 : 80));
-  const judge = { host: url.hostname.replace(/^\[|\]$/g, ''), port };
   const ownLogin = { user: 'proxybus', pass: randomBytes(24).toString('hex') };
-  const upstream: Upstream = { visit, login, judge, trust: options.trust, attempts: [] };
+  const upstream = upstreamFor(visit, login, options.trust);
   let used = false;
   let cause: Error | undefined;
 
@@ -58,7 +56,7 @@ export async function startRelay(visit: Visit, login: Login | null, options: Rel
     else forward(request, response, upstream).catch(giveUp(response));
   });
   server.on('connect', (request, client) => {
-    const status = refusal(request, request.url === formatEndpoint(judge));
+    const status = refusal(request, request.url === formatEndpoint(upstream.judge));
     if (status)
       client.end(`HTTP/1.1 ${status} Refused\r\nproxy-authenticate: ${CHALLENGE}\r\nconnection: close\r\n\r\n`);
     else tunnel(request, client, upstream).catch(giveUp(client));
@@ -86,46 +84,26 @@ async function forward(request: IncomingMessage, response: ServerResponse, upstr
   const socket = await dial(upstream);
   const toProxy = upstream.visit.proxy.scheme === 'https';
   const path = toProxy ? request.url : request.url?.slice(new URL(upstream.visit.url).origin.length);
-  const answer = await send(socket, { path, headers: headersFor(request, upstream) }, 'response');
+  const answer = await send(socket, { path, headers: headersFor(request, upstream) });
   // Passing a 407 on would have Chrome offer the relay's login again.
-  if (answer.statusCode === 407) throw refusedWith(407, upstream);
+  const refusal = loginRefusal(answer.statusCode, toProxy ? upstream.login : null);
+  if (refusal) throw refusal;
   response.writeHead(answer.statusCode ?? 502, answer.rawHeaders);
   answer.on('error', () => response.destroy()).pipe(response);
 }
 
 async function tunnel(request: IncomingMessage, client: Duplex, upstream: Upstream): Promise<void> {
   const socket = await dial(upstream);
-  if (upstream.visit.proxy.scheme === 'https') {
-    const options = { method: 'CONNECT', path: request.url, headers: headersFor(request, upstream) };
-    const { statusCode = 0 } = await send(socket, options, 'connect');
-    if (statusCode !== 200) throw refusedWith(statusCode, upstream);
-  }
+  if (upstream.visit.proxy.scheme === 'https') await askForTunnel(socket, upstream, headersFor(request, upstream));
   client.write('HTTP/1.1 200 OK\r\n\r\n');
   socket.on('close', () => client.end());
   client.pipe(socket).pipe(client);
-}
-
-function send(socket: Socket, options: http.RequestOptions, event: 'response' | 'connect'): Promise<IncomingMessage> {
-  return new Promise((resolve, reject) => {
-    const cut = () => reject(new PageError('reset', 'the proxy closed the connection without a valid answer'));
-    const request = http.request({ ...options, createConnection: () => socket });
-    request.on(event, resolve).on('error', cut).on('close', cut).end();
-  });
 }
 
 function headersFor(request: IncomingMessage, { visit, login }: Upstream): http.OutgoingHttpHeaders {
   const headers = Object.entries(request.headers).filter(([name]) => !name.startsWith('proxy-'));
   if (login && visit.proxy.scheme === 'https') headers.push(['proxy-authorization', basic(login)]);
   return Object.fromEntries(headers);
-}
-
-function refusedWith(status: number, { login }: Upstream): PageError {
-  if (status !== 407) return new PageError('denied', `the proxy answered CONNECT with HTTP ${status}`);
-  return new PageError('auth', login ? 'the proxy refused the login' : 'the proxy asks for a login');
-}
-
-function basic({ user, pass }: Login): string {
-  return `Basic ${Buffer.from(`${user}:${pass}`).toString('base64')}`;
 }
 
 function matches(given: string, wanted: string): boolean {

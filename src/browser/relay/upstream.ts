@@ -29,7 +29,13 @@ export interface Upstream {
   attempts: Attempt[];
 }
 
-/** A connection to the judge through a SOCKS proxy, or to a TLS proxy itself. */
+export function upstreamFor(visit: Visit, login: Login | null, trust: Upstream['trust']): Upstream {
+  const { protocol, hostname, port } = new URL(visit.url);
+  const judge = { host: hostname.replace(/^\[|\]$/g, ''), port: Number(port || (protocol === 'https:' ? 443 : 80)) };
+  return { visit, login, judge, trust, attempts: [] };
+}
+
+/** A connection to the judge through a SOCKS proxy, or to an HTTP proxy itself. */
 export async function dial(upstream: Upstream): Promise<net.Socket> {
   const { visit, attempts } = upstream;
   const attempt = Attempt.start(visit.timeoutMs);
@@ -57,6 +63,7 @@ export function lazyTrust(ca: string | undefined): () => tls.SecureContext {
 }
 
 async function shakeHands(wire: Wire, { visit: { proxy }, login, judge, trust }: Upstream): Promise<Wire> {
+  if (proxy.scheme === 'http') return wire;
   if (proxy.scheme === 'https') {
     const { wire: secure, distrust } = await wire.secure(proxy.host, trust());
     if (!distrust || !login) return secure;
