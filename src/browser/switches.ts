@@ -20,6 +20,8 @@ const DISABLED_FEATURES = [
   'PreconnectToSearch',
   'Translate',
   'WebRtcHideLocalIpsWithMdns',
+  // A page that came through the gate counts as public, and would need leave to reach a judge on a private address.
+  'LocalNetworkAccessChecks',
   // These start renderers that a visit never uses, for each window.
   'InitialWebUI',
   'PreloadTopChromeWebUI',

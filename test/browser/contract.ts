@@ -82,9 +82,10 @@ export function driverContract(makeDriver) {
       }
     });
 
-    test('a judge with a name is asked for as it was given, and nothing else is', async () => {
+    // The proxy takes every name to the test's own judge.
+    test.each(['judge.example.com', '10.1.2.3', 'judge.local'])('Chrome asks for %s and nothing else', async (host) => {
       const proxy = await scripted();
-      const origin = `judge.example.com:${judge.port}`;
+      const origin = `${host}:${judge.port}`;
       expect(exitOf(await visit(proxy, { url: `http://${origin}/?part=page` }))).toBe('127.0.3.1');
       const targets = proxy.seen.map(({ target }) => target.replace(`http://${origin}/`, ''));
       expect(targets.sort()).toEqual(['?', '?part=image', '?part=page', '?part=script', origin]);
