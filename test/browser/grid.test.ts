@@ -16,7 +16,7 @@ import { testJudge } from '../support/judge.js';
 import { useScope } from '../support/scope.js';
 import { freePort } from '../support/servers.js';
 import { driverContract } from './contract.js';
-import { inChild } from './processes.js';
+import { inChild } from './child.js';
 import { scriptedProxy, serve } from './proxies.js';
 import { exitOf, NEVER, recordingLog, visitOf } from './visits.js';
 

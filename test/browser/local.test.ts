@@ -8,7 +8,8 @@ import { silentLog } from '../../src/common/log.js';
 import { testJudge } from '../support/judge.js';
 import { useScope } from '../support/scope.js';
 import { driverContract } from './contract.js';
-import { inChild, processesWith } from './processes.js';
+import { processesWith } from '../support/processes.js';
+import { inChild } from './child.js';
 import { scriptedProxy } from './proxies.js';
 import { exitOf, NEVER, visitOf } from './visits.js';
 

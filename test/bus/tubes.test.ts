@@ -136,7 +136,12 @@ describe('tubes on beanstalkd', () => {
   });
 
   it('say that a closed port, a silent one and another server are no beanstalkd', async () => {
-    const others = [{ port: await freePort() }, await own(rawServer(() => {})), await own(answering((socket) => socket.write('OK x\r\n')))];
-    for (const { port } of others) await expect(BeanstalkTubes.connect({ host: '127.0.0.1', port })).rejects.toThrow('no beanstalkd at');
+    const others = [
+      { port: await freePort() },
+      await own(rawServer(() => {})),
+      await own(answering((socket) => socket.write('OK x\r\n'))),
+    ];
+    for (const { port } of others)
+      await expect(BeanstalkTubes.connect({ host: '127.0.0.1', port })).rejects.toThrow('no beanstalkd at');
   });
 });

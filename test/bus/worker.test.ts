@@ -12,7 +12,8 @@ import { beanstalkd } from '../support/servers.js';
 
 const { own } = useScope();
 const now = () => Date.now() / 1000;
-const envelope = (payload = {}, more = {}) => JSON.stringify({ ...createEnvelope(payload, { steps: ['do:work', 'done:located'] }), ...more });
+const envelope = (payload = {}, more = {}) =>
+  JSON.stringify({ ...createEnvelope(payload, { steps: ['do:work', 'done:located'] }), ...more });
 
 async function work(tubes, stage, options = {}) {
   const worker = new Worker({ tubes, tube: 'work', stage, retryDelayMs: 10, name: 'w', ...options });
@@ -67,7 +68,12 @@ describe.each(KINDS_OF_TUBES)('a worker on tubes %s', (_name, open) => {
       payload: { mine: 1, first: true, second: 2 },
     });
     expect(await arrivals(tubes, 'history')).toEqual([JSON.parse(job.body)]);
-    await expect.poll(() => events).toEqual([['start', true], ['end', 'pass']]);
+    await expect
+      .poll(() => events)
+      .toEqual([
+        ['start', true],
+        ['end', 'pass'],
+      ]);
   });
 
   it('sends a stop to onstop, and an envelope with nowhere to go to located', async () => {
@@ -87,7 +93,9 @@ describe.each(KINDS_OF_TUBES)('a worker on tubes %s', (_name, open) => {
     await tubes.put('work', envelope({ name: 'later' }, { since }));
     await tubes.put('work', envelope({ name: 'expired' }, { till: [now() - 1] }));
 
-    expect(await arrivals(tubes, 'stopped')).toMatchObject([{ payload: { why: 'expired' }, route: [{ outcome: 'expired' }] }]);
+    expect(await arrivals(tubes, 'stopped')).toMatchObject([
+      { payload: { why: 'expired' }, route: [{ outcome: 'expired' }] },
+    ]);
     await arrivals(tubes, 'located');
     expect(ran.map(([name, at]) => [name, at >= since[0]])).toEqual([['later', true]]);
     expect(now()).toBeGreaterThan(since[1] - 0.01);
@@ -105,11 +113,15 @@ describe.each(KINDS_OF_TUBES)('a worker on tubes %s', (_name, open) => {
   it('uses up no retry on later(), and makes none for a permanent error or a bad payload', async () => {
     const tubes = await open(own);
     let calls = 0;
-    const stage = ({ broken }) => (broken ? Promise.reject(new PermanentError('never')) : ++calls < 3 ? later() : pass());
+    const stage = ({ broken }) =>
+      broken ? Promise.reject(new PermanentError('never')) : ++calls < 3 ? later() : pass();
     const parse = (payload) => (payload.bad ? JSON.parse('{') : payload);
     await work(tubes, stage, { parse });
     for (const payload of [{ broken: true }, { bad: true }, {}]) await tubes.put('work', envelope(payload));
-    expect(await arrivals(tubes, 'errors', 2)).toMatchObject([{ route: [{ detail: 'never' }] }, { route: [{ detail: expect.stringContaining('bad payload') }] }]);
+    expect(await arrivals(tubes, 'errors', 2)).toMatchObject([
+      { route: [{ detail: 'never' }] },
+      { route: [{ detail: expect.stringContaining('bad payload') }] },
+    ]);
     expect(await arrivals(tubes, 'located')).toMatchObject([{ route: [{ outcome: 'pass' }] }]);
   });
 
@@ -135,14 +147,22 @@ describe.each(KINDS_OF_TUBES)('a worker on tubes %s', (_name, open) => {
 
   it('on stop, finishes quick jobs and hands the rest back unharmed', async () => {
     const tubes = await open(own);
-    const stage = ({ kind }, { signal }) => (kind === 'quick' ? sleep(200, pass()) : kind === 'deaf' ? new Promise(() => {}) : sleep(60_000, pass(), { signal }));
+    const stage = ({ kind }, { signal }) =>
+      kind === 'quick'
+        ? sleep(200, pass())
+        : kind === 'deaf'
+          ? new Promise(() => {})
+          : sleep(60_000, pass(), { signal });
     for (const kind of ['quick', 'slow', 'deaf']) await tubes.put('work', envelope({ kind }));
     const worker = await work(tubes, stage, { concurrency: 3 });
     await expect.poll(() => worker.busy).toBe(3);
     await worker.stop({ graceMs: 1500 });
     expect(await arrivals(tubes, 'located')).toMatchObject([{ payload: { kind: 'quick' } }]);
     const back = await takeAll(tubes.consume('work'), 2);
-    expect(back.map((job) => [JSON.parse(job.body).route, job.lostDeliveries])).toEqual([[[], 0], [[], 0]]);
+    expect(back.map((job) => [JSON.parse(job.body).route, job.lostDeliveries])).toEqual([
+      [[], 0],
+      [[], 0],
+    ]);
   });
 });
 
@@ -152,7 +172,11 @@ describe('a worker on beanstalkd', () => {
     ['no envelope', '{"host":"x"}', '"_type"'],
     ['a bad address', envelope({}, { replyto: ['no tube here'] }), '"replyto.0"'],
     ['of a later format', envelope({}, { _version: 2 }), 'newer'],
-    ['too big to move on', envelope({ filler: 'x'.repeat(65_533 - envelope({ filler: '' }).length) }), "over the queue's limit"],
+    [
+      'too big to move on',
+      envelope({ filler: 'x'.repeat(65_533 - envelope({ filler: '' }).length) }),
+      "over the queue's limit",
+    ],
   ])('buries a body that is %s, whole, and reports why', async (_name, body, reason) => {
     const server = await own(beanstalkd());
     const tubes = await own(BeanstalkTubes.connect(server));
@@ -180,7 +204,11 @@ describe('a worker on beanstalkd', () => {
     let child;
     let deaths = -1;
     const revive = () => {
-      if (++deaths < 30) child = spawn(process.execPath, ['--input-type=module', '-e', program], { cwd: ROOT, stdio: 'inherit' }).once('exit', revive);
+      if (++deaths < 30)
+        child = spawn(process.execPath, ['--input-type=module', '-e', program], { cwd: ROOT, stdio: 'inherit' }).once(
+          'exit',
+          revive,
+        );
     };
     revive();
     await own({ close: () => child.off('exit', revive).kill('SIGKILL') });
@@ -189,7 +217,9 @@ describe('a worker on beanstalkd', () => {
     child.off('exit', revive).kill('SIGKILL');
     expect(new Set((await envelopesIn(server, 'located')).map(({ id }) => id)).size).toBe(60);
     expect((await jobsIn(server, 'work'))[0].body.toString()).toBe(poison);
-    expect(await envelopesIn(server, 'errors')).toMatchObject([{ payload: { poison: true }, route: [{ detail: expect.stringContaining('died') }] }]);
+    expect(await envelopesIn(server, 'errors')).toMatchObject([
+      { payload: { poison: true }, route: [{ detail: expect.stringContaining('died') }] },
+    ]);
 
     expect(await QueueAdmin.use(server, (admin) => retryTube(admin, 'errors'))).toEqual({ retried: 1, left: 0 });
     expect(await jobsIn(server, 'work')).toMatchObject([{ state: 'ready' }]);
@@ -200,17 +230,24 @@ describe('a worker on beanstalkd', () => {
     const tubes = await own(BeanstalkTubes.connect(home));
     await work(tubes, () => pass(), { peers: [await own(new BeanstalkTubes(peer))] });
     for (const at of [`localhost:${home.port}`, peer.address, stranger.address]) {
-      await tubes.put('work', envelope({}, { replyto: [`done:located@${at}`], onerror: [`error:errors@${stranger.address}`] }));
+      await tubes.put(
+        'work',
+        envelope({}, { replyto: [`done:located@${at}`], onerror: [`error:errors@${stranger.address}`] }),
+      );
     }
     expect(await arrivals(tubes, 'errors')).toMatchObject([{ route: [{ detail: expect.stringContaining('--peer') }] }]);
-    expect(await Promise.all([home, peer, stranger].map(async (server) => (await jobsIn(server, 'located')).length))).toEqual([1, 1, 0]);
+    expect(
+      await Promise.all([home, peer, stranger].map(async (server) => (await jobsIn(server, 'located')).length)),
+    ).toEqual([1, 1, 0]);
   });
 
   it('keeps a job whose successor cannot be stored', async () => {
     const [home, peer] = [await own(beanstalkd()), await own(beanstalkd())];
     await peer.stop();
     const tubes = await own(BeanstalkTubes.connect(home));
-    const worker = await work(tubes, () => pass(), { peers: [await own(new BeanstalkTubes(peer, { patienceMs: 100 }))] });
+    const worker = await work(tubes, () => pass(), {
+      peers: [await own(new BeanstalkTubes(peer, { patienceMs: 100 }))],
+    });
     await tubes.put('work', envelope({}, { replyto: [`done:located@${peer.address}`] }));
     await once(worker, 'trouble');
     await peer.start();

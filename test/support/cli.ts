@@ -54,3 +54,15 @@ export function jsonLines(text: string) {
     .filter(Boolean)
     .map((line) => JSON.parse(line));
 }
+
+/** Runs the CLI on a pseudo-terminal, through util-linux's `script`. All that it prints is in `stdout`. */
+export function startOnTerminal(args: string[], options = {}) {
+  const quoted = [process.execPath, BIN, ...args].map((word) => `'${word.replaceAll("'", `'\\''`)}'`).join(' ');
+  const command = ['script', '-qefc', `stty cols 140; exec ${quoted}`, '/dev/null'];
+  return startCli([], { ...options, command, env: { SHELL: '/bin/sh', TERM: 'xterm', NO_COLOR: '1', ...options.env } });
+}
+
+/** The command that runs the CLI under `node` with these flags, or in a shell after `prelude`. */
+export function cliCommand({ node = [], prelude = 'true' }) {
+  return ['sh', '-c', `${prelude} && exec "$@"`, 'sh', process.execPath, ...node, BIN];
+}

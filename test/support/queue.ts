@@ -34,5 +34,7 @@ export function tubeOf(server, name: string) {
 
 export function putRaw(server, tube: string, body, more = {}) {
   const bytes = Buffer.isBuffer(body) ? body : Buffer.from(typeof body === 'string' ? body : JSON.stringify(body));
-  return QueueAdmin.use(server, (admin) => admin.put({ tube, body: bytes, priority: 1024, delay: 0, ttr: 60, ...more }));
+  return QueueAdmin.use(server, (admin) =>
+    admin.put({ tube, body: bytes, priority: 1024, delay: 0, ttr: 60, ...more }),
+  );
 }

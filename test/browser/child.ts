@@ -1,6 +1,5 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync, readFileSync } from 'node:fs';
 
 const BUILT = new URL('../../dist/browser/index.js', import.meta.url).href;
 
@@ -17,19 +16,4 @@ export function inChild(options, code: string, env = {}) {
   });
   const ended = once(child, 'exit');
   return { child, ended, spoke: once(child.stdout, 'data'), close: () => (child.kill('SIGKILL'), ended) };
-}
-
-/** The running processes whose command line holds `text`. */
-export function processesWith(text: string) {
-  const read = (pid, name) => {
-    try {
-      return readFileSync(`/proc/${pid}/${name}`, 'latin1');
-    } catch {
-      return '';
-    }
-  };
-  return readdirSync('/proc')
-    .filter((pid) => /^\d+$/.test(pid))
-    .map((pid) => ({ pid: Number(pid), command: read(pid, 'cmdline') }))
-    .filter(({ command }) => command.includes(text));
 }

@@ -1,0 +1,265 @@
+// The built CLI, from a list to its Results, against real proxies and a real Chromium.
+import { parse } from 'csv-parse/sync';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { aliases } from '../support/checking.js';
+import { jsonLines, runCli, startCli, startOnTerminal } from '../support/cli.js';
+import { answering, httpProxy, rawServer } from '../support/fakes.js';
+import { KATHMANDU, KOLKATA, testJudge, TOKYO } from '../support/judge.js';
+import { descendantsOf, stillRunning } from '../support/processes.js';
+import { useScope } from '../support/scope.js';
+import { freePort, microsocks, squid, tinyproxy } from '../support/servers.js';
+
+const { own } = useScope('all');
+const scope = useScope();
+let judge, elite, anonymous, transparent, socks, closed, list;
+
+beforeAll(async () => {
+  judge = await own(testJudge({ places: { '127.0.1.1': KATHMANDU, '127.0.1.2': KOLKATA, '127.0.1.4': TOKYO } }));
+  elite = await own(tinyproxy({ exit: '127.0.1.1', config: ['DisableViaHeader Yes'] }));
+  anonymous = await own(tinyproxy({ exit: '127.0.1.2', config: ['BasicAuth ann s3cret'] }));
+  transparent = await own(squid({ exit: '127.0.1.3' }));
+  socks = await own(microsocks({ exit: '127.0.1.4', user: 'bob', pass: 'p@ss/word' }));
+  closed = await freePort();
+  list = [
+    elite.address,
+    `${anonymous.address}:ann:s3cret`,
+    `http://${transparent.address}`,
+    `socks5://bob:p%40ss%2Fword@${socks.address}`,
+    `127.0.0.1:${closed}`,
+  ].join('\n');
+});
+
+const check = (flags, input = list) => runCli(['check', '-', ...judge.flags, ...flags], { input });
+const quick = (...flags) => check(['--stages', 'curl,timezone', ...flags]);
+const lines = ({ stdout }) => stdout.split('\n').filter(Boolean).sort();
+
+describe('all three stages', () => {
+  let run, resultFor;
+  beforeAll(async () => {
+    run = await check(['--format', 'jsonl', '--browsers', '2']);
+    resultFor = (port) => jsonLines(run.stdout).find((result) => result.port === port);
+  });
+
+  // A slow machine may cost the five points for a slow page, and nothing else may differ.
+  function working(port, { exitIp, timezone, utcOffsetMinutes, score, evidence, ...rest }) {
+    const slow = resultFor(port).browser.loadMs > 5000;
+    return {
+      ...{ scheme: null, host: '127.0.0.1', port, user: null, pass: null },
+      ...{ status: 'ok', reason: null, detail: null, stage: 'browser', protocols: ['http'] },
+      ...{ plainHttp: true, tunnel: true, exitIp, rotating: false, latencyMs: expect.any(Number) },
+      evidence: [...evidence, ...(slow ? ['the page took over 5 s to load (-5)'] : [])],
+      timezone,
+      utcOffsetMinutes,
+      browser: {
+        exitIp,
+        timezone: timezone ?? expect.any(String),
+        utcOffsetMinutes: utcOffsetMinutes ?? expect.any(Number),
+        webrtcLeak: false,
+        loadMs: expect.any(Number),
+        score: score - (slow ? 5 : 0),
+      },
+      checkedAt: expect.stringMatching(/^\d{4}-\d\d-\d\dT[\d:.]+Z$/),
+      ...rest,
+    };
+  }
+
+  it('gives one result for each proxy, and a summary', () => {
+    expect(run.code).toBe(0);
+    expect(jsonLines(run.stdout)).toHaveLength(5);
+    expect(run.stderr).toMatch(/Checked 5 proxies in .*\n +4 ok +2 elite, .*\n +1 dead +1 refused\n/);
+    expect(run.stderr).toContain('DB-IP');
+  });
+
+  it('shows the page Kathmandu, and the judge a Chrome from the exit address', () => {
+    expect(resultFor(elite.port)).toEqual(
+      working(elite.port, {
+        proxy: `http://${elite.address}`,
+        ...{ exitIp: '127.0.1.1', anonymity: 'elite', evidence: [], score: 100 },
+        ...{ geo: KATHMANDU, timezone: 'Asia/Kathmandu', utcOffsetMinutes: 345 },
+      }),
+    );
+    const chromes = judge.requests.filter(({ userAgent }) => userAgent?.includes('Chrome/'));
+    expect([...new Set(chromes.map(({ address }) => address))].sort()).toEqual([1, 2, 3, 4].map((n) => `127.0.1.${n}`));
+  });
+
+  it('logs in to tinyproxy', () => {
+    expect(resultFor(anonymous.port)).toEqual(
+      working(anonymous.port, {
+        ...{ proxy: `http://ann:s3cret@${anonymous.address}`, user: 'ann', pass: 's3cret' },
+        ...{ exitIp: '127.0.1.2', anonymity: 'anonymous', score: 85 },
+        evidence: [expect.stringMatching(/^via: .*tinyproxy/i), 'a header shows that there is a proxy (-15)'],
+        ...{ geo: KOLKATA, timezone: 'Asia/Kolkata', utcOffsetMinutes: 330 },
+      }),
+    );
+  });
+
+  it('keeps Squid, whose exit has no known place, as ok and transparent', () => {
+    expect(resultFor(transparent.port)).toEqual(
+      working(transparent.port, {
+        ...{ proxy: `http://${transparent.address}`, scheme: 'http' },
+        ...{ exitIp: '127.0.1.3', anonymity: 'transparent', score: 50 },
+        evidence: [
+          expect.stringMatching(/^x-forwarded-for: 127\.0\.0\.1/i),
+          expect.stringMatching(/^via: .*squid/i),
+          'our address reaches the judge (-50)',
+        ],
+        ...{ geo: null, timezone: null, utcOffsetMinutes: null },
+      }),
+    );
+  });
+
+  it('logs in to microsocks, in Chrome too', () => {
+    expect(resultFor(socks.port)).toEqual(
+      working(socks.port, {
+        ...{ proxy: `socks5://bob:p%40ss%2Fword@${socks.address}`, scheme: 'socks5', user: 'bob', pass: 'p@ss/word' },
+        ...{ protocols: ['socks5'], exitIp: '127.0.1.4', anonymity: 'elite', evidence: [], score: 100 },
+        ...{ geo: TOKYO, timezone: 'Asia/Tokyo', utcOffsetMinutes: 540 },
+      }),
+    );
+  });
+
+  it('leaves null whatever was not tested of a dead proxy', () => {
+    expect(resultFor(closed)).toEqual({
+      ...{ proxy: `127.0.0.1:${closed}`, scheme: null, host: '127.0.0.1', port: closed, user: null, pass: null },
+      ...{ status: 'dead', reason: 'refused', detail: 'the port is closed', stage: 'curl', protocols: [] },
+      ...{ plainHttp: null, tunnel: null, exitIp: null, rotating: null, latencyMs: null, anonymity: null },
+      ...{ evidence: [], geo: null, timezone: null, utcOffsetMinutes: null, browser: null },
+      checkedAt: expect.any(String),
+    });
+  });
+
+  it('filters by score', async () => {
+    const run = await check(['--min-score', '90'], `${elite.address}\n${transparent.address}`);
+    expect(lines(run)).toEqual([`http://${elite.address}`]);
+  });
+});
+
+describe('formats and filters', () => {
+  it('lists working proxies as URLs into a pipe, or as host and port', async () => {
+    expect(lines(await quick())).toEqual(
+      [
+        `http://${elite.address}`,
+        `http://ann:s3cret@${anonymous.address}`,
+        `http://${transparent.address}`,
+        `socks5://bob:p%40ss%2Fword@${socks.address}`,
+      ].sort(),
+    );
+    const short = lines(await quick('--format', 'hostport'));
+    expect(short).toHaveLength(4);
+    expect(short).toEqual(expect.arrayContaining([elite.address, `${anonymous.address}:ann:s3cret`]));
+  });
+
+  it.each([
+    ['json', JSON.parse],
+    ['jsonl', jsonLines],
+    ['csv', (text) => parse(text, { columns: true })],
+  ])('gives every result as %s, which reads back as a list', async (format, read) => {
+    const { stdout } = await quick('--format', format);
+    expect(
+      read(stdout)
+        .map(({ status }) => status)
+        .sort(),
+    ).toEqual(['dead', 'ok', 'ok', 'ok', 'ok']);
+    const again = await runCli(['check', '-', '--dry-run', '--format', 'jsonl'], { input: stdout });
+    expect(jsonLines(again.stdout)).toHaveLength(5);
+    expect(jsonLines(again.stdout)).toContainEqual(expect.objectContaining({ port: socks.port, pass: 'p@ss/word' }));
+  });
+
+  it.each([
+    [['--status', 'dead'], () => [closed]],
+    [['--anonymity', 'anonymous,transparent'], () => [anonymous.port, transparent.port]],
+    [['--country', 'np,JP'], () => [elite.port, socks.port]],
+    [['--protocol', 'socks5'], () => [socks.port]],
+    [['--anonymity', 'elite', '--protocol', 'http'], () => [elite.port]],
+  ])('filters by %j', async (flags, ports) => {
+    const results = jsonLines((await quick('--format', 'jsonl', ...flags)).stdout);
+    expect(results.map(({ port }) => port).sort()).toEqual(ports().sort());
+  });
+
+  it('filters by latency', async () => {
+    const wait = () => new Promise((resolve) => setTimeout(resolve, 300));
+    const slow = await scope.own(httpProxy({ exit: '127.0.1.9', edit: wait }));
+    const under = (ms) => check(['--stages', 'curl', '--max-latency', ms], slow.address);
+    expect(lines(await under('250'))).toEqual([]);
+    expect(lines(await under('15000'))).toEqual([`http://${slow.address}`]);
+  });
+
+  it('stops checking once --limit match', async () => {
+    const proxy = await scope.own(httpProxy({ exit: '127.0.1.9' }));
+    const flags = ['--stages', 'curl', '--limit', '3', '--concurrency', '2', '--format', 'json'];
+    const run = await check(flags, aliases(proxy.address, 5000).join('\n'));
+    expect(run.code).toBe(0);
+    expect(JSON.parse(run.stdout)).toHaveLength(3);
+    expect(proxy.connections).toBeLessThan(1000);
+  });
+});
+
+describe('on a terminal', () => {
+  it('shows progress, a table without passwords or escapes from outside, and a summary', async () => {
+    const silent = await scope.own(rawServer(() => {}));
+    const rude = await scope.own(answering((socket) => socket.end('SSH-2.0-\x1b]0;owned\x07\r\n')));
+    const file = scope.file('list', `${list}\n${silent.address}\nhttp://%1B%5B2J:x@${rude.address}`);
+    const flags = ['--stages', 'curl,timezone', '--timeout', '3', '--status', 'ok,dead'];
+    const { stdout, code } = await startOnTerminal(['check', file, ...judge.flags, ...flags]).done;
+
+    expect(code).toBe(0);
+    expect(stdout).toMatch(/\d of 7 checked · \d ok · \d dead · [\d.]+\/s · .* left/);
+    expect(stdout).toMatch(/PROXY.*STATUS/);
+    expect(stdout).toMatch(/elite.*Kathmandu/);
+    expect(stdout).toContain('Checked 7 proxies');
+    expect(stdout).not.toContain('s3cret');
+    expect(stdout.replaceAll('\x1b[K', '')).not.toContain('\x1b');
+  });
+});
+
+describe('ending early', () => {
+  it('keeps what is done at Ctrl-C, as whole JSON, and leaves no Chrome', async () => {
+    const silent = await scope.own(rawServer(() => {}));
+    const input = [`127.0.0.1:${closed}`, silent.address, ...aliases(elite.address, 200)].join('\n');
+    const run = await scope.own(startCli(['check', '-', ...judge.flags, '--format', 'json'], { input }));
+    await expect.poll(() => run.stdout).toContain('"score"');
+    const started = descendantsOf(run.child.pid);
+    expect(started.some(({ command }) => command.includes('chromium'))).toBe(true);
+
+    const { code, stdout, stderr } = await run.stop('SIGINT');
+    expect(code).toBe(130);
+    expect(stderr).toContain('Interrupted.');
+    const results = JSON.parse(stdout);
+    expect(results.length).toBeLessThan(202);
+    expect(results.filter(({ status }) => status !== 'ok')).toMatchObject([{ port: closed, reason: 'refused' }]);
+    await expect.poll(() => stillRunning(started)).toEqual([]);
+  });
+
+  it('ends quietly when the reader of its output leaves', async () => {
+    const input = aliases(`127.0.0.1:${closed}`, 200_000).join('\n');
+    const run = startCli(['check', '-', ...judge.flags, '--stages', 'curl', '--format', 'jsonl'], { input });
+    run.child.stdout.once('data', () => run.child.stdout.destroy());
+    expect(await run.done).toMatchObject({ code: 0, stderr: '' });
+  });
+
+  it('gives results before the list has ended', async () => {
+    const run = await scope.own(startCli(['check', '-', ...judge.flags, '--stages', 'curl']));
+    run.child.stdin.write(`${elite.address}\n`);
+    await expect.poll(() => run.stdout).toBe(`http://${elite.address}\n`);
+    run.child.stdin.end();
+    expect((await run.done).code).toBe(0);
+  });
+});
+
+describe('demo', () => {
+  it('checks its lab with the real pipeline, and says whose the places are', async () => {
+    const { code, stdout, stderr } = await runCli(['demo', '--format', 'jsonl']);
+    expect(code).toBe(0);
+    expect(stderr).toContain("the places are the lab's own");
+    const summary = ({ status, reason, anonymity, protocols, browser }) =>
+      [status, reason ?? anonymity, ...protocols, browser?.timezone].filter(Boolean).join(' ');
+    expect(jsonLines(stdout).map(summary).sort()).toEqual([
+      'dead refused',
+      'ok anonymous http Europe/Berlin',
+      'ok elite http Asia/Kathmandu',
+      'ok elite socks5 Asia/Tokyo',
+      'ok transparent http America/Sao_Paulo',
+      'unsafe tampered http',
+    ]);
+  });
+});
