@@ -53,7 +53,7 @@ export async function* checkAndSave(
       }
       if (step.done) break;
       history.record(
-        step.value.map((envelope) => ({ ...envelope, groupid: run.group, payload: { ...envelope.payload } })),
+        step.value.map((envelope) => ({ ...envelope, groupid: envelope.groupid ?? options.group ?? run.group })),
       );
       yield step.value.map(({ payload }) => payload);
       (next = checking.next()).catch(() => undefined);

@@ -10,6 +10,7 @@ import { inputOf, Refusal, type Route } from './route.js';
 
 /** The same folder from src/panel and from dist/panel. */
 const WEB_ROOT = fileURLToPath(new URL('../../dist/panel/web', import.meta.url));
+const HEADERS = { ...SECURITY_HEADERS, 'cache-control': 'no-store' };
 const MAX_MESSAGE_BYTES = 1024 * 1024;
 const MAX_BODY_BYTES = 4096;
 const MAX_TUBE_IN_PATH = 600;
@@ -19,13 +20,15 @@ export async function createApp(context: Context, guard: Guard, routes: readonly
   const app = Fastify({
     bodyLimit: MAX_BODY_BYTES,
     forceCloseConnections: true,
+    // A URL that cannot be read never reaches the hooks.
+    frameworkErrors: (error, request, reply) => void refuse(context, error, request, reply.headers(HEADERS)),
     routerOptions: { maxParamLength: MAX_TUBE_IN_PATH },
   });
   await app.register(fastifyWebsocket, { options: { maxPayload: MAX_MESSAGE_BYTES } });
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
   app.addHook('onRequest', (request, reply, done) => {
-    reply.headers({ ...SECURITY_HEADERS, 'cache-control': 'no-store' });
+    reply.headers(HEADERS);
     guard.checkHost(request.headers);
     done();
   });

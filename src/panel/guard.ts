@@ -6,7 +6,9 @@ import { Refusal } from './route.js';
 
 export interface GuardOptions {
   token: string | undefined;
-  /** Names that the panel may be reached under, beside localhost and bare addresses. */
+  /** The name that it listens under. Other programs may serve pages under it too, on other ports. */
+  listenHost: string;
+  /** Names that the panel may be reached under, beside that one, localhost and bare addresses. */
   hosts: readonly string[];
   basePath: string;
 }
@@ -38,7 +40,8 @@ export class Guard {
   /** A page that points its own name at our address still sends that name. A bare address cannot be pointed anywhere. */
   checkHost({ host = '' }: IncomingHttpHeaders): void {
     const name = hostnameOf(host);
-    if (name && (name === 'localhost' || isIP(name) !== 0 || this.#hosts.includes(name))) return;
+    const names = ['localhost', hostnameOf(this.options.listenHost), ...this.#hosts];
+    if (name && (isIP(name) !== 0 || names.includes(name))) return;
     throw new Refusal(
       403,
       `the panel does not answer to "${clip(host, 80)}": start it with --allow-host and that name`,

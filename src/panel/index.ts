@@ -36,7 +36,7 @@ export async function startPanel({ listen: at, settings, log, health }: PanelOpt
     throw new UsageError(`the panel hands out passwords, so on ${at.host} it needs --token or PROXYBUS_TOKEN`);
   }
   const basePath = checkedBasePath(settings.basePath);
-  const guard = new Guard({ token, hosts: [at.host, ...allowHost], basePath });
+  const guard = new Guard({ token, listenHost: at.host, hosts: allowHost, basePath });
   const context = createContext(settings, log);
   const routes = [
     ...proxyRoutes(context),

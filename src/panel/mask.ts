@@ -1,11 +1,12 @@
 // Any client may write a job, with a password anywhere in it. So only the fields that we know are shown.
 import { isIP } from 'node:net';
+import { END_TUBES, HISTORY_TUBE } from '../bus/address.js';
 import type { RouteStep } from '../bus/envelope.js';
 import { isRecord } from '../common/json.js';
 import type { Entry } from '../history/history.js';
 import { resultOf } from '../pipeline/payload.js';
-import { MASK, maskedUrl } from '../proxy/proxy.js';
-import { maskResult, usableProxy } from '../result/result.js';
+import { MASK, maskedUrl, SCHEMES } from '../proxy/proxy.js';
+import { ANONYMITIES, maskResult, REASONS, STAGES, STATUSES, usableProxy } from '../result/result.js';
 import * as shapes from './shapes.js';
 
 export type Scrub = (text: string) => string;
@@ -18,6 +19,13 @@ const KNOWN_FIELDS = new Set([
 ]);
 /** A client that spells a whole proxy in one of these puts the password there too. */
 const ONE_WORD_FIELDS = new Set(['scheme', 'host', 'port']);
+/** A field of these alone is our own writing. Masking the outcome "pass" would give that very password away. */
+const OUR_WORDS = new Set<string>([
+  ...['pass', 'stop', 'expired', 'retry', 'error', 'check', 'locate', 'browse', 'done', HISTORY_TUBE],
+  ...[END_TUBES, REASONS, STAGES, STATUSES, ANONYMITIES, SCHEMES].flatMap((words) =>
+    Object.values<string | readonly string[]>(words).flat(),
+  ),
+]);
 const URL_LOGIN = /(\/\/[^\s/:@]*:)\S+@/g;
 /** Masking every "1" in a text would garble it, and give the password away. */
 const MIN_SECRET_LENGTH = 4;
@@ -80,5 +88,8 @@ export function scrubberFor({ user, pass }: { user?: unknown; pass?: unknown }):
   const basic = Buffer.from(`${typeof user === 'string' ? user : ''}:${secret}`).toString('base64');
   const spellings = secret === '' ? [] : [basic];
   if (secret.length >= MIN_SECRET_LENGTH) spellings.push(encodeURIComponent(Buffer.from(secret).toString()), secret);
-  return (text) => spellings.reduce((rest, one) => rest.replaceAll(one, MASK), text).replace(URL_LOGIN, `$1${MASK}@`);
+  return (text) => {
+    if (text.split(':').every((word) => OUR_WORDS.has(word))) return text;
+    return spellings.reduce((rest, one) => rest.replaceAll(one, MASK), text).replace(URL_LOGIN, `$1${MASK}@`);
+  };
 }
