@@ -1,7 +1,7 @@
-import { existsSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { must, root, tool } from './setup.js';
 
 must(tool('tsc'));
-if (existsSync(join(root, 'src/panel/web'))) must(tool('vite', 'build', 'src/panel/web', '--logLevel', 'warn'));
+must(tool('vite', 'build', 'src/panel/web', '--logLevel', 'warn'));
 writeFileSync(join(root, 'dist', '.built'), '');

@@ -80,7 +80,10 @@ const time = z.union(
 );
 const record = z.custom<Payload>((value) => typeof value === 'object' && value !== null, 'must be an object');
 const listOf = <T>(item: z.ZodType<T>) =>
-  z.preprocess((value) => (Array.isArray(value) ? value : [value ?? []].flat()), z.array(item));
+  z.preprocess(
+    (value): unknown => (Array.isArray(value) ? value : value === null || value === undefined ? [] : [value]),
+    z.array(item),
+  );
 
 const wireFormat = z.object({
   _type: z.string('is missing').regex(/(^|\\)ESBtaskQueue$/, 'must be ESBtaskQueue'),

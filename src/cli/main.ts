@@ -11,6 +11,8 @@ export async function main(argv: readonly string[]): Promise<void> {
       if (codeOf(error) !== 'EPIPE' && stream === process.stdout) process.exit(report(error));
     });
   }
+  // Deadlines do not keep Node alive. With nothing else to wait for, it would end a command halfway, with exit code 0.
+  setInterval(() => undefined, 3_600_000);
   try {
     await buildProgram((code) => (process.exitCode = code)).parseAsync(argv, { from: 'user' });
   } catch (error) {

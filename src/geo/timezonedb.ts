@@ -37,17 +37,17 @@ export class TimeZoneDb {
     await pause(waitMs, signal);
     if (Date.now() < this.#restUntil) return null;
 
+    // Held to the end: Node 20 collects a timeout that only `AbortSignal.any` refers to, and then it never fires.
+    const deadline = AbortSignal.timeout(DEADLINE_MS);
     try {
-      const zone = await this.#ask(place, signal);
+      const zone = await this.#ask(place, AbortSignal.any([signal, deadline]));
       this.#failing = false;
       return zone;
     } catch (error) {
       signal.throwIfAborted();
       const { key, log } = this.options;
-      const cause = clip(
-        (codeOf(error instanceof Error && error.cause) ?? messageOf(error)).replaceAll(key, MASK),
-        200,
-      );
+      const said = codeOf(error instanceof Error && error.cause) ?? messageOf(error);
+      const cause = deadline.aborted ? 'no answer' : clip(said.replaceAll(key, MASK), 200);
       if (!this.#failing) log.warn({}, `TimeZoneDB failed (${cause}); using the offline look-up`);
       this.#failing = true;
       this.#restUntil = Date.now() + REST_MS;
@@ -67,10 +67,7 @@ export class TimeZoneDb {
       lng: String(longitude),
     }).toString();
 
-    const response = await fetch(url, {
-      redirect: 'error',
-      signal: AbortSignal.any([signal, AbortSignal.timeout(DEADLINE_MS)]),
-    });
+    const response = await fetch(url, { redirect: 'error', signal });
     const { status, zoneName, message } = parseObject(await response.text()) ?? {};
     // A failure can come with HTTP 200.
     if (status === 'OK' && typeof zoneName === 'string' && isZone(zoneName)) return zoneName;

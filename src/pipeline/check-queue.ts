@@ -43,7 +43,10 @@ export async function* checkOnQueue(
     await warnOfMissingWorkers(options);
     const onPutting = (ids: string[]) => ids.forEach((id) => pending.add(id));
     void enqueue(batches, tubes, { stages, endTube, group, priority, signal: stopped, onPutting })
-      .catch((error: unknown) => ((list.failure = toError(error)), over.abort()))
+      .catch((error: unknown) => {
+        list.failure = toError(error);
+        over.abort();
+      })
       .then(() => {
         list.read = true;
         if (pending.size === 0) over.abort();

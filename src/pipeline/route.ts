@@ -23,10 +23,7 @@ const STEP_NAMES = new Map([
 export function envelopeFor({ scheme, host, port, user, pass }: Proxy, options: RouteOptions): Envelope {
   const { stages, endTube, group, since, till } = options;
   const end = (name: keyof typeof END_TUBES) => `${name}:${endTube ?? END_TUBES[name]}`;
-  const [first = end('done'), ...rest] = [
-    ...stages.map((stage) => `${STEP_NAMES.get(stage) ?? 'run'}:${stage}`),
-    end('done'),
-  ];
+  const [first, ...rest] = [...stages.map((stage) => `${STEP_NAMES.get(stage) ?? 'run'}:${stage}`), end('done')];
   return createEnvelope(
     { scheme, host, port, user, pass },
     { steps: [first, ...rest], onstop: end('stop'), onerror: end('error'), group, since, till },

@@ -42,7 +42,12 @@ export class Attempt implements Endable {
   wait(ms: number): Promise<boolean> {
     return new Promise((resolve) => {
       const timer = setTimeout(resolve, Math.max(0, ms), true);
-      this.own({ end: () => (clearTimeout(timer), resolve(false)) });
+      this.own({
+        end: () => {
+          clearTimeout(timer);
+          resolve(false);
+        },
+      });
     });
   }
 

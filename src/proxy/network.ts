@@ -91,7 +91,13 @@ export class Network {
       const socket = this.#dial(port, address);
       const onError = (error: Error) => reject(connectFailure(error, address));
       let wire: Wire | undefined;
-      attempt.own({ end: (cause) => wire ?? (socket.destroy(), reject(cause)) });
+      attempt.own({
+        end: (cause) => {
+          if (wire) return;
+          socket.destroy();
+          reject(cause);
+        },
+      });
       socket
         .on('error', onError)
         .on('connect', () => resolve((wire = new Wire(socket.off('error', onError), attempt))));

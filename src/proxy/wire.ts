@@ -96,7 +96,10 @@ export class Wire {
       const servername = isIP(host) ? undefined : host;
       const socket = tls.connect({ socket: this.socket, host, servername, secureContext, rejectUnauthorized: false });
       this.#tlsAbove = socket;
-      const fail = (cause: Error) => (this.close(), reject(cause));
+      const fail = (cause: Error) => {
+        this.close();
+        reject(cause);
+      };
       this.attempt.own({ end: fail });
       socket.on('error', (error: Error) => fail(handshakeFailure(error))).on('close', () => fail(handshakeFailure()));
       socket.once('secureConnect', () => {

@@ -44,10 +44,12 @@ export class Supervised {
 
   /** Rejects, with the program's last words, if it dies before it is first ready. */
   async whenReady(signal: AbortSignal): Promise<void> {
-    for (const giveUpAt = Date.now() + START_MS; !(await this.service.isReady()); await pause(50, signal)) {
+    const giveUpAt = Date.now() + START_MS;
+    while (!(await this.service.isReady())) {
       signal.throwIfAborted();
       const cause = this.#death ?? (Date.now() > giveUpAt ? `it was not ready after ${START_MS / 1000} s` : null);
       if (cause) throw new SetupError(`${this.service.name} did not start: ${cause}`);
+      await pause(50, signal);
     }
   }
 

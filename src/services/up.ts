@@ -141,8 +141,9 @@ class System {
   async #scale(): Promise<void> {
     const { signal } = this.#stopping;
     const scaleAll = async (admin: QueueAdmin) => {
-      for (; !signal.aborted; await pause(SCALE_MS, signal)) {
+      while (!signal.aborted) {
         for (const fleet of this.#fleets) fleet.scale(await admin.tube(fleet.tube));
+        await pause(SCALE_MS, signal);
       }
     };
     // While beanstalkd is away, the workers stay as they are.

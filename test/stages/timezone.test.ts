@@ -1,3 +1,5 @@
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { describe, expect, it } from 'vitest';
 import { MemoryCache } from '../../src/cache/memory-cache.js';
 import { Places } from '../../src/geo/places.js';
@@ -85,6 +87,7 @@ describe('TimeZoneDB, against a stand-in', () => {
     ['FAILED with HTTP 200', (response) => response.end('{"status":"FAILED","message":"Invalid API key KEY123"}')],
     ['HTTP 429', (response) => response.writeHead(429).end()],
     ['a zone that is none', (response) => response.end('{"status":"OK","zoneName":"Mars/Olympus"}')],
+    ['silence, across a garbage collection', () => (setFlagsFromString('--expose-gc'), runInNewContext('gc')())],
     ['a hang-up', (response) => response.destroy()],
   ])('falls back to the offline look-up after %s, with one warning and no key in it', async (_name, answer) => {
     const { warnings, zones } = await setUp(answer);

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 
 /** The running processes whose command line holds `text`. */
@@ -15,6 +16,14 @@ export function descendantsOf(root: number) {
 export function stillRunning(earlier) {
   const now = processes();
   return earlier.filter(({ pid, born }) => now.some((one) => one.pid === pid && one.born === born));
+}
+
+/** The addresses, without their ports, at which these processes take TCP connections. */
+export function listeningAddresses(owners) {
+  return execFileSync('ss', ['-Hltnp'], { encoding: 'utf8' })
+    .split('\n')
+    .filter((line) => owners.some(({ pid }) => line.includes(`pid=${pid},`)))
+    .map((line) => line.split(/\s+/)[3].replace(/^\[::ffff:(.*)\]:\d+$|:\d+$/, '$1'));
 }
 
 function processes() {

@@ -26,6 +26,7 @@ const CONNECT_MS = 3000;
 const REPLY_MS = 10_000;
 const MAX_LINE_BYTES = 256;
 const WITH_BODY = new Set(['RESERVED', 'FOUND', 'OK']);
+const FOREIGN_REPLY = 'its reply is not beanstalkd’s';
 const CRLF = Buffer.from('\r\n');
 const EMPTY = Buffer.alloc(0);
 
@@ -118,7 +119,10 @@ export class Connection {
       const status = words[0] ?? '';
       const bodyStart = lineEnd + 2;
       const end = WITH_BODY.has(status) ? bodyStart + Number(words.at(-1)) + 2 : bodyStart;
-      if (!(end >= bodyStart) || this.#pending.length === 0) return this.#fail('its reply is not beanstalkd’s');
+      if (!(end >= bodyStart) || this.#pending.length === 0) {
+        this.#fail(FOREIGN_REPLY);
+        return;
+      }
       if (end > data.length) {
         this.#incoming = data.subarray(at);
         return;
@@ -129,7 +133,7 @@ export class Connection {
       at = end;
     }
     this.#incoming = data.subarray(at);
-    if (this.#incoming.length > MAX_LINE_BYTES) this.#fail('its reply is not beanstalkd’s');
+    if (this.#incoming.length > MAX_LINE_BYTES) this.#fail(FOREIGN_REPLY);
   }
 
   #fail(cause: string): void {

@@ -22,16 +22,16 @@ export const run: Run = async (sources, options) => {
   const log = terminalLog(terminal);
   async function* check(batches: AsyncIterable<readonly Proxy[]>, ended?: AbortSignal): AsyncGenerator<Finished[]> {
     const stopped = ended ? AbortSignal.any([signal, ended]) : signal;
-    if (!queue) return yield* checkInProcess(batches, options, { signal: stopped, log });
-    const { checkOnQueue } = await import('../../pipeline/check-queue.js');
-    yield* checkOnQueue(batches, { queue, stages, group, priority, signal: stopped, log });
+    if (queue) {
+      const { checkOnQueue } = await import('../../pipeline/check-queue.js');
+      yield* checkOnQueue(batches, { queue, stages, group, priority, signal: stopped, log });
+    } else yield* checkInProcess(batches, options, { signal: stopped, log });
   }
   async function* results() {
     if (options.save || options.resume) {
       const { checkAndSave } = await import('../saving.js');
-      return yield* checkAndSave(lists.batches, check, { sources, options, terminal });
-    }
-    for await (const envelopes of check(lists.batches)) yield envelopes.map(({ payload }) => payload);
+      yield* checkAndSave(lists.batches, check, { sources, options, terminal });
+    } else for await (const envelopes of check(lists.batches)) yield envelopes.map(({ payload }) => payload);
   }
 
   return reportResults(results(), {

@@ -33,7 +33,10 @@ export const run: Run = async (sources, options) => {
     }
   }
   const onProgress = (queued: number) => terminal.status(`${grouped((counts.queued = queued))} queued`);
-  const onRefused = (message: string) => (counts.refused++, terminal.say(message, 'yellow'));
+  const onRefused = (message: string) => {
+    counts.refused++;
+    terminal.say(message, 'yellow');
+  };
   try {
     await enqueue(batches(), tubes, { stages, group, since, till, priority, rate, signal, onProgress, onRefused });
   } finally {

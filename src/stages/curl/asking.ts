@@ -48,13 +48,14 @@ export async function ask(channel: Channel, pool: JudgePool, question: Question)
   };
 
   let proven: ProxyFailure | null = null;
-  for (let strikes = 0; tried.length < MAX_TRIES && !attempt.cause;) {
+  const hasEnded = () => attempt.cause !== null;
+  for (let strikes = 0; tried.length < MAX_TRIES && !hasEnded();) {
     const first = once();
     if (!first) break;
     const { judge, startedAt, outcome, excused } = await hedged(channel, first, once);
     if (!(outcome instanceof ProxyFailure) || outcome.facts.certain) return outcome;
 
-    const ranOut = attempt.cause !== null;
+    const ranOut = hasEnded();
     if (excused || !(await judge.isBlameless(startedAt, ranOut ? attempt.timeoutMs : undefined))) {
       proven = null;
       continue;

@@ -1,0 +1,46 @@
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { launch } from './measure.js';
+import { freePort } from './test-parts.js';
+
+const PROCESS = fileURLToPath(new URL('farm-process.js', import.meta.url));
+const HOSTS = 1000;
+
+/** The flags of the list benchmarks. */
+export const PACE = ['--concurrency', '2000', '--timeout', '2'];
+
+/**
+ * A judge and the servers behind a list: a tenth live at 100 ms, a tenth silent, and the rest refusing. Each has an
+ * address of its own under `net`.0.0.0/8. `prefix` is put before the command that starts them.
+ */
+export async function startFarm(folder, { net = 127, prefix = [] } = {}) {
+  const address = (block, index) => `${net}.${block + (index >> 16)}.${(index >> 8) & 255}.${index & 255}`;
+  const hosts = (block) => Array.from({ length: HOSTS }, (_, index) => address(block, index + 1));
+  const judgeAt = { host: `${net}.0.0.1`, port: await freePort() };
+  const plan = { judgeAt, port: await freePort(), live: hosts(10), silent: hosts(20), caFile: join(folder, 'ca.pem') };
+  const farm = launch([...prefix, process.execPath, PROCESS, JSON.stringify(plan)], { stderr: 'inherit' });
+  await Promise.race([once(farm.child.stdout, 'data'), farm.done.then(() => Promise.reject(new Error('no farm')))]);
+
+  // Beyond 10,000 lines the servers repeat, each time with another login.
+  const line = (index) => {
+    const turn = Math.floor(index / 10);
+    const login = turn < HOSTS ? '' : `user${Math.floor(turn / HOSTS)}:pass@`;
+    const server = [plan.live, plan.silent][index % 10]?.[turn % HOSTS];
+    return `${server ? login + server : address(30, index)}:${plan.port}`;
+  };
+  const lines = (amount, scheme = 'http://') => Array.from({ length: amount }, (_, index) => scheme + line(index));
+  return {
+    judge: `http://${judgeAt.host}:${judgeAt.port}/`,
+    tlsJudge: `https://${judgeAt.host}:${judgeAt.port}/`,
+    caFile: plan.caFile,
+    lines,
+    list(amount, scheme) {
+      const file = join(folder, `${amount}${scheme === '' ? '-bare' : ''}.proxy`);
+      writeFileSync(file, `${lines(amount, scheme).join('\n')}\n`);
+      return file;
+    },
+    close: farm.close,
+  };
+}

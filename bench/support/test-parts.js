@@ -1,0 +1,10 @@
+// The real servers that the tests start. They are TypeScript, which Node 20 cannot import by itself.
+import { fileURLToPath } from 'node:url';
+import { runnerImport } from 'vite';
+
+const load = async (name) =>
+  (await runnerImport(fileURLToPath(new URL(`../../test/support/${name}.ts`, import.meta.url)))).module;
+
+export const { beanstalkd, freePort, microsocks, tinyproxy } = await load('servers');
+export const { testGrid } = await load('grid');
+export const { descendantsOf } = await load('processes');
