@@ -1,4 +1,4 @@
-import { useCallback, useEffect, useState } from 'preact/hooks';
+import { useCallback, useEffect, useMemo, useState } from 'preact/hooks';
 import { messageOf } from '../../../common/errors.js';
 
 /** Fired on the window when the panel may no longer know us. */
@@ -32,17 +32,23 @@ export interface Loaded<T> {
   reload: () => void;
 }
 
-/** Asks for `path`, and again whenever `version` changes. */
+/** Asks for `path`, and again whenever `version` changes. An answer that is slower than those changes still shows. */
 export function useApi<T>(path: string, version?: unknown): Loaded<T> {
   const [state, setState] = useState<{ data?: T; error?: string }>({});
   const [reloads, setReloads] = useState(0);
+  const turns = useMemo(() => ({ asked: 0, shown: 0 }), [path]);
+  useEffect(() => () => (turns.shown = Infinity), [turns]);
   useEffect(() => {
-    let wanted = true;
+    const turn = ++turns.asked;
+    const show = (answer: typeof state) => {
+      if (turn < turns.shown) return;
+      turns.shown = turn;
+      setState(answer);
+    };
     call<T>('GET', path).then(
-      (data) => wanted && setState({ data }),
-      (error: unknown) => wanted && setState({ error: messageOf(error) }),
+      (data) => show({ data }),
+      (error: unknown) => show({ error: messageOf(error) }),
     );
-    return () => (wanted = false);
   }, [path, version, reloads]);
   const reload = useCallback(() => setReloads((done) => done + 1), []);
   return { data: state.data, error: state.error, reload };

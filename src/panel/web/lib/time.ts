@@ -20,7 +20,8 @@ export function useThrottled<T>(value: T, ms: number): T {
       changedAt.current = Date.now();
       setShown(value);
     };
-    const timer = setTimeout(show, changedAt.current + ms - Date.now());
+    // Browsers cut a delay to 32 bits, which can turn a large negative one into weeks.
+    const timer = setTimeout(show, Math.max(0, changedAt.current + ms - Date.now()));
     return () => clearTimeout(timer);
   }, [value, shown, ms]);
   return shown;

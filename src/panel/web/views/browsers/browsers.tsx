@@ -47,13 +47,13 @@ function Sessions({ url, problem, sessions }: BrowsersState) {
     return <Empty title="No browser is open">The grid at {url} opens one when a job needs it.</Empty>;
   return (
     <ul class="sessions">
-      {sessions.map(({ id, node, startedAt, ours, owner }) => (
+      {sessions.map(({ id, node, startedAt, ours }) => (
         <li key={id}>
           <div class="row">
             <span class="clipped mono">{printable(id)}</span>
             <Badge tone={ours ? 'ok' : 'unknown'}>{ours ? 'proxybus' : 'other'}</Badge>
           </div>
-          <span class="muted">{printable([`started ${ago(startedAt)}`, node, owner].filter(Boolean).join(' · '))}</span>
+          <span class="muted">{printable(`started ${ago(startedAt)} · ${node}`)}</span>
         </li>
       ))}
     </ul>

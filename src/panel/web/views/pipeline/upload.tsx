@@ -61,7 +61,7 @@ export function Upload() {
         <div class="row">
           <input
             aria-label="Group"
-            placeholder="Group (optional)"
+            placeholder="Group name"
             value={group}
             onInput={({ currentTarget }) => setGroup(currentTarget.value)}
           />

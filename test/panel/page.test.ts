@@ -1,0 +1,264 @@
+import { readFileSync } from 'node:fs';
+import { chromium } from 'playwright-core';
+import { afterEach, beforeAll, describe, expect, it } from 'vitest';
+import { findChrome } from '../../src/browser/find-chrome.js';
+import { GridClient } from '../../src/browser/grid/client.js';
+import { SWITCHES } from '../../src/browser/switches.js';
+import { openHistory } from '../../src/history/index.js';
+import { envelopeFor } from '../../src/pipeline/route.js';
+import { finished, place } from '../history/records.js';
+import { startCli } from '../support/cli.js';
+import { rawServer } from '../support/fakes.js';
+import { testGrid } from '../support/grid.js';
+import { KATHMANDU, testJudge, TOKYO } from '../support/judge.js';
+import { jobsIn, putRaw, tubeOf } from '../support/queue.js';
+import { useScope } from '../support/scope.js';
+import { beanstalkd, freePort, memcached, microsocks, tinyproxy } from '../support/servers.js';
+import { testPanel } from './panel.js';
+import { testScreen } from './screen.js';
+
+const shared = useScope('all');
+const { own, folder } = useScope();
+const MARKUP = '<img src=x onerror=alert(1)>';
+const VIEWS = ['Pipeline', 'Proxies', 'Queues', 'Cache', 'Browsers'];
+/** Console errors, uncaught errors, alerts and requests to other origins. */
+const troubles = [];
+let browser, data, queue, cache, screen, panel, web, socks;
+
+beforeAll(async () => {
+  data = shared.folder();
+  const places = { '127.0.2.1': KATHMANDU, '127.0.2.2': TOKYO };
+  const judge = await shared.own(testJudge({ places }));
+  [queue, cache, screen, web, socks, browser] = await Promise.all(
+    [
+      ...[beanstalkd(), memcached(), testScreen(data), tinyproxy({ exit: '127.0.2.1' })],
+      microsocks({ exit: '127.0.2.2', user: MARKUP, pass: 's3cret' }),
+      chromium.launch({ executablePath: findChrome() }),
+    ].map(shared.own),
+  );
+  for (const stage of ['curl', 'timezone', 'history']) {
+    await shared.own(startCli(['worker', stage, '--queue', queue.address, '--data', data, ...judge.flags]));
+  }
+  const services = { queue, cache: cache.address, vnc: screen.address };
+  panel = await shared.own(testPanel({ data, ...services, stages: 'curl,timezone', basePath: '/pool' }));
+});
+afterEach(() => expect(troubles.splice(0)).toEqual([]));
+
+async function open(url, options = {}) {
+  const page = await (await own(browser.newContext(options))).newPage();
+  page.setDefaultTimeout(60_000);
+  page.on('console', (message) => message.type() === 'error' && troubles.push(message.text()));
+  page.on('pageerror', (error) => troubles.push(error.message));
+  page.on('dialog', (dialog) => (troubles.push('an alert'), dialog.dismiss()));
+  page.on('request', (request) => {
+    const { protocol, origin } = new URL(request.url());
+    if (protocol !== 'data:' && origin !== new URL(url).origin) troubles.push(request.url());
+  });
+  await page.goto(url);
+  return page;
+}
+
+const textOf = (locator) => expect.poll(() => locator.innerText());
+const button = (within, name) => within.getByRole('button', { name, exact: true });
+const region = (page, name) => page.getByRole('region', { name, exact: true });
+const visit = (page, name) => page.getByRole('navigation', { name: 'Views' }).getByRole('link', { name }).click();
+const rowsOf = (page) => expect.poll(() => page.locator('.proxies tbody tr').allInnerTexts());
+
+async function downloaded(page, name) {
+  const [download] = await Promise.all([page.waitForEvent('download'), page.getByRole('link', { name }).click()]);
+  return readFileSync(await download.path(), 'utf8');
+}
+
+describe('the page, under a path prefix', () => {
+  it('queues a list, shows it finish, and filters, opens, rechecks and exports its proxies', async () => {
+    const login = `socks5://${encodeURIComponent(MARKUP)}:s3cret@${socks.address}`;
+    const page = await open(panel.url);
+    await page
+      .getByLabel('List of proxies')
+      .fill([web.address, login, `127.0.0.1:${await freePort()}`, '127.0.0.1:80800'].join('\n'));
+    await page.getByLabel('Group', { exact: true }).fill(MARKUP);
+    await button(page, 'Queue').click();
+    await textOf(page.locator('.groups tbody')).toMatch(
+      /^<img src=x onerror=alert\(1\)>\s+done\s+2\s+0\s+1\s+0\s+0\s+3$/,
+    );
+    await textOf(page.getByLabel('Stage curl')).toMatch(/1 worker.*Stopped\s+1/s);
+    await textOf(page.locator('.upload summary')).toBe('1 line skipped');
+
+    await visit(page, 'Proxies');
+    await rowsOf(page).toHaveLength(3);
+    await page.getByLabel('Status', { exact: true }).selectOption('ok');
+    await rowsOf(page).toHaveLength(2);
+    await button(page, 'Exit').click();
+    await rowsOf(page).toEqual([expect.stringContaining('Tokyo'), expect.stringContaining('Kathmandu')]);
+    await region(page, 'By country').getByRole('button', { name: 'Japan' }).click();
+    await rowsOf(page).toEqual([expect.stringContaining(`:***@${socks.address}`)]);
+    expect(await downloaded(page, 'Export')).toBe(`${login}\n`);
+
+    await page.locator('.proxies tbody a').click();
+    const drawer = page.getByRole('dialog');
+    await textOf(drawer).toContain(MARKUP);
+    await textOf(region(drawer, 'Route')).toMatch(/curl\s+pass.*timezone\s+pass/s);
+    await button(drawer, 'Recheck').click();
+    await textOf(region(drawer, 'History')).toContain('100% up in 2 checks');
+    expect(await page.content()).not.toContain('s3cret');
+    expect(await page.locator('img').count()).toBe(1);
+  });
+
+  it('queues a dropped file', async () => {
+    const page = await open(panel.url);
+    const dataTransfer = await page.evaluateHandle((list) => {
+      const transfer = new DataTransfer();
+      transfer.items.add(new File([list], 'list.csv'));
+      return transfer;
+    }, `ip,port\n127.0.0.1,${web.port}\n`);
+    await page.locator('.upload').dispatchEvent('drop', { dataTransfer });
+    await button(page, 'Queue').click();
+    await textOf(page.getByRole('status')).toContain('Queued 1 proxy');
+  });
+
+  it('shows a failed job beside its error, and retries it', async () => {
+    const proxy = { scheme: 'http', host: web.host, port: web.port, user: 'ann', pass: 's3cret' };
+    await putRaw(queue, 'curl', envelopeFor(proxy, { stages: ['curl'], group: 'late', till: 1_000_000_000 }));
+    const page = await open(`${panel.url}#/queues?tube=stopped`);
+    await page.getByRole('button', { name: 'its time ran out' }).click();
+    await textOf(page.getByLabel('Envelope')).toMatch(/"groupid": "late".*"pass": "\*\*\*"/s);
+    expect(await downloaded(page, 'Download a backup')).toContain('s3cret');
+
+    await button(page, 'Retry').click();
+    await visit(page, 'Pipeline');
+    await textOf(page.getByRole('row', { name: 'late' })).toMatch(/done\s+1\s+0\s+0\s+0\s+0\s+1$/);
+  });
+
+  it('pauses, resumes, deletes and clears, asking before what cannot be undone', async () => {
+    const page = await open(`${panel.url}#/queues?tube=other`);
+    await textOf(region(page, 'other')).toContain('No jobs in this tube');
+    for (const body of ['a', 'b', 'c']) await putRaw(queue, 'other', body);
+    await expect.poll(() => page.locator('.jobs li').count()).toBe(3);
+    await button(page, 'Pause').click();
+    await button(page, 'Resume').click();
+    await expect.poll(() => tubeOf(queue, 'other')).toMatchObject({ paused: false });
+
+    await page.locator('.jobs button').first().click();
+    await button(page, 'Delete').click();
+    await button(page.getByRole('dialog'), 'Delete').click();
+    await expect.poll(() => page.locator('.jobs li').count()).toBe(2);
+    await button(page, 'Clear').click();
+    await page.keyboard.press('Escape');
+    expect(await jobsIn(queue, 'other')).toHaveLength(2);
+    await button(page, 'Clear').click();
+    await button(page.getByRole('dialog'), 'Clear').click();
+    await textOf(region(page, 'other')).toContain('No jobs in this tube');
+  });
+
+  it("shows Memcached's figures, and flushes", async () => {
+    const page = await open(`${panel.url}#/cache`);
+    await textOf(region(page, 'Memcached')).toContain(`${cache.address} · version 1.`);
+    await button(page, 'Flush our keys').click();
+    await button(page.getByRole('dialog'), 'Flush our keys').click();
+    await textOf(page.getByRole('status')).toContain('Our keys are forgotten');
+  });
+
+  it("shows the VNC picture, view-only at first, and a real grid's sessions", async () => {
+    const grid = await own(testGrid({ sessions: 1 }));
+    const capabilities = { alwaysMatch: { browserName: 'chrome', 'goog:chromeOptions': { args: SWITCHES } } };
+    const { sessionId } = await new GridClient(grid.url).call('POST', '/session', { capabilities });
+    const { url } = await own(testPanel({ data, queue, grid: grid.url, vnc: screen.address }));
+    const page = await open(`${url}#/browsers`);
+    const picture = (canvas) => [canvas.width, ...canvas.getContext('2d').getImageData(9, 9, 1, 1).data];
+
+    await expect.poll(() => page.locator('.screen canvas').evaluate(picture)).toEqual([640, 255, 255, 255, 255]);
+    await textOf(region(page, 'Screen')).toContain('view only');
+    await textOf(region(page, 'Sessions')).toMatch(new RegExp(`1 of 1 slot in use\\s+${sessionId}`));
+    await button(page, 'Take control').click();
+    await textOf(region(page, 'Screen')).toContain('in control');
+  });
+});
+
+describe('the page', () => {
+  async function panelOver(envelopes, settings = {}) {
+    const data = folder();
+    (await own(openHistory(data))).record(envelopes);
+    return own(testPanel({ data, queue, ...settings }));
+  }
+
+  it('works by keyboard, pages, and keeps its place and theme over a reload', async () => {
+    const { url } = await panelOver(Array.from({ length: 60 }, (_, index) => finished(1000 + index)));
+    const page = await open(url, { colorScheme: 'dark' });
+    await region(page, 'Stages').waitFor();
+    await page.keyboard.press('2');
+    await button(page, 'Next').press('Enter');
+    await rowsOf(page).toHaveLength(10);
+    await page.keyboard.press('/');
+    await page.keyboard.type(':1042');
+    await rowsOf(page).toEqual([expect.stringContaining(':1042')]);
+    await page.locator('.proxies tbody a').press('Enter');
+    await textOf(page.getByRole('dialog')).toContain('203.0.113.7:1042');
+    await page.keyboard.press('Escape');
+    await expect.poll(() => page.url()).not.toContain('open=');
+
+    expect(await page.locator('html').getAttribute('data-theme')).toBe('dark');
+    await button(page, 'Switch between light and dark').press('Enter');
+    await page.reload();
+    await rowsOf(page).toHaveLength(1);
+    expect(await page.locator('html').getAttribute('data-theme')).toBe('light');
+    expect(await page.getByRole('link', { name: 'DB-IP' }).getAttribute('href')).toBe('https://db-ip.com');
+  });
+
+  it('shows new results without a reload', async () => {
+    const data = folder();
+    const page = await open(`${(await own(testPanel({ data, queue }))).url}#/proxies`);
+    await textOf(page.getByRole('main')).toContain('The history is empty');
+    (await own(openHistory(data))).record([finished(1)]);
+    await rowsOf(page).toHaveLength(1);
+  });
+
+  it('fits a phone, and keeps what proxies and judges say as text', async () => {
+    const long = MARKUP.repeat(9);
+    const said = { user: long, detail: long, evidence: [long], geo: place(MARKUP, long), timezone: long };
+    const { url } = await panelOver([finished(1, 'ok', said)], { cache: cache.address });
+    const page = await open(url, { viewport: { width: 360, height: 700 } });
+    const overflow = (element) => element.scrollWidth - element.clientWidth;
+    for (const [index, ready] of ['Stages', '1 proxy', 'Tubes', 'All figures', 'Sessions'].entries()) {
+      await visit(page, VIEWS[index]);
+      await region(page, ready).waitFor();
+      expect(await page.locator('html').evaluate(overflow), VIEWS[index]).toBe(0);
+    }
+
+    await page.goto(`${url}#/proxies?open=1`);
+    await textOf(region(page, 'Evidence')).toContain(long);
+    expect([await page.getByRole('dialog').evaluate(overflow), await page.locator('img').count()]).toEqual([0, 1]);
+  });
+
+  it('says what is empty or down, and what to do', async () => {
+    const closed = `127.0.0.1:${await freePort()}`;
+    // It takes longer to give up on this grid than the page waits before it asks again.
+    const silent = await own(rawServer(() => {}));
+    const { url } = await own(testPanel({ data: folder(), cache: closed, grid: `http://${silent.address}` }));
+    const page = await open(url);
+    const said = [
+      /no beanstalkd at .*proxybus up/i,
+      /The history is empty/,
+      /No beanstalkd/,
+      /No Memcached at/,
+      /No Selenium grid.*No VNC/s,
+    ];
+    for (const [index, view] of VIEWS.entries()) {
+      await visit(page, view);
+      await textOf(page.getByRole('main')).toMatch(said[index]);
+    }
+  });
+
+  it('asks for the token, and offers no change when read-only', async () => {
+    const { url } = await panelOver([finished(1)], { token: 'sesame', readOnly: true });
+    const page = await open(url);
+    await page.getByLabel('Token').fill('sesame');
+    await page.keyboard.press('Enter');
+    await region(page, 'Stages').waitFor();
+    expect(await page.getByRole('main').getByRole('button').count()).toBe(0);
+
+    await visit(page, 'Proxies');
+    expect(await downloaded(page, 'Export')).toBe('http://203.0.113.7:1\n');
+    await button(page, 'Sign out').click();
+    await textOf(page.locator('form')).toContain('--token');
+  });
+});
