@@ -1,10 +1,11 @@
 import { Bell } from '../common/async.js';
 import { Fifo } from '../common/fifo.js';
-import { DEFAULT_PRIORITY, type Consumer, type Job, type PutOptions, type Tubes } from './tubes.js';
+import type { Envelope } from './envelope.js';
+import { DEFAULT_PRIORITY, textOf, type Consumer, type Job, type PutOptions, type Tubes } from './tubes.js';
 
 interface Stored {
   id: number;
-  body: string;
+  body: string | Envelope;
   priority: number;
   lostDeliveries: number;
 }
@@ -22,28 +23,19 @@ export class MemoryTubes implements Tubes {
     this.#capacity = capacity;
   }
 
-  put(tube: string, body: string, { priority = DEFAULT_PRIORITY, delayMs = 0 }: PutOptions = {}): Promise<void> {
+  put(
+    tube: string,
+    body: string | Envelope,
+    { priority = DEFAULT_PRIORITY, delayMs = 0 }: PutOptions = {},
+  ): Promise<void> {
     return this.#tube(tube).put({ id: ++this.#lastId, body, priority, lostDeliveries: 0 }, delayMs);
   }
 
   consume(name: string): Consumer {
     const tube = this.#tube(name);
     const held = new Set<Stored>();
-    const hold = (stored: Stored): Job => {
-      held.add(stored);
-      const letGo = (then?: () => void) => {
-        if (held.delete(stored)) then?.();
-        return Promise.resolve();
-      };
-      return {
-        ...stored,
-        delete: () => letGo(),
-        release: (delayMs = 0) => letGo(() => tube.add(stored, delayMs)),
-        bury: () => letGo(() => tube.buried.push(stored)),
-      };
-    };
     return {
-      take: async (max, signal) => (await tube.take(max, signal)).map(hold),
+      take: async (max, signal) => (await tube.take(max, signal)).map((stored) => new HeldJob(stored, tube, held)),
       close() {
         for (const stored of held) tube.add({ ...stored, lostDeliveries: stored.lostDeliveries + 1 }, 0);
         held.clear();
@@ -58,7 +50,7 @@ export class MemoryTubes implements Tubes {
 
   /** The bodies that were set aside in a tube. */
   buried(tube: string): string[] {
-    return this.#tube(tube).buried.map(({ body }) => body);
+    return this.#tube(tube).buried.map(({ body }) => textOf(body));
   }
 
   close(): void {
@@ -69,6 +61,44 @@ export class MemoryTubes implements Tubes {
     const tube = this.#tubes.get(name) ?? new Tube(this.#capacity);
     this.#tubes.set(name, tube);
     return tube;
+  }
+}
+
+class HeldJob implements Job {
+  readonly id: number;
+  readonly priority: number;
+  readonly lostDeliveries: number;
+  readonly envelope: Envelope | undefined;
+
+  constructor(
+    private readonly stored: Stored,
+    private readonly tube: Tube,
+    private readonly held: Set<Stored>,
+  ) {
+    this.id = stored.id;
+    this.priority = stored.priority;
+    this.lostDeliveries = stored.lostDeliveries;
+    this.envelope = typeof stored.body === 'string' ? undefined : stored.body;
+    held.add(stored);
+  }
+
+  get body(): string {
+    return textOf(this.stored.body);
+  }
+
+  delete(): Promise<void> {
+    this.held.delete(this.stored);
+    return Promise.resolve();
+  }
+
+  release(delayMs = 0): Promise<void> {
+    if (this.held.has(this.stored)) this.tube.add(this.stored, delayMs);
+    return this.delete();
+  }
+
+  bury(): Promise<void> {
+    if (this.held.has(this.stored)) this.tube.buried.push(this.stored);
+    return this.delete();
   }
 }
 

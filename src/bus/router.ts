@@ -15,10 +15,14 @@ export class Router {
     const target = this.#resolve(envelope.task);
     if (typeof target === 'string') throw new PermanentError(target);
 
-    const body = JSON.stringify(envelope);
-    const stored = target.tubes.put(target.tube, body, options);
-    const copied = options.copyToHistory && target.tube !== HISTORY_TUBE;
-    await (copied ? Promise.all([stored, this.home.put(HISTORY_TUBE, body, { priority: options.priority })]) : stored);
+    const { tubes, tube } = target;
+    if (options.copyToHistory && tube !== HISTORY_TUBE) {
+      const body = JSON.stringify(envelope);
+      await Promise.all([
+        tubes.put(tube, body, options),
+        this.home.put(HISTORY_TUBE, body, { priority: options.priority }),
+      ]);
+    } else await tubes.put(tube, envelope, options);
   }
 
   /** Where a failed envelope goes. A failure must arrive somewhere, so a bad address gives way to the default. */

@@ -1,4 +1,5 @@
 import type { Endpoint } from '../common/endpoint.js';
+import type { Envelope } from './envelope.js';
 
 export const DEFAULT_PRIORITY = 1024;
 
@@ -12,6 +13,8 @@ export interface PutOptions {
 export interface Job {
   readonly id: number;
   readonly body: string;
+  /** The envelope itself, if it was put as one and has not left this process. */
+  readonly envelope?: Envelope;
   readonly priority: number;
   /** Earlier deliveries that ended without a word, as when a worker dies. */
   readonly lostDeliveries: number;
@@ -31,9 +34,13 @@ export interface Tubes {
   /** Null for tubes in memory. */
   readonly server: Endpoint | null;
   /** Resolves once the job is stored. Rejects with BodyTooBig if it never can be. */
-  put(tube: string, body: string, options?: PutOptions): Promise<void>;
+  put(tube: string, body: string | Envelope, options?: PutOptions): Promise<void>;
   consume(tube: string): Consumer;
   close(): void;
+}
+
+export function textOf(body: string | Envelope): string {
+  return typeof body === 'string' ? body : JSON.stringify(body);
 }
 
 export class BodyTooBig extends Error {

@@ -1,5 +1,6 @@
 import { EventEmitter, setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Bell, within } from '../common/async.js';
 import { toError } from '../common/errors.js';
 import { Slots } from '../common/slots.js';
@@ -29,6 +30,8 @@ export interface WorkerEvents {
 
 /** Jobs that wait their turn beside those that run. */
 const MAX_STEPPED_ASIDE = 10_000;
+/** Jobs under way get their turn before more start, so that a busy worker does not eat up their deadlines. */
+const STARTS_PER_TURN = 64;
 const HAND_BACK_MS = 2000;
 const RETURN_DELAY_MS = 1000;
 
@@ -87,7 +90,11 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
   async #takeJobs(signal: AbortSignal): Promise<void> {
     const places = this.#places;
     while (!signal.aborted) {
-      const room = Math.min(places.limit - places.used, places.limit + MAX_STEPPED_ASIDE - this.#held.size);
+      const room = Math.min(
+        STARTS_PER_TURN,
+        places.limit - places.used,
+        places.limit + MAX_STEPPED_ASIDE - this.#held.size,
+      );
       if (room <= 0) {
         await this.#changed.wait();
         continue;
@@ -99,6 +106,7 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
       const crowded = new Set(jobs.filter((job) => shareOf(job) > 0 && !this.#suspects.tryTake(shareOf(job))));
       if (crowded.size > 0) await Promise.all([...crowded].map((job) => job.release(RETURN_DELAY_MS)));
       for (const job of jobs) if (!crowded.has(job)) void this.#handle(job);
+      await nextTurn();
     }
   }
 
@@ -121,7 +129,7 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
 
   #work(job: Job): Promise<Ending | null> {
     const step = new Step(job, this.#options, this.#router, this.#name);
-    const envelope = readEnvelope(job.body, job.id);
+    const envelope = job.envelope ?? readEnvelope(job.body, job.id);
     if (typeof envelope === 'string') return step.setAside(`not a valid envelope: ${envelope}`);
     if (job.lostDeliveries >= MAX_LOST_DELIVERIES) {
       return step.setAside(`its worker died ${job.lostDeliveries} times while holding it`, envelope);

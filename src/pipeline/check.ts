@@ -64,7 +64,7 @@ export async function* checkInProcess(
         for (const proxy of batch) {
           if (over.signal.aborted) return;
           list.pending++;
-          await tubes.put('curl', JSON.stringify(envelopeFor(proxy, route)));
+          await tubes.put('curl', envelopeFor(proxy, route));
         }
       }
     };
@@ -83,7 +83,7 @@ export async function* checkInProcess(
       for (const job of jobs) void job.delete();
       list.pending -= jobs.length;
       if (list.read && list.pending === 0) end();
-      if (jobs.length > 0) yield jobs.map(({ body }) => JSON.parse(body) as Finished);
+      if (jobs.length > 0) yield jobs.map(({ envelope }) => envelope as unknown as Finished);
     }
     signal?.throwIfAborted();
     const failure = list.failure ?? checker.pool.failure;

@@ -36,7 +36,7 @@ export async function enqueue(
     options.onPutting?.(jobs.map(({ envelope }) => envelope.id));
     const puts = jobs.map(async ({ proxy, envelope }) => {
       try {
-        await tubes.put(stages[0] ?? 'curl', JSON.stringify(envelope), { priority, delayMs: waitMs(envelope) });
+        await tubes.put(stages[0] ?? 'curl', envelope, { priority, delayMs: waitMs(envelope) });
         queued++;
       } catch (error) {
         if (!(error instanceof BodyTooBig) || !options.onRefused) throw error;

@@ -3,7 +3,8 @@ import { formatEndpoint, type Endpoint } from '../../common/endpoint.js';
 import { UsageError } from '../../common/errors.js';
 import { silentLog, type Log } from '../../common/log.js';
 import { isTubeName } from '../address.js';
-import { BodyTooBig, DEFAULT_PRIORITY, type Consumer, type PutOptions, type Tubes } from '../tubes.js';
+import type { Envelope } from '../envelope.js';
+import { BodyTooBig, DEFAULT_PRIORITY, textOf, type Consumer, type PutOptions, type Tubes } from '../tubes.js';
 import { Connection, QueueDown, wholeSeconds } from './connection.js';
 import { BeanstalkConsumer } from './consumer.js';
 import { Link } from './link.js';
@@ -44,8 +45,12 @@ export class BeanstalkTubes implements Tubes {
     return new BeanstalkTubes(server, options, await Connection.open(server));
   }
 
-  async put(tube: string, body: string, { priority = DEFAULT_PRIORITY, delayMs = 0 }: PutOptions = {}): Promise<void> {
-    const job = { tube, body: Buffer.from(body), priority, delay: wholeSeconds(delayMs), ttr: TTR_SECONDS };
+  async put(
+    tube: string,
+    body: string | Envelope,
+    { priority = DEFAULT_PRIORITY, delayMs = 0 }: PutOptions = {},
+  ): Promise<void> {
+    const job = { tube, body: Buffer.from(textOf(body)), priority, delay: wholeSeconds(delayMs), ttr: TTR_SECONDS };
     const giveUpAt = performance.now() + (this.options.patienceMs ?? 30_000);
     for (let attempt = 1; ; attempt++) {
       try {
