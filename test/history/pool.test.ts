@@ -90,6 +90,18 @@ describe('the pool in memory', () => {
     );
   });
 
+  it('finds any part of a user name, as a plain search would', async () => {
+    const { history, pool } = await open();
+    const users = fc.sample(fc.string({ unit: fc.constantFrom(...'abcXYZ09é東-'), minLength: 6 }), 300);
+    history.record(users.map((user, index) => finished(index + 1, 'ok', { user })));
+    for (const search of users.map((user, index) => user.slice(index % 3, 3 + (index % 4)))) {
+      const holds = (user, index) => `203.0.113.7:${index + 1} ${user}`.toLowerCase().includes(search.toLowerCase());
+      expect(await idsIn(pool, { search })).toEqual(
+        users.flatMap((user, index) => (holds(user, index) ? index + 1 : [])),
+      );
+    }
+  });
+
   it('is empty until the file exists', async () => {
     const data = folder();
     const pool = await own(new Pool(data));

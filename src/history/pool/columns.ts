@@ -43,6 +43,8 @@ export class Columns {
   };
   protocols = new Uint8Array(0);
   readonly words: string[] = [];
+  /** The `pairBits` of each proxy's words. */
+  pairs = new Int32Array(0);
 
   get lastId(): number {
     return this.idAt(this.size - 1);
@@ -82,6 +84,7 @@ export class Columns {
     numbers.checked[slot] = checkedAt;
     this.protocols[slot] = protocols;
     this.words[slot] = words;
+    this.pairs[slot] = pairBits(words);
   }
 
   #grow(capacity: number): void {
@@ -90,10 +93,18 @@ export class Columns {
       this.numbers[name] = filled(new Float64Array(capacity), this.numbers[name]);
     }
     this.protocols = filled(new Uint8Array(capacity), this.protocols);
+    this.pairs = filled(new Int32Array(capacity), this.pairs);
   }
 }
 
-function filled<T extends Uint8Array | Uint16Array | Float64Array>(target: T, source: T): T {
+/** One bit for each pair of neighbouring characters. A text has all the bits of its parts, which spares a search most rows. */
+export function pairBits(text: string): number {
+  let bits = 0;
+  for (let at = 1; at < text.length; at++) bits |= 1 << ((7 * text.charCodeAt(at - 1) + text.charCodeAt(at)) % 32);
+  return bits;
+}
+
+function filled<T extends Uint8Array | Uint16Array | Int32Array | Float64Array>(target: T, source: T): T {
   target.set(source);
   return target;
 }

@@ -1,7 +1,7 @@
 // Each test has a plain loop of its own: one shared loop with a callback is several times slower.
 import type { PoolFilter } from '../history.js';
 import { protocolBits } from '../row.js';
-import type { Columns, Labels } from './columns.js';
+import { pairBits, type Columns, type Labels } from './columns.js';
 
 export interface Query extends PoolFilter {
   reason?: readonly string[];
@@ -23,7 +23,7 @@ export function select(columns: Columns, query: Query): Uint32Array {
   if (maxLatency !== undefined) slots = between(slots, latency, -Infinity, maxLatency);
   if (minScore !== undefined) slots = between(slots, score, minScore, Infinity);
   if (maxAge !== undefined) slots = between(slots, checked, Date.now() - maxAge, Infinity);
-  return search ? containing(slots, columns.words, search.toLowerCase()) : slots;
+  return search ? containing(slots, columns, search.toLowerCase()) : slots;
 }
 
 function among(slots: Uint32Array, { codes, names }: Labels, wanted: readonly string[]): Uint32Array {
@@ -55,11 +55,12 @@ function between(slots: Uint32Array, values: Float64Array, least: number, most: 
   return slots.subarray(0, kept);
 }
 
-function containing(slots: Uint32Array, words: readonly string[], part: string): Uint32Array {
+function containing(slots: Uint32Array, { words, pairs }: Columns, part: string): Uint32Array {
+  const bits = pairBits(part);
   let kept = 0;
   for (let index = 0; index < slots.length; index++) {
     const slot = slots[index] ?? 0;
-    if (words[slot]?.includes(part)) slots[kept++] = slot;
+    if (((pairs[slot] ?? 0) & bits) === bits && words[slot]?.includes(part)) slots[kept++] = slot;
   }
   return slots.subarray(0, kept);
 }
