@@ -1,4 +1,5 @@
 // One contract, for the tubes in memory and those on a real beanstalkd.
+import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { QueueAdmin } from '../../src/bus/beanstalk/admin.js';
@@ -133,6 +134,21 @@ describe('tubes on beanstalkd', () => {
     draining.signal('SIGUSR1');
     await expect(toFrozen.put('a', 'x')).rejects.toThrow('no answer');
     await expect(toDraining.put('a', 'x')).rejects.toThrow('draining');
+  });
+
+  it.each(['OUT_OF_MEMORY', 'INTERNAL_ERROR'])('never take %s for the answer to a command', async (error) => {
+    const stats = 'max-job-size: 65535\n';
+    const replies = { stats: `OK ${stats.length}\r\n${stats}`, put: 'INSERTED 1', use: error, 'stats-job': error };
+    const server = await own(
+      rawServer((socket) =>
+        createInterface({ input: socket })
+          .on('error', () => {})
+          .on('line', (line) => line !== 'body' && socket.write(`${replies[line.split(' ')[0]]}\r\n`)),
+      ),
+    );
+    const tubes = await own(BeanstalkTubes.connect(server, { patienceMs: 0 }));
+    await expect(tubes.put('a', 'body')).rejects.toThrow(error);
+    await expect(QueueAdmin.use(server, (admin) => admin.info(1))).rejects.toThrow(error);
   });
 
   it('say that a closed port, a silent one and another server are no beanstalkd', async () => {

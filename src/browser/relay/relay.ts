@@ -1,3 +1,4 @@
+// Not `proxy-chain`: a verdict needs the cause of each failure at the proxy, and TLS must verify before a login is sent.
 import { randomBytes, timingSafeEqual } from 'node:crypto';
 import http, { type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';

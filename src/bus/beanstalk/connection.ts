@@ -26,6 +26,8 @@ const CONNECT_MS = 3000;
 const REPLY_MS = 10_000;
 const MAX_LINE_BYTES = 256;
 const WITH_BODY = new Set(['RESERVED', 'FOUND', 'OK']);
+/** These may follow any command. Taken for its answer, one would pass for "no such job", or leave the wrong tube in use. */
+const SERVER_ERRORS = new Set(['OUT_OF_MEMORY', 'INTERNAL_ERROR', 'BAD_FORMAT', 'UNKNOWN_COMMAND', 'EXPECTED_CRLF']);
 const FOREIGN_REPLY = 'its reply is not beanstalkd’s';
 const CRLF = Buffer.from('\r\n');
 const EMPTY = Buffer.alloc(0);
@@ -121,6 +123,10 @@ export class Connection {
       const end = WITH_BODY.has(status) ? bodyStart + Number(words.at(-1)) + 2 : bodyStart;
       if (!(end >= bodyStart) || this.#pending.length === 0) {
         this.#fail(FOREIGN_REPLY);
+        return;
+      }
+      if (SERVER_ERRORS.has(status)) {
+        this.#fail(`it answered ${status}`);
         return;
       }
       if (end > data.length) {

@@ -22,7 +22,6 @@ const TTR_SECONDS = 30;
 
 const REFUSALS: Partial<Record<string, string>> = {
   DRAINING: 'it is draining, and takes no new jobs',
-  OUT_OF_MEMORY: 'it is out of memory or disk space',
   BURIED: 'it is out of memory',
 };
 
