@@ -1,0 +1,44 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, it } from 'vitest';
+import { reference, REFERENCE_FILE } from '../../scripts/reference.js';
+import { COMMANDS } from '../../src/cli/catalog.js';
+import { blankResult, REASONS } from '../../src/result/result.js';
+import { flagOf, FLAGS } from '../../src/settings/flags.js';
+import { PENALTIES } from '../../src/stages/score.js';
+import { ROOT, runCli } from '../support/cli.js';
+
+const read = (path) => readFileSync(join(ROOT, path), 'utf8');
+const DOCS = readdirSync(join(ROOT, 'docs')).flatMap((name) => (name.endsWith('.md') ? [`docs/${name}`] : []));
+const PAGES = ['README.md', ...DOCS];
+
+it('the reference is what `node scripts/reference.js` writes', async () => {
+  expect(readFileSync(REFERENCE_FILE, 'utf8')).toBe(await reference());
+});
+
+it.each(COMMANDS)('the reference gives $name the flags that its --help shows', async ({ name, flags }) => {
+  const { stdout } = await runCli([name, '--help']);
+  expect(stdout.match(/(?<=^ {2}(-\w, )?)--[\w-]+/gm)).toEqual([...flags.map(flagOf), '--help']);
+});
+
+it.each(PAGES)('%s links to files that exist, and runs proxybus with flags that exist', (page) => {
+  const links = [...read(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, path]) => path);
+  expect(links.filter((path) => !existsSync(join(ROOT, dirname(page), path)))).toEqual([]);
+
+  const known = [...Object.keys(FLAGS).map(flagOf), '--help'];
+  const commands = read(page).match(/\b(proxybus|givethejob) [^`|#\n]*/g) ?? [];
+  expect(commands.flatMap((line) => line.match(/--[a-z-]+/g) ?? []).filter((flag) => !known.includes(flag))).toEqual(
+    [],
+  );
+});
+
+it('the README lists every page', () => {
+  expect(DOCS.filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);
+});
+
+it('the page on verdicts has every field, reason and penalty', () => {
+  const page = read('docs/verdicts.md');
+  const names = [...Object.keys(blankResult({ host: 'a', port: 1 })), ...Object.values(REASONS).flat()];
+  expect(names.filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
+  expect(page.match(/(?<=^\| −)\d+/gm).map(Number)).toEqual(Object.values(PENALTIES));
+});
