@@ -55,6 +55,14 @@ describe('check --save', () => {
     expect(rowsIn(await own(openHistory(data)), 'checks')).toBe(lines.length);
   });
 
+  it('is carried on after --limit has ended it early', async () => {
+    const [data, list] = [folder(), file('list', aliases(proxy.address, 4).join('\n'))];
+    const [first] = jsonLines((await runCli(checking(list, data, '--save', '--limit', '1'))).stdout);
+    const all = jsonLines((await runCli(checking(list, data, '--resume'))).stdout);
+    expect(all).toHaveLength(4);
+    expect(all).toContainEqual(first);
+  });
+
   it('checks everything again when --resume finds the last run finished', async () => {
     const [data, list] = [folder(), file('list', proxy.address)];
     await runCli(checking(list, data, '--save'));
