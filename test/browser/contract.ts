@@ -88,7 +88,7 @@ export function driverContract(makeDriver) {
       const origin = `${host}:${judge.port}`;
       expect(exitOf(await visit(proxy, { url: `http://${origin}/?part=page` }))).toBe('127.0.3.1');
       const targets = proxy.seen.map(({ target }) => target.replace(`http://${origin}/`, ''));
-      expect(targets.sort()).toEqual(['?', '?part=image', '?part=page', '?part=script', origin]);
+      expect(targets.sort()).toEqual(['?', '?part=image', '?part=page', '?part=script', origin].sort());
     });
 
     test("a trusted authority's certificate counts for its own name alone", async () => {
