@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseObject } from '../common/json.js';
 import { END_TUBES, parseAddress } from './address.js';
 

@@ -31,7 +31,7 @@ export interface WorkerEvents {
 /** Jobs that wait their turn beside those that run. */
 const MAX_STEPPED_ASIDE = 10_000;
 /** Jobs under way get their turn before more start, so that a busy worker does not eat up their deadlines. */
-const STARTS_PER_TURN = 64;
+export const STARTS_PER_TURN = 64;
 const HAND_BACK_MS = 2000;
 const RETURN_DELAY_MS = 1000;
 

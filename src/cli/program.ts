@@ -1,5 +1,6 @@
-import { createRequire } from 'node:module';
+import { readFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
+import { packageFile } from '../common/package-files.js';
 import { DEFAULTS, flagOf, FLAGS, type FlagName } from '../settings/flags.js';
 import type { Options } from '../settings/schema.js';
 import { COMMANDS } from './catalog.js';
@@ -11,7 +12,7 @@ export type Run = (args: string[], options: Options) => Promise<number>;
 const EVERYWHERE = ['queue', 'cache', 'data'] as const;
 
 export function buildProgram(onExitCode: (code: number) => void): Command {
-  const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
+  const { version } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8')) as { version: string };
   const program = new Command('proxybus')
     .description('Says which proxies work, what each reveals, where it comes out, and whether Chrome works through it.')
     .version(version)

@@ -1,7 +1,7 @@
-import { fileURLToPath } from 'node:url';
 import fastifyStatic from '@fastify/static';
 import fastifyWebsocket from '@fastify/websocket';
 import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
+import { packageFile } from '../common/package-files.js';
 import { codeOf, messageOf, SetupError, UsageError } from '../common/errors.js';
 import { grouped } from '../common/text.js';
 import type { Context } from './context.js';
@@ -9,7 +9,7 @@ import { SECURITY_HEADERS, type Guard } from './guard.js';
 import { inputOf, Refusal, type Route } from './route.js';
 
 /** The same folder from src/panel and from dist/panel. */
-const WEB_ROOT = fileURLToPath(new URL('../../dist/panel/web', import.meta.url));
+const WEB_ROOT = packageFile('dist/panel/web');
 const HEADERS = { ...SECURITY_HEADERS, 'cache-control': 'no-store' };
 const MAX_MESSAGE_BYTES = 1024 * 1024;
 const MAX_BODY_BYTES = 4096;

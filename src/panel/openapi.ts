@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { FLAGS, type FlagName } from '../settings/flags.js';
 import { route, type Route } from './route.js';
 

@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { WebSocket } from '@fastify/websocket';
-import { z } from 'zod';
+import * as z from 'zod';
 import { UsageError } from '../common/errors.js';
 import { clip } from '../common/text.js';
 import { validate } from '../settings/schema.js';

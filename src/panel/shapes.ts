@@ -1,5 +1,5 @@
 // What the API answers with. The server's and the page's types, and the OpenAPI document, all come from here.
-import { z } from 'zod';
+import * as z from 'zod';
 import { SCHEMES } from '../proxy/proxy.js';
 import { ANONYMITIES, REASONS, STATUSES } from '../result/result.js';
 

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Envelope } from '../bus/envelope.js';
 import { MemoryTubes } from '../bus/memory-tubes.js';
 import type { Stage } from '../bus/stage.js';
@@ -7,7 +8,7 @@ import { silentLog, type Log } from '../common/log.js';
 import type { Dial } from '../proxy/network.js';
 import type { Proxy } from '../proxy/proxy.js';
 import type { Lookup } from '../proxy/resolver.js';
-import type { Result } from '../result/result.js';
+import { blankResult, type Result } from '../result/result.js';
 import type { Settings } from '../settings/schema.js';
 import { Checker } from './checker.js';
 import { envelopeFor } from './route.js';
@@ -55,7 +56,7 @@ export async function* checkInProcess(
       concurrency: EXTRA_STAGE_CONCURRENCY,
     }));
     const plans = [...(await checker.prepare(settings.stages)), ...extras];
-    for (const plan of plans) workers.push(checker.work(plan, tubes));
+    for (const plan of plans) workers.push(checker.work(plan, tubes, { parse: ownResult }));
 
     const route = { stages: plans.map(({ name }) => name), endTube: END_TUBE };
     const list = { pending: 0, read: false, failure: null as Error | null };
@@ -84,6 +85,8 @@ export async function* checkInProcess(
       list.pending -= jobs.length;
       if (list.read && list.pending === 0) end();
       if (jobs.length > 0) yield jobs.map(({ envelope }) => envelope as unknown as Finished);
+      // Lets results gather, since a batch costs little more to pass on than a single one.
+      await nextTurn();
     }
     signal?.throwIfAborted();
     const failure = list.failure ?? checker.pool.failure;
@@ -97,6 +100,11 @@ export async function* checkInProcess(
     tubes.close();
     await checker.close();
   }
+}
+
+/** In this process a payload is a proxy that was read from a list, or the Result so far. It needs no checking again. */
+function ownResult(payload: object): Result {
+  return 'status' in payload ? (payload as Result) : blankResult(payload as Proxy);
 }
 
 async function stopAll(workers: Worker<Result>[]): Promise<void> {

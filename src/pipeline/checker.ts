@@ -64,13 +64,17 @@ export class Checker {
   }
 
   /** Starts the worker loop for a stage, on the tube of its name. */
-  work(plan: StagePlan, tubes: Tubes, more: Pick<WorkerOptions<Result>, 'history' | 'peers'> = {}): Worker<Result> {
+  work(
+    plan: StagePlan,
+    tubes: Tubes,
+    more: Pick<WorkerOptions<Result>, 'history' | 'peers' | 'parse'> = {},
+  ): Worker<Result> {
     const describeEnd = (why: 'expired' | 'error', detail: string, payload: Payload) => {
       const reason = why === 'expired' ? why : plan.name === 'browser' ? 'browser' : 'local';
       return { ...resultOf({ payload }), ...verdict(reason, detail), stage: plan.name };
     };
     const { name: tube, ...rest } = plan;
-    return new Worker({ ...rest, ...more, tubes, tube, parse: resultIn, describeEnd, retries: this.settings.retries });
+    return new Worker({ ...rest, parse: resultIn, ...more, tubes, tube, describeEnd, retries: this.settings.retries });
   }
 
   cache(): Promise<Cache> {

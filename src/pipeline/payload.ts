@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Envelope, Payload } from '../bus/envelope.js';
 import { canonicalAddress } from '../proxy/addresses.js';
 import { proxyUrl, schemeNamed, SCHEMES, type Proxy } from '../proxy/proxy.js';

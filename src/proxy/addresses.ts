@@ -1,4 +1,4 @@
-import { isIP } from 'node:net';
+import { isIP, isIPv4 } from 'node:net';
 import ipaddr from 'ipaddr.js';
 
 /** `never` is link-local, multicast and unspecified: cloud metadata services live there, and no proxy does. */
@@ -8,7 +8,8 @@ const NEVER = new Set(['linkLocal', 'multicast', 'unspecified', 'broadcast']);
 const PUBLIC = new Set(['unicast', 'teredo']);
 
 export function reachOf(address: string): Reach {
-  const range = innermost(ipaddr.parse(address)).range();
+  const parsed = isIPv4(address) ? new ipaddr.IPv4(address.split('.').map(Number)) : ipaddr.parse(address);
+  const range = innermost(parsed).range();
   return NEVER.has(range) ? 'never' : PUBLIC.has(range) ? 'public' : 'private';
 }
 

@@ -1,15 +1,15 @@
-import { fileURLToPath } from 'node:url';
 import type { TubeInfo } from '../bus/beanstalk/admin.js';
 import { formatEndpoint } from '../common/endpoint.js';
 import { parseObject } from '../common/json.js';
 import type { Log } from '../common/log.js';
+import { packageFile } from '../common/package-files.js';
 import { count } from '../common/text.js';
 import { STAGE_SETTINGS, variableOf } from '../settings/flags.js';
 import type { Settings } from '../settings/schema.js';
 import type { Ledger } from './ledger.js';
 import { Supervised, type Service } from './supervised.js';
 
-const BIN = fileURLToPath(new URL('../../bin/proxybus.cjs', import.meta.url));
+const BIN = packageFile('bin/proxybus.cjs');
 const PINO_WARN = 40;
 /** Above a worker's own bound for finishing or handing back its jobs. */
 const WORKER_STOP_MS = 15_000;

@@ -1,5 +1,5 @@
 import envPaths from 'env-paths';
-import { z } from 'zod';
+import * as z from 'zod';
 import { UsageError } from '../common/errors.js';
 import { SCHEMES } from '../proxy/proxy.js';
 import { ANONYMITIES, STAGES, STATUSES } from '../result/result.js';

@@ -1,5 +1,5 @@
 // The kinds of value that settings take. Each accepts text, as flags and variables give it, and its plain JSON form.
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseDuration } from '../common/duration.js';
 import { parseEndpoint, type Endpoint } from '../common/endpoint.js';
 

@@ -6,6 +6,7 @@ import { MASK, proxyUrl } from '../proxy/proxy.js';
 import { blankResult, usableProxy, verdict, type Result } from '../result/result.js';
 import { conclude, type Conclusion } from './curl/conclusion.js';
 import { detect, schemesToTry } from './curl/detection.js';
+import { Pace } from './curl/pace.js';
 import { Turns } from './curl/turns.js';
 import { dialable } from './dialable.js';
 import { Patience, type Round } from './patience.js';
@@ -22,6 +23,7 @@ const MAX_OWN_TIMEOUT_SECONDS = 3600;
 /** Finds whether a proxy carries a request and its reply unchanged, in which protocols, and what it reveals. */
 export function curlStage({ network, pool, timeoutMs: usualMs, perHost }: CurlOptions): Stage<Result> {
   const turns = new Turns(perHost, network.sockets);
+  const means = { network, pool, pace: new Pace() };
   const patience = new Patience(pool);
 
   return async (proxy, context) => {
@@ -35,7 +37,7 @@ export function curlStage({ network, pool, timeoutMs: usualMs, perHost }: CurlOp
       if (addresses instanceof ProxyFailure) return roundOf(proxy, failed(addresses), timeoutMs);
 
       const found = await turns.run(addresses[0] ?? '', sockets, context, () =>
-        network.attempt(timeoutMs, context.signal, (attempt) => detect({ proxy, addresses }, attempt, network, pool)),
+        network.attempt(timeoutMs, context.signal, (attempt) => detect({ proxy, addresses }, attempt, means)),
       );
       return roundOf(
         proxy,
@@ -46,7 +48,7 @@ export function curlStage({ network, pool, timeoutMs: usualMs, perHost }: CurlOp
     // A payload may come with the findings of an earlier check. None of them outlives this one.
     return outcome.kind === 'later'
       ? outcome
-      : { ...outcome, fields: { ...blankResult(proxy), ...outcome.fields, stage: 'curl' } };
+      : { kind: outcome.kind, fields: Object.assign(blankResult(proxy), outcome.fields, { stage: 'curl' }) };
   };
 }
 

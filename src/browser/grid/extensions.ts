@@ -1,8 +1,8 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { chmod, mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import AdmZip from 'adm-zip';
+import { packageFile } from '../../common/package-files.js';
 import type { Login, Route } from '../route.js';
 
 export interface ProxySettings {
@@ -25,7 +25,7 @@ export interface Extension {
   zip: Buffer;
 }
 
-const TEMPLATES = fileURLToPath(new URL('../../../chrome-plugins', import.meta.url));
+const TEMPLATES = packageFile('chrome-plugins');
 const MAX_FILES = 200;
 
 /** Packs a template with its settings as JSON. The zips hold logins, so only their owner may read them. */

@@ -5,7 +5,7 @@
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { createInterface } from 'node:readline';
-import { z } from 'zod';
+import * as z from 'zod';
 import { codeOf, messageOf, UsageError } from '../../common/errors.js';
 import { parseObject } from '../../common/json.js';
 import { isTubeName } from '../address.js';

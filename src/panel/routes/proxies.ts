@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
-import { z } from 'zod';
+import * as z from 'zod';
 import { MAX_FAILURES, waitAfter } from '../../history/claims.js';
 import type { Entry, History } from '../../history/history.js';
 import { pageOf, SORT_FIELDS, type Cursor, type Sort } from '../../history/pool/order.js';

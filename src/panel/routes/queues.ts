@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { z } from 'zod';
+import * as z from 'zod';
 import { backupText } from '../../bus/backup/backup.js';
 import { QueueAdmin, type StoredJob } from '../../bus/beanstalk/admin.js';
 import { clearTubes, retryJob, retryTube } from '../../bus/beanstalk/tend.js';

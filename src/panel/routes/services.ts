@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { listGridSessions } from '../../browser/index.js';
 import { QueueAdmin } from '../../bus/beanstalk/admin.js';
 import { within } from '../../common/async.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { formatEndpoint } from '../../common/endpoint.js';
 import type { Context } from '../context.js';
 import type { Guard } from '../guard.js';

@@ -5,6 +5,7 @@ import { Channel, type Opened } from '../../proxy/channel.js';
 import { ProxyFailure } from '../../proxy/failure.js';
 import type { Network } from '../../proxy/network.js';
 import { SCHEMES, type Proxy, type Scheme } from '../../proxy/proxy.js';
+import type { Pace } from './pace.js';
 import { runTrial, type Trial } from './trial.js';
 
 export interface Reachable {
@@ -35,9 +36,9 @@ export function schemesToTry({ scheme, user, pass }: Proxy): readonly Scheme[] {
 export async function detect(
   { proxy, addresses }: Reachable,
   attempt: Attempt,
-  network: Network,
-  pool: JudgePool,
+  { network, pool, pace }: { network: Network; pool: JudgePool; pace: Pace },
 ): Promise<Findings | ProxyFailure> {
+  pace.noteStart();
   const opened = await openPort(addresses, proxy.port, attempt, network);
   if (opened instanceof ProxyFailure) return opened.facts.certain ? opened : ifWeAreOnline(opened, attempt, pool);
 
@@ -60,7 +61,7 @@ export async function detect(
     });
   };
   const trials = channels.map(async (channel) => {
-    const trial = await runTrial(channel, pool, hurry);
+    const trial = await runTrial(channel, pool, pace, hurry);
     const first = trial.plain ?? trial.tls;
     if (first instanceof ProxyFailure && (first.unsafe || first.reason === 'auth')) hurry();
     channel.attempt.end();

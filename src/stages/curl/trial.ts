@@ -2,6 +2,7 @@ import type { JudgePool } from '../../judge/pool.js';
 import type { Channel } from '../../proxy/channel.js';
 import { ProxyFailure } from '../../proxy/failure.js';
 import { ask, halfTime, type Answer, type Outcome, type Question } from './asking.js';
+import type { Pace } from './pace.js';
 
 /** All that one protocol on one proxy showed. A route that was not tried is null. */
 export interface Trial {
@@ -16,7 +17,12 @@ export interface Trial {
 }
 
 /** Tries one protocol by every route that it needs. `onAnswer` hears of each good reply at once. */
-export async function runTrial(channel: Channel, pool: JudgePool, onAnswer: (answer: Answer) => void): Promise<Trial> {
+export async function runTrial(
+  channel: Channel,
+  pool: JudgePool,
+  pace: Pace,
+  onAnswer: (answer: Answer) => void,
+): Promise<Trial> {
   const put = async (question: Question) => {
     const outcome = await ask(channel, pool, question);
     if (isAnswer(outcome)) onAnswer(outcome);
@@ -39,6 +45,7 @@ export async function runTrial(channel: Channel, pool: JudgePool, onAnswer: (ans
     return { channel, plain: early, connect: null, tls: null, further: [] };
   }
 
+  if (isAnswer(early)) await channel.attempt.pauseFor(pace.followUp());
   const tls = pool.has('tls') ? put({ transport: 'tls', forward: false }) : null;
   const connect = plain && channel.speaksHttp && !isAnswer(early) ? put({ transport: 'plain', forward: false }) : null;
   const [further, furtherByConnect, secondByTls] = await Promise.all([
