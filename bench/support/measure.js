@@ -8,10 +8,13 @@ import { columns } from '../../dist/cli/terminal.js';
 
 export const PROXYBUS = [process.execPath, fileURLToPath(new URL('../../bin/proxybus.cjs', import.meta.url))];
 
+/** Variables that would change what is measured. */
+const SETTINGS = /^PROXYBUS_|^NODE_|_proxy$/i;
+
 /** Starts a program. `done` gives its time, its peak memory, when it first printed, and how many lines it printed. */
 export function launch([program, ...args], { stderr = 'ignore', onText } = {}) {
   const startedAt = performance.now();
-  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^PROXYBUS_|_proxy$/i.test(name)));
+  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !SETTINGS.test(name)));
   const child = spawn(program, args, { env, stdio: ['ignore', 'pipe', stderr] });
   const seen = { lines: 0, peakMb: 0, firstSeconds: null };
   const elapsed = () => (performance.now() - startedAt) / 1000;

@@ -11,8 +11,10 @@ import { Printer, usualFormat } from '../printer.js';
 import type { Run } from '../program.js';
 import { reportResults } from '../report.js';
 import { Terminal } from '../terminal.js';
+import { favourEventLoop } from '../threads.js';
 
 export const run: Run = async (sources, options) => {
+  favourEventLoop();
   const signal = interruptSignal();
   const terminal = new Terminal();
   const lists = await readLists(sources, options, terminal, signal);

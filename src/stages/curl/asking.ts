@@ -7,6 +7,15 @@ import { canonicalAddress } from '../../proxy/addresses.js';
 import { statusFailure, type Channel } from '../../proxy/channel.js';
 import { ProxyFailure } from '../../proxy/failure.js';
 import type { HttpResponse } from '../../proxy/http.js';
+import type { HalfTime } from './half-time.js';
+import type { Pace } from './pace.js';
+
+/** What all requests of one check share. */
+export interface Means {
+  pool: JudgePool;
+  pace: Pace;
+  halfTime: HalfTime;
+}
 
 export interface Question {
   transport: Transport;
@@ -36,7 +45,7 @@ interface Try {
 const MAX_TRIES = 5;
 
 /** Asks until there is an answer, or a failure that the judges are cleared of. Never rejects. */
-export async function ask(channel: Channel, pool: JudgePool, question: Question): Promise<Outcome> {
+export async function ask(channel: Channel, { pool, halfTime }: Means, question: Question): Promise<Outcome> {
   const { attempt } = channel;
   const tried: ReadyJudge[] = [];
   const once = () => {
@@ -52,7 +61,7 @@ export async function ask(channel: Channel, pool: JudgePool, question: Question)
   for (let strikes = 0; tried.length < MAX_TRIES && !hasEnded();) {
     const first = once();
     if (!first) break;
-    const { judge, startedAt, outcome, excused } = await hedged(channel, first, once);
+    const { judge, startedAt, outcome, excused } = await hedged(channel, halfTime, first, once);
     if (!(outcome instanceof ProxyFailure) || outcome.facts.certain) return outcome;
 
     const ranOut = hasEnded();
@@ -76,18 +85,13 @@ export async function ask(channel: Channel, pool: JudgePool, question: Question)
   });
 }
 
-/** Resolves at the middle of the deadline, to false if the attempt ends first or is past the middle already. */
-export function halfTime({ attempt }: Channel): Promise<boolean> {
-  const leftMs = attempt.startedAt + attempt.timeoutMs / 2 - performance.now();
-  return leftMs > 0 ? attempt.wait(leftMs) : Promise.resolve(false);
-}
-
 /**
  * A judge that sits on one request must not cost the proxy its deadline. So at half time the judge is asked directly,
  * and a second request is sent beside the first. If the judge is not brisk then, a failure is `excused`.
  */
 function hedged(
   channel: Channel,
+  halfTime: HalfTime,
   first: Try,
   again: () => Try | null,
 ): Promise<Try & { outcome: Outcome; excused: boolean }> {
@@ -102,8 +106,7 @@ function hedged(
       if (second) await second.pending;
       resolve({ ...first, outcome, excused: !brisk });
     });
-    void halfTime(channel).then((due) => {
-      if (!due || settled || !channel.askedForTarget) return;
+    const start = () => {
       backup = first.judge.isBlameless(first.startedAt, channel.attempt.timeoutMs).then((brisk) => {
         const second = settled ? null : again();
         void second?.pending.then(
@@ -111,7 +114,8 @@ function hedged(
         );
         return { brisk, second };
       });
-    });
+    };
+    halfTime.plan({ isNeeded: () => !settled && channel.askedForTarget, start });
   });
 }
 

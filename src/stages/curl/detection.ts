@@ -5,6 +5,7 @@ import { Channel, type Opened } from '../../proxy/channel.js';
 import { ProxyFailure } from '../../proxy/failure.js';
 import type { Network } from '../../proxy/network.js';
 import { SCHEMES, type Proxy, type Scheme } from '../../proxy/proxy.js';
+import { HalfTime } from './half-time.js';
 import type { Pace } from './pace.js';
 import { runTrial, type Trial } from './trial.js';
 
@@ -60,8 +61,9 @@ export async function detect(
       for (const channel of channels) if (!channel.spoke) channel.attempt.end();
     });
   };
+  const means = { pool, pace, halfTime: new HalfTime(attempt, pace) };
   const trials = channels.map(async (channel) => {
-    const trial = await runTrial(channel, pool, pace, hurry);
+    const trial = await runTrial(channel, means, hurry);
     const first = trial.plain ?? trial.tls;
     if (first instanceof ProxyFailure && (first.unsafe || first.reason === 'auth')) hurry();
     channel.attempt.end();

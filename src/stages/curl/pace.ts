@@ -1,30 +1,46 @@
 import { STARTS_PER_TURN } from '../../bus/worker.js';
 import { Fifo } from '../../common/fifo.js';
 
-/** The further requests to a proxy that has answered cost about as much as starting this many checks. */
+/** The further requests to a proxy cost about as much as starting this many checks. */
 const STARTS_PER_FOLLOW_UP = 8;
 /** However many checks there are to start, results keep coming. */
 const LONGEST_GAP_MS = 100;
+/** Silent proxies that were held back for longer would all run out together, and flood the judge with second tries. */
+const LONGEST_SECOND_TRY_WAIT_MS = 750;
 
 /**
- * Shares each turn of the event loop between starting checks and following up on proxies that have answered. Starts come
- * first, since a silent proxy's deadline cannot run out before it has begun. Follow-ups fill what is left of the turn, so
- * that a burst of them never makes us too slow for our own deadlines.
+ * Shares each turn of the event loop between starting checks and following up on those under way. Starts come first,
+ * since a silent proxy's deadline cannot run out before it has begun. Follow-ups fill what is left of the turn, so that
+ * a burst of them never makes us too slow for our own deadlines.
  */
 export class Pace {
-  readonly #waiting = new Fifo<() => void>();
+  readonly #secondTries = new Fifo<{ since: number; go: () => void }>();
+  readonly #followUps = new Fifo<() => void>();
   #starts = 0;
+  #full = false;
   #followedUpAt = -Infinity;
   #scheduled = false;
+
+  /** Whether starts took up all of the last turn. */
+  get full(): boolean {
+    return this.#full;
+  }
 
   noteStart(): void {
     this.#starts++;
     this.#schedule();
   }
 
+  /** The turn of a proxy that has answered. */
   followUp(): Promise<void> {
     this.#schedule();
-    return new Promise((resolve) => this.#waiting.push(resolve));
+    return new Promise((go) => this.#followUps.push(go));
+  }
+
+  /** The turn of a silent proxy, which is served first because it has half of its deadline still to run. */
+  secondTry(): Promise<void> {
+    this.#schedule();
+    return new Promise((go) => this.#secondTries.push({ since: performance.now(), go }));
   }
 
   #schedule(): void {
@@ -33,12 +49,21 @@ export class Pace {
   }
 
   readonly #turn = (): void => {
-    const overdue = performance.now() - this.#followedUpAt > LONGEST_GAP_MS;
-    const room = Math.max(Number(overdue), (STARTS_PER_TURN - this.#starts) / STARTS_PER_FOLLOW_UP);
-    if (room > 0 && this.#waiting.length > 0) this.#followedUpAt = performance.now();
+    const now = performance.now();
+    let room = (STARTS_PER_TURN - this.#starts) / STARTS_PER_FOLLOW_UP;
+    this.#full = room <= 0;
     this.#starts = 0;
     this.#scheduled = false;
-    for (let released = 0; released < room; released++) this.#waiting.shift()?.();
-    if (this.#waiting.length > 0) this.#schedule();
+
+    for (let next; (next = this.#secondTries.peek()); room--) {
+      if (room <= 0 && now - next.since < LONGEST_SECOND_TRY_WAIT_MS) break;
+      this.#secondTries.shift()?.go();
+    }
+    if (now - this.#followedUpAt > LONGEST_GAP_MS) room = Math.max(room, 1);
+    for (; room > 0 && this.#followUps.length > 0; room--) {
+      this.#followedUpAt = now;
+      this.#followUps.shift()?.();
+    }
+    if (this.#full || this.#secondTries.length + this.#followUps.length > 0) this.#schedule();
   };
 }

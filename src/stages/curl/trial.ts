@@ -1,8 +1,7 @@
-import type { JudgePool } from '../../judge/pool.js';
 import type { Channel } from '../../proxy/channel.js';
 import { ProxyFailure } from '../../proxy/failure.js';
-import { ask, halfTime, type Answer, type Outcome, type Question } from './asking.js';
-import type { Pace } from './pace.js';
+import { ask, type Answer, type Means, type Outcome, type Question } from './asking.js';
+import type { HalfTime } from './half-time.js';
 
 /** All that one protocol on one proxy showed. A route that was not tried is null. */
 export interface Trial {
@@ -17,14 +16,10 @@ export interface Trial {
 }
 
 /** Tries one protocol by every route that it needs. `onAnswer` hears of each good reply at once. */
-export async function runTrial(
-  channel: Channel,
-  pool: JudgePool,
-  pace: Pace,
-  onAnswer: (answer: Answer) => void,
-): Promise<Trial> {
+export async function runTrial(channel: Channel, means: Means, onAnswer: (answer: Answer) => void): Promise<Trial> {
+  const { pool, pace, halfTime } = means;
   const put = async (question: Question) => {
-    const outcome = await ask(channel, pool, question);
+    const outcome = await ask(channel, means, question);
     if (isAnswer(outcome)) onAnswer(outcome);
     return outcome;
   };
@@ -38,9 +33,7 @@ export async function runTrial(
   const plain = pool.has('plain') ? put({ transport: 'plain', forward: channel.speaksHttp }) : null;
   // The other routes wait for the first, so that a port that is no proxy costs one connection. But a proxy that takes
   // only CONNECT may stay silent on anything else, so they do not wait past half time.
-  const early =
-    plain &&
-    (await Promise.race([plain, halfTime(channel).then((due) => (due && channel.askedForTarget ? null : plain))]));
+  const early = plain && (await untilHalfTime(plain, channel, halfTime));
   if (early instanceof ProxyFailure && (early.facts.certain || early.unsafe || channel.attempt.cause)) {
     return { channel, plain: early, connect: null, tls: null, further: [] };
   }
@@ -62,6 +55,18 @@ export async function runTrial(
     tls: await tls,
     further: [...(further ?? []), ...(furtherByConnect ?? []), ...(secondByTls ?? [])],
   };
+}
+
+/** Null if the proxy is still silent on the request at half time. */
+function untilHalfTime(pending: Promise<Outcome>, channel: Channel, halfTime: HalfTime): Promise<Outcome | null> {
+  return new Promise((resolve) => {
+    let settled = false;
+    void pending.then((outcome) => {
+      settled = true;
+      resolve(outcome);
+    });
+    halfTime.plan({ isNeeded: () => !settled && channel.askedForTarget, start: () => resolve(null) });
+  });
 }
 
 export function isAnswer(outcome: Outcome | null): outcome is Answer {
