@@ -20,7 +20,12 @@ const COLUMNS: Column[] = [
     cell: ({ status, reason }) => <Verdict {...{ status, reason }} />,
   },
   { title: 'Anonymity', class: 'word wide-only', cell: ({ anonymity }) => anonymity },
-  { title: 'Exit', class: 'exit roomy-only', sort: 'country', cell: ({ geo }) => geo && <Exit {...geo} /> },
+  {
+    title: 'Exit',
+    class: 'exit roomy-only',
+    sort: 'country',
+    cell: ({ geo, exitIp }) => (geo?.country ? <Exit {...geo} /> : exitIp),
+  },
   { title: 'Latency', class: 'number', sort: 'latency', cell: ({ latencyMs }) => millis(latencyMs) },
   { title: 'Score', class: 'number roomy-only', sort: '-score', cell: ({ browser }) => browser?.score },
   { title: 'Uptime', class: 'number wide-only', sort: '-uptime', cell: ({ uptime }) => percent(uptime) },
