@@ -38,7 +38,10 @@ it('the README lists every page', () => {
 
 it('the page on verdicts has every field, reason and penalty', () => {
   const page = read('docs/verdicts.md');
-  const names = [...Object.keys(blankResult({ host: 'a', port: 1 })), ...Object.values(REASONS).flat()];
+  const names = [
+    ...Object.keys(blankResult({ host: 'a', port: 1, user: null, pass: null })),
+    ...Object.values(REASONS).flat(),
+  ];
   expect(names.filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
   expect(page.match(/(?<=^\| −)\d+/gm).map(Number)).toEqual(Object.values(PENALTIES));
 });
