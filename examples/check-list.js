@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { check, parseList } from 'proxybus';
 
 const [file, judge] = process.argv.slice(2);
+if (!judge) throw new Error('pass a list and the URL of a judge');
 const { proxies, skipped } = await parseList(await readFile(file), { name: file });
 for (const { line, cause } of skipped) console.error(`line ${line}: ${cause}`);
 

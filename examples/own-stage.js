@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { check, parseList, pass, stop } from 'proxybus';
 
 const [file, judge] = process.argv.slice(2);
+if (!judge) throw new Error('pass a list and the URL of a judge');
 const { proxies } = await parseList(await readFile(file));
 
 // A stage is one function. This one lets through only the first proxy for each exit address.

@@ -10,7 +10,8 @@ const stage = ({ latencyMs }) => pass({ grade: latencyMs < 1000 ? 'quick' : 'slo
 const worker = new Worker({ tubes, tube: 'grade', stage });
 await tubes.put('curl', createEnvelope({ host, port }, { steps: ['check:curl', 'grade:grade', 'done:located'] }));
 
-const [{ envelope }] = await once(worker, 'end');
+// A proxy that fails the check goes to the tube `stopped` instead, and never arrives here.
+const [{ envelope }] = await once(worker, 'end', { signal: AbortSignal.timeout(60_000) });
 console.log(envelope.route.map(({ tube }) => tube).join(' → '), envelope.payload.grade);
 await worker.stop();
 tubes.close();

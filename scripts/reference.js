@@ -46,7 +46,7 @@ ${COMMANDS.map(command).join('\n\n')}
 
 A flag beats a variable, which beats \`proxybus.config.json\` in the working directory, which beats the default. The
 setting \`--per-host\` is ${code(variableOf('perHost'))} as a variable and \`"perHost"\` in the file, and so on. A repeatable
-one takes values separated by spaces in its variable, and an array in the file. A duration is \`90s\`, \`15m\`, \`1h\` or \`7d\`.
+one takes values separated by spaces in its variable, and an array in the file. A duration needs its unit: \`90s\`, \`15m\`, \`1h\` or \`7d\`.
 
 ${table(['flag', 'meaning'], Object.entries(SETTINGS).map(flag))}
 

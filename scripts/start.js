@@ -1,5 +1,16 @@
 import { ensureBuilt, ensureSystemPackages, SERVICE_PACKAGES } from './setup.js';
 
+// Without `--`, npm keeps flags for itself. Losing one of these would dial what the user meant to leave alone.
+const lost = ['dry-run', 'judge', 'stages', 'exclude', 'queue', 'format'].find(
+  (flag) => process.env[`npm_config_${flag.replace('-', '_')}`],
+);
+if (lost) {
+  console.error(
+    `npm kept --${lost} for itself: put -- before the command, as in \`npm start -- check my.list --${lost}\``,
+  );
+  process.exit(2);
+}
+
 const argv = process.argv.length > 2 ? process.argv.slice(2) : ['demo'];
 const [command, stage] = argv;
 const stages = /--stages[ =](\S+)/.exec(argv.join(' '))?.[1] ?? process.env.PROXYBUS_STAGES ?? 'browser';

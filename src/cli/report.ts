@@ -1,3 +1,5 @@
+import { grouped } from '../common/text.js';
+import type { Format } from '../lists/format.js';
 import type { Result } from '../result/result.js';
 import type { Options } from '../settings/schema.js';
 import { EXIT } from './exit.js';
@@ -19,7 +21,8 @@ const PROGRESS_MS = 200;
 /** Prints results as they arrive, under a progress line, and closes with a summary. Resolves to the exit code. */
 export async function reportResults(batches: AsyncIterable<readonly Result[]>, report: Report): Promise<number> {
   const { options, terminal, signal } = report;
-  const printer = resultPrinter(options.format ?? usualFormat(), options, terminal);
+  const format = options.format ?? usualFormat();
+  const printer = resultPrinter(format, options, terminal);
   const tally = new Tally();
   const progress = process.stderr.isTTY
     ? setInterval(() => terminal.status(tally.progress(report.expected())), PROGRESS_MS)
@@ -42,8 +45,17 @@ export async function reportResults(batches: AsyncIterable<readonly Result[]>, r
       if (process.stdout.isTTY && printer.printed > 0) terminal.say('');
       if (signal.aborted) terminal.say('Interrupted.', 'yellow');
       for (const line of tally.summary()) terminal.say(line);
+      sayWhatIsHidden(tally.total, printer.printed, format, report);
       report.afterSummary?.(tally);
     }
   }
   return signal.aborted ? EXIT.interrupted : EXIT.done;
+}
+
+function sayWhatIsHidden(total: number, printed: number, format: Format, { options, terminal }: Report): void {
+  const { status, anonymity, country, protocol, maxLatency, minScore, limit } = options;
+  if (printed === total || printed === limit) return;
+  if ([status, anonymity, country, protocol, maxLatency, minScore].some((filter) => filter !== undefined))
+    terminal.say(`${grouped(printed)} passed the filters`);
+  else if (format === 'table') terminal.say('To list the others too, add --status ok,unsafe,dead,unknown', 'dim');
 }

@@ -1,9 +1,9 @@
 const UNIT_MS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 } as const;
 
-/** Milliseconds in `90s`, `15m`, `1.5h` or `7d`. A bare number is seconds. */
+/** Milliseconds in `90s`, `15m`, `1.5h` or `7d`. A bare number is none: `--retention 30` must not mean seconds. */
 export function parseDuration(text: string): number | null {
-  const match = /^(\d+(?:\.\d+)?)(ms|s|m|h|d)?$/.exec(text.trim());
-  return match ? Number(match[1]) * UNIT_MS[(match[2] ?? 's') as keyof typeof UNIT_MS] : null;
+  const match = /^(\d+(?:\.\d+)?)(ms|s|m|h|d)$/.exec(text.trim());
+  return match ? Number(match[1]) * UNIT_MS[match[2] as keyof typeof UNIT_MS] : null;
 }
 
 export function formatDuration(ms: number): string {

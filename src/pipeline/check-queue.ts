@@ -10,6 +10,7 @@ import type { Log } from '../common/log.js';
 import type { Proxy } from '../proxy/proxy.js';
 import type { Finished } from './check.js';
 import { enqueue, newGroupId } from './enqueue.js';
+import { warnOfMissingWorkers } from './missing-workers.js';
 import { resultOf } from './payload.js';
 
 export interface QueueCheckOptions {
@@ -40,7 +41,7 @@ export async function* checkOnQueue(
   const list = { read: false, failure: null as Error | null };
 
   try {
-    await warnOfMissingWorkers(options);
+    await warnOfMissingWorkers(queue, stages, log);
     const onPutting = (ids: string[]) => ids.forEach((id) => pending.add(id));
     void enqueue(batches, tubes, { stages, endTube, group, priority, signal: stopped, onPutting })
       .catch((error: unknown) => {
@@ -73,16 +74,6 @@ export async function* checkOnQueue(
     await withdraw(queue, pending.size > 0 ? [...stages, endTube] : [endTube], endTube).catch((error: unknown) => {
       log.warn({ group }, `jobs of the group ${group} may still be queued: ${messageOf(error)}`);
     });
-  }
-}
-
-async function warnOfMissingWorkers({ queue, stages, log }: QueueCheckOptions): Promise<void> {
-  for (const { name, workers, paused } of await QueueAdmin.use(queue, (admin) =>
-    Promise.all(stages.map((stage) => admin.tube(stage))),
-  )) {
-    if (workers === 0)
-      log.warn({ tube: name }, `no ${name} worker is running: start one with \`proxybus worker ${name}\``);
-    if (paused) log.warn({ tube: name }, `the tube ${name} is paused: go on with \`proxybus resume ${name}\``);
   }
 }
 

@@ -12,6 +12,7 @@ import { count } from '../common/text.js';
 import { openHistory, runRechecks } from '../history/index.js';
 import { startPanel } from '../panel/index.js';
 import { readCa } from '../pipeline/checker.js';
+import { STAGES } from '../result/result.js';
 import type { Settings } from '../settings/schema.js';
 import { Fleet } from './fleet.js';
 import { Ledger } from './ledger.js';
@@ -98,9 +99,10 @@ class System {
     this.#fleets.push(...fleets);
     this.#announce('workers', fleets.map(({ tube }) => tube).join(', '));
     this.#announce('panel', panel.url);
-    const flag =
-      settings.portOffset > 0 || !this.#own.includes('beanstalkd') ? ` --queue ${formatEndpoint(queue)}` : '';
-    this.log.info({ ready: true }, `Ready. Queue a list with \`givethejob LIST${flag}\`, and stop with Ctrl-C.`);
+    const command = ['givethejob LIST'];
+    if (settings.portOffset > 0 || !this.#own.includes('beanstalkd')) command.push('--queue', formatEndpoint(queue));
+    if (stages.length < STAGES.length) command.push('--stages', stages.join());
+    this.log.info({ ready: true }, `Ready. Queue a list with \`${command.join(' ')}\`, and stop with Ctrl-C.`);
   }
 
   /** Scales the workers and queues rechecks, until the system stops. */

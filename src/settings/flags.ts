@@ -66,7 +66,7 @@ export const SETTINGS = {
 export const RUN_FLAGS = {
   scheme: { value: 'NAME', about: 'protocol for lines that name none: http, https, socks4 or socks5' },
   exclude: { value: 'FILE', repeats: true, about: 'leave out the proxies, addresses and CIDR ranges in this list' },
-  dryRun: { about: 'print what was read, and contact nothing' },
+  dryRun: { about: 'print what was read, and contact no proxy or judge' },
   save: { about: 'write the results to the history too' },
   resume: { about: 'carry on an interrupted `--save` run of the same lists' },
   format: {

@@ -29,7 +29,7 @@ const settingFields = {
   cache: is.endpoint.optional(),
   timezonedbKey: is.text.optional(),
   timezonedbUrl: is.webUrl.optional(),
-  data: is.text.default(() => envPaths('proxybus', { suffix: '' }).data),
+  data: is.folder.default(() => envPaths('proxybus', { suffix: '' }).data),
   retention: is.duration.prefault(DEFAULTS.retention),
   recheck: is.duration.optional(),
   portOffset: is.whole(0, 54_000).default(DEFAULTS.portOffset),

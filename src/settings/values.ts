@@ -1,9 +1,13 @@
 // The kinds of value that settings take. Each accepts text, as flags and variables give it, and its plain JSON form.
+import { existsSync, statSync } from 'node:fs';
 import * as z from 'zod';
 import { parseDuration } from '../common/duration.js';
 import { parseEndpoint, type Endpoint } from '../common/endpoint.js';
 
 export const text = value('text', (raw: string) => (typeof raw === 'string' && raw !== '' ? raw : null));
+
+/** It need not exist yet. */
+export const folder = text.refine((path) => !existsSync(path) || statSync(path).isDirectory(), 'must be a folder');
 
 export const toggle = value('true or false', (raw: boolean | string) => {
   if (/^(true|1|yes|on)$/i.test(String(raw))) return true;
@@ -22,13 +26,13 @@ export const webUrl = value('an http:// or https:// URL', (raw: string) =>
 );
 
 export const seconds = value('a number of seconds above 0 and up to 3600', (raw: number | string) => {
-  const amount = (parseDuration(String(raw)) ?? 0) / 1000;
+  const amount = (parseDuration(String(raw)) ?? parseDuration(`${raw}s`) ?? 0) / 1000;
   return amount > 0 && amount <= 3600 ? amount : null;
 });
 
 /** In milliseconds. */
-export const duration = value('a duration such as 90s, 15m, 1h or 7d', (raw: number | string) => {
-  const ms = parseDuration(String(raw));
+export const duration = value('a duration with a unit, such as 90s, 15m, 1h or 7d', (raw: string) => {
+  const ms = typeof raw === 'string' ? parseDuration(raw) : null;
   return ms === 0 ? null : ms;
 });
 
@@ -37,7 +41,7 @@ export const time = value('an ISO date, Unix seconds, or a time from now such as
   const given = String(raw);
   if (/^\d{9,11}(\.\d+)?$/.test(given)) return Number(given);
   if (/^\d{4}-\d\d-\d\d/.test(given)) return Date.parse(given) / 1000 || null;
-  const fromNowMs = /^\+?\d{9}/.test(given) ? null : parseDuration(given.replace(/^\+/, ''));
+  const fromNowMs = parseDuration(given.replace(/^\+/, ''));
   return fromNowMs === null ? null : (Date.now() + fromNowMs) / 1000;
 });
 
@@ -49,7 +53,7 @@ export const rate = value('a rate such as 50, 600/m or 1000/h', (raw: number | s
 });
 
 export const countries = value('two-letter country codes, such as DE,NP', (raw: string | readonly string[]) => {
-  const codes = words(raw).map((word) => word.toUpperCase());
+  const codes = words(raw).map((word) => (word === 'uk' ? 'GB' : word.toUpperCase()));
   return codes.length > 0 && codes.every((code) => /^[A-Z]{2}$/.test(code)) ? codes : null;
 });
 

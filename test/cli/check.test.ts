@@ -176,6 +176,15 @@ describe('formats and filters', () => {
     expect(results.map(({ port }) => port).sort()).toEqual(ports().sort());
   });
 
+  it('says how many passed the filters, and how to see what a table leaves out', async () => {
+    expect(await quick('--country', 'DE')).toMatchObject({
+      stdout: '',
+      stderr: expect.stringContaining('0 passed the filters'),
+    });
+    expect((await quick('--format', 'table')).stderr).toContain('add --status ok,unsafe,dead,unknown');
+    expect((await quick('--format', 'jsonl')).stderr).not.toMatch(/filters|--status/);
+  });
+
   it('filters by latency', async () => {
     const wait = () => new Promise((resolve) => setTimeout(resolve, 300));
     const slow = await scope.own(httpProxy({ exit: '127.0.1.9', edit: wait }));

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
+import { filterFields } from '../../src/settings/schema.js';
 import { jsonLines, ROOT, runCli } from '../support/cli.js';
 import { rawServer, webServer } from '../support/fakes.js';
 import { testJudge } from '../support/judge.js';
@@ -66,10 +67,25 @@ describe('wrong usage is exit code 2, with the cause', () => {
     [['check', '-', '--format', 'xml'], /--format must be one of table, url/],
     [['check', '-', '--stages', 'browser'], /--stages must include curl/],
     [['check', '-', '--judge', 'ftp://x'], /--judge must be an http:\/\/ or https:\/\/ URL/],
+    [['check', '-', '--save', '--retention', '30'], /--retention must be a duration with a unit/],
+    [['exporter', '--max-age', '24'], /--max-age must be a duration with a unit/],
+    [['givethejob', '-', '--till', '30'], /--till must be an ISO date/],
+    [['check', '-', '--stages', 'curl', '--min-score', '50'], /--min-score needs browser in --stages/],
+    [['exporter', '--data', join(ROOT, 'package.json')], /--data must be a folder/],
     [['worker', 'clicker'], /"clicker" is not a worker/],
     [['judge', '--cert', 'x'], /--cert and --key go together/],
   ])('%j', async (args, message) => {
     expect(await runCli(args)).toMatchObject({ code: 2, stdout: '', stderr: expect.stringMatching(message) });
+  });
+
+  it('for a proxy in place of a list', async () => {
+    const { code, stderr } = await runCli(['check', `http://127.0.0.1:${await freePort()}`]);
+    expect([code, stderr]).toEqual([2, expect.stringContaining('if this is a proxy, pipe it in')]);
+  });
+
+  it.each(['--dry-run', '--judge=http://127.0.0.1:1/'])('for `npm start` that keeps %s for itself', async (flag) => {
+    const { code, stderr } = await runCli(['start', 'check', 'nowhere.proxy', flag], { command: ['npm'], cwd: ROOT });
+    expect([code, stderr]).toEqual([2, expect.stringContaining(`npm kept ${flag.split('=')[0]} for itself`)]);
   });
 
   it('for a folder, a list with no proxy, and a --ca that is no certificate', async () => {
@@ -130,6 +146,11 @@ describe('settings', () => {
     expect(await queueNamed([], { PROXYBUS_QUEUE: 'a b' }, {})).toContain('PROXYBUS_QUEUE must be HOST:PORT');
     expect(await queueNamed([], {}, { queue: 7 })).toContain('"queue" in proxybus.config.json must be HOST:PORT');
     expect(await queueNamed([], {}, { qeue: 'x' })).toContain('"qeue" in proxybus.config.json is not a known setting');
+    expect(await queueNamed([], {}, { retention: 30 })).toContain('must be a duration with a unit');
     expect(await queueNamed([], {}, [])).toContain('proxybus.config.json must hold one JSON object');
   });
+});
+
+it('takes UK for the country code GB', () => {
+  expect(filterFields.country.parse('uk,de')).toEqual(['GB', 'DE']);
 });

@@ -183,6 +183,13 @@ describe('check --queue', () => {
     expect(new Set((await jobsIn(queue)).map(({ tube }) => tube))).toEqual(new Set(['located', 'history']));
   });
 
+  it('like givethejob, names only the stages that have no worker', async () => {
+    const { cli, worker } = await queueSystem(own);
+    await worker('curl');
+    const { code, stderr } = await cli(['givethejob', '-'], { input: await closedPort() });
+    expect([code, stderr.match(/no \w+ worker/g)]).toEqual([0, ['no timezone worker', 'no browser worker']]);
+  });
+
   it('says which worker is missing, and takes its jobs back at Ctrl-C', async () => {
     const { queue } = await queueSystem(own);
     const input = aliases(await closedPort(), 30).join('\n');

@@ -106,6 +106,11 @@ describe('exporter on the history', () => {
     expect(portsOf(jsonLines(await exported('--format', 'jsonl', `--${flag}`, value)))).toEqual(ports);
   });
 
+  it('says so when nothing matches', async () => {
+    const { code, stdout, stderr } = await runCli(['exporter', '--data', data, '--country', 'AQ']);
+    expect([code, stdout, stderr]).toEqual([0, '', expect.stringContaining('No proxy matches')]);
+  });
+
   it('takes several filters at once', async () => {
     expect(await exported('--format', 'url', '--protocol', 'http', '--max-age', '1h')).toBe('http://203.0.113.7:1\n');
   });

@@ -33,10 +33,10 @@ beforeAll(async () => {
     join(project, 'package.json'),
     JSON.stringify({ type: 'module', overrides: { 'better-sqlite3': version } }),
   );
-  await npm(project, 'install', '--prefer-offline', `./${packed.filename}`);
+  await npm(project, 'install', '--prefer-offline', '--engine-strict', `./${packed.filename}`);
   const addon = 'build/Release/better_sqlite3.node';
   cpSync(join(sqlite, addon), join(project, 'node_modules/better-sqlite3', addon));
-  cpSync(join(ROOT, 'examples'), join(project, 'examples'), { recursive: true });
+  cpSync(join(project, 'node_modules/proxybus/examples'), join(project, 'examples'), { recursive: true });
 
   judge = await shared.own(testJudge({ places: { '127.0.1.1': KATHMANDU } }));
   proxy = await shared.own(tinyproxy({ exit: '127.0.1.1' }));

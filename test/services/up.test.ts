@@ -131,6 +131,7 @@ describe('without the browser stage', () => {
   it('uses services that are given by address, and leaves them running', async () => {
     const [queue, cache] = [await own(beanstalkd()), await own(memcached())];
     const up = await lightUp('--queue', queue.address, '--cache', cache.address);
+    expect(up.run.stderr).toContain(`givethejob LIST --queue ${queue.address} --stages curl`);
     expect(descendantsOf(up.run.child.pid).filter(({ command }) => !command.includes(' worker '))).toEqual([]);
     await expect.poll(() => tubeOf(queue, 'curl')).toMatchObject({ workers: 1 });
     await up.run.stop();

@@ -1,3 +1,4 @@
+import { UsageError } from '../../common/errors.js';
 import { count } from '../../common/text.js';
 import { PLACES_CREDIT } from '../../geo/places.js';
 import { createProxyFormatter } from '../../lists/format.js';
@@ -14,6 +15,9 @@ import { Terminal } from '../terminal.js';
 import { favourEventLoop } from '../threads.js';
 
 export const run: Run = async (sources, options) => {
+  if (options.minScore && !options.stages.includes('browser'))
+    throw new UsageError('--min-score needs browser in --stages: that stage gives the score');
+
   favourEventLoop();
   const signal = interruptSignal();
   const terminal = new Terminal();

@@ -23,7 +23,8 @@ export const run: Run = async ([source], options) => {
 };
 
 async function print(results: AsyncIterable<Result> | Iterable<Result>, options: Options): Promise<number> {
-  const printer = resultPrinter(options.format ?? FORMAT, options, new Terminal());
+  const terminal = new Terminal();
+  const printer = resultPrinter(options.format ?? FORMAT, options, terminal);
   const oldest = options.maxAge ? new Date(Date.now() - options.maxAge).toISOString() : '';
   const batch: Result[] = [];
   for await (const result of results) {
@@ -32,5 +33,6 @@ async function print(results: AsyncIterable<Result> | Iterable<Result>, options:
   }
   await printer.print(batch);
   await printer.end();
+  if (printer.printed === 0) terminal.say('No proxy matches; `proxybus status` shows any that are still being checked');
   return EXIT.done;
 }

@@ -23,7 +23,9 @@ export async function download(
   } catch (error) {
     signal?.throwIfAborted();
     const cause = deadline.aborted ? `not finished after ${timeoutMs / 1000} s` : describeFailure(error);
-    throw new UsageError(`cannot download ${name}: ${cause}`);
+    const mayBeProxy = url.port !== '' && url.pathname + url.search === '/';
+    const hint = mayBeProxy ? '; if this is a proxy, pipe it in and name - as the list' : '';
+    throw new UsageError(`cannot download ${name}: ${cause}${hint}`);
   }
 }
 

@@ -19,7 +19,8 @@ export function Browsers() {
         ) : (
           <Card title="Screen">
             <Empty title="No VNC server was named">
-              Pass <code>--vnc HOST:PORT</code>, or run <code>proxybus up</code>, to watch Chrome at work.
+              Pass <code>--vnc HOST:PORT</code>, or run <code>proxybus up</code> with the browser stage, to watch Chrome
+              at work.
             </Empty>
           </Card>
         )}
@@ -38,7 +39,8 @@ function Sessions({ url, problem, sessions }: BrowsersState) {
   if (!url) {
     return (
       <Empty title="No grid was named">
-        Pass <code>--grid URL</code>, or run <code>proxybus up</code>. Without one, workers use a local Chrome.
+        Pass <code>--grid URL</code>, or run <code>proxybus up</code> with the browser stage. Without one, workers use a
+        local Chrome.
       </Empty>
     );
   }
