@@ -130,7 +130,7 @@ describe('tubes on beanstalkd', () => {
     const [frozen, draining] = [await own(beanstalkd()), await own(beanstalkd())];
     const connect = (server) => own(BeanstalkTubes.connect(server, { patienceMs: 500 }));
     const [toFrozen, toDraining] = [await connect(frozen), await connect(draining)];
-    frozen.signal('SIGSTOP');
+    await frozen.freeze();
     draining.signal('SIGUSR1');
     await expect(toFrozen.put('a', 'x')).rejects.toThrow('no answer');
     await expect(toDraining.put('a', 'x')).rejects.toThrow('draining');

@@ -45,7 +45,7 @@ it("flushes no one else's keys", async () => {
 
 it.each([
   ['down', (server) => server.stop(), (server) => server.start()],
-  ['frozen', (server) => server.signal('SIGSTOP'), (server) => server.signal('SIGCONT')],
+  ['frozen', (server) => server.freeze(), (server) => server.signal('SIGCONT')],
 ])('goes on with one warning while Memcached is %s, and uses it again afterwards', async (_name, fail, mend) => {
   const server = await own(memcached());
   const warnings = [];

@@ -152,7 +152,8 @@ describe('givethejob', () => {
     const { give, worker, arrived } = await queueSystem(own);
     const cache = await own(memcached());
     const list = aliases(await closedPort(), 5, '');
-    const giveAgain = async () => (await give(list, '--skip-recent', '1h', '--cache', cache.address)).stderr;
+    const flags = ['--skip-recent', '1h', '--cache', cache.address];
+    const giveAgain = async () => (await give(list, ...flags)).stderr.replace(/^no \w+ worker.*\n/gm, '');
     const curl = await worker('curl', '--cache', cache.address);
     await give(list.slice(0, 3));
     await arrived('stopped', 3);

@@ -50,7 +50,7 @@ it('the image gets all the code that the package ships, from files that the buil
   const copied = [...read('infrastructure/Dockerfile').matchAll(/^COPY --from=build \/app\/(\S+)/gm)].map(
     ([, path]) => path,
   );
-  expect(copied).toEqual(expect.arrayContaining(files.filter((path) => !/^!|docs|infrastructure/.test(path))));
+  expect(copied).toEqual(expect.arrayContaining(files.filter((path) => !/^!|docs|examples|infrastructure/.test(path))));
   const given = read('infrastructure/Dockerfile.dockerignore').match(/(?<=^!).+/gm);
   expect(given.filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
 });

@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
-import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import net from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -118,6 +118,13 @@ async function server(program: string, argsFor, { stopWith = 'SIGKILL' } = {}) {
       await ended;
     },
     signal: (name) => child.kill(name),
+    /** A signal takes effect a moment after it is sent, and in each thread by itself. */
+    async freeze() {
+      child.kill('SIGSTOP');
+      const threads = `/proc/${child.pid}/task`;
+      const isStopped = (id) => readFileSync(`${threads}/${id}/stat`, 'latin1').includes(') T ');
+      while (!readdirSync(threads).every(isStopped)) await sleep(5);
+    },
     async close() {
       await handle.stop();
       rmSync(folder, { recursive: true, force: true });
