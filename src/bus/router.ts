@@ -11,18 +11,17 @@ export class Router {
     private readonly peers: readonly Tubes[] = [],
   ) {}
 
-  async send(envelope: Envelope, options: PutOptions & { copyToHistory?: boolean } = {}): Promise<void> {
+  send(envelope: Envelope, options: PutOptions & { copyToHistory?: boolean } = {}): Promise<unknown> {
     const target = this.#resolve(envelope.task);
-    if (typeof target === 'string') throw new PermanentError(target);
+    if (typeof target === 'string') return Promise.reject(new PermanentError(target));
 
     const { tubes, tube } = target;
-    if (options.copyToHistory && tube !== HISTORY_TUBE) {
-      const body = JSON.stringify(envelope);
-      await Promise.all([
-        tubes.put(tube, body, options),
-        this.home.put(HISTORY_TUBE, body, { priority: options.priority }),
-      ]);
-    } else await tubes.put(tube, envelope, options);
+    if (!options.copyToHistory || tube === HISTORY_TUBE) return tubes.put(tube, envelope, options);
+    const body = JSON.stringify(envelope);
+    return Promise.all([
+      tubes.put(tube, body, options),
+      this.home.put(HISTORY_TUBE, body, { priority: options.priority }),
+    ]);
   }
 
   /** Where a failed envelope goes. A failure must arrive somewhere, so a bad address gives way to the default. */

@@ -81,7 +81,11 @@ export class Step<T> {
     } catch (error) {
       return signal.aborted ? this.job.release().then(() => null) : this.#fail(envelope, error);
     }
-    return this.#forward(envelope, ending, ending.step.outcome === 'stop' || ending.envelope.replyto.length === 0);
+    return await this.#forward(
+      envelope,
+      ending,
+      ending.step.outcome === 'stop' || ending.envelope.replyto.length === 0,
+    );
   }
 
   /** Buries the job as it is, and reports the reason in the errors tube: on its own envelope, if it has one that fits. */
@@ -138,7 +142,7 @@ export class Step<T> {
     return ending;
   }
 
-  #send({ envelope, step }: Ending, finished: boolean, delayMs?: number): Promise<void> {
+  #send({ envelope, step }: Ending, finished: boolean, delayMs?: number): Promise<unknown> {
     return this.router.send(envelope, {
       priority: this.job.priority,
       delayMs: delayMs ?? (step.outcome === 'pass' ? waitMs(envelope) : 0),

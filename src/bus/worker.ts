@@ -112,7 +112,7 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
 
   async #handle(job: Job): Promise<void> {
     this.#held.add(job);
-    await this.#places.take();
+    if (!this.#places.tryTake()) await this.#places.take();
     try {
       const ending = await this.#work(job);
       if (ending) this.emit('end', ending);

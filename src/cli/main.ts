@@ -1,15 +1,14 @@
-import { setFlagsFromString } from 'node:v8';
 import { CommanderError } from 'commander';
 import { codeOf, messageOf, UsageError } from '../common/errors.js';
 import { printable } from '../common/text.js';
+import { paceCollector } from './collector.js';
 import { EXIT, isInterruption } from './exit.js';
 import { buildProgram } from './program.js';
 
 export async function main(argv: readonly string[]): Promise<void> {
   // Node takes a stack trace for every refused connection, and only PROXYBUS_DEBUG ever shows one.
   if (!process.env.PROXYBUS_DEBUG) Error.stackTraceLimit = 0;
-  // On a machine with much memory, V8 would let garbage grow to three times what is in use before it collects.
-  setFlagsFromString('--heap-growing-percent=100');
+  paceCollector();
   for (const stream of [process.stdout, process.stderr]) {
     // A reader that has left, as `head` does, is no error. Commands notice it when they next write.
     stream.on('error', (error) => {

@@ -11,7 +11,7 @@ import type { Lookup } from '../proxy/resolver.js';
 import { blankResult, type Result } from '../result/result.js';
 import type { Settings } from '../settings/schema.js';
 import { Checker } from './checker.js';
-import { envelopeFor } from './route.js';
+import { envelopeMaker } from './route.js';
 
 export interface RunOptions {
   signal?: AbortSignal;
@@ -30,6 +30,8 @@ export type Finished = Omit<Envelope, 'payload'> & { payload: Result };
 const END_TUBE = 'proxybus.results';
 const EXTRA_STAGE_CONCURRENCY = 16;
 const BATCH = 500;
+/** Envelopes that wait only briefly are collected young, which costs far less. */
+const TUBE_CAPACITY = 128;
 
 /**
  * Runs all stages in this process, and gives the finished envelopes in batches as they come. Every tube is bounded, so
@@ -42,7 +44,7 @@ export async function* checkInProcess(
 ): AsyncGenerator<Finished[]> {
   signal?.throwIfAborted();
   const checker = new Checker(settings, { log, patient: false, dial, lookup });
-  const tubes = new MemoryTubes();
+  const tubes = new MemoryTubes({ capacity: TUBE_CAPACITY });
   const workers: Worker<Result>[] = [];
   const over = new AbortController();
   const end = () => over.abort();
@@ -58,14 +60,14 @@ export async function* checkInProcess(
     const plans = [...(await checker.prepare(settings.stages)), ...extras];
     for (const plan of plans) workers.push(checker.work(plan, tubes, { parse: ownResult }));
 
-    const route = { stages: plans.map(({ name }) => name), endTube: END_TUBE };
+    const envelopeFor = envelopeMaker({ stages: plans.map(({ name }) => name), endTube: END_TUBE });
     const list = { pending: 0, read: false, failure: null as Error | null };
     const feed = async () => {
       for await (const batch of batches) {
         for (const proxy of batch) {
           if (over.signal.aborted) return;
           list.pending++;
-          await tubes.put('curl', envelopeFor(proxy, route));
+          await tubes.put('curl', envelopeFor(proxy));
         }
       }
     };

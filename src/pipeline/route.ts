@@ -20,14 +20,16 @@ const STEP_NAMES = new Map([
 ]);
 
 /** The envelope that takes a proxy through the stages. Its addresses name no server, so any worker can follow them. */
-export function envelopeFor({ scheme, host, port, user, pass }: Proxy, options: RouteOptions): Envelope {
-  const { stages, endTube, group, since, till } = options;
+export function envelopeFor(proxy: Proxy, options: RouteOptions): Envelope {
+  return envelopeMaker(options)(proxy);
+}
+
+/** The same for a whole list, with the route worked out once. */
+export function envelopeMaker({ stages, endTube, group, since, till }: RouteOptions): (proxy: Proxy) => Envelope {
   const end = (name: keyof typeof END_TUBES) => `${name}:${endTube ?? END_TUBES[name]}`;
   const [first, ...rest] = [...stages.map((stage) => `${STEP_NAMES.get(stage) ?? 'run'}:${stage}`), end('done')];
-  return createEnvelope(
-    { scheme, host, port, user, pass },
-    { steps: [first, ...rest], onstop: end('stop'), onerror: end('error'), group, since, till },
-  );
+  const way = { steps: [first, ...rest], onstop: end('stop'), onerror: end('error'), group, since, till } as const;
+  return ({ scheme, host, port, user, pass }) => createEnvelope({ scheme, host, port, user, pass }, way);
 }
 
 const FINAL_TUBES: readonly string[] = [...Object.values(END_TUBES), HISTORY_TUBE];

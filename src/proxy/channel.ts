@@ -3,7 +3,7 @@ import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
 import type { Attempt } from './attempt.js';
 import { ProxyFailure } from './failure.js';
 import { readHead, readResponse, requestText, type Head, type HttpResponse } from './http.js';
-import type { Network } from './network.js';
+import type { Network, Opened } from './network.js';
 import type { Proxy, Scheme } from './proxy.js';
 import { socks4Connect, socks5Connect, socks5Greet } from './socks.js';
 import type { Wire } from './wire.js';
@@ -27,13 +27,6 @@ export interface FetchOptions {
   forward: boolean;
   /** Name the target to a SOCKS proxy the other way: by address for SOCKS5, by name for SOCKS4. */
   otherWay?: boolean;
-}
-
-/** An open connection, and how long it took to open. */
-export interface Opened {
-  wire: Wire;
-  address: string;
-  connectMs: number;
 }
 
 /** One protocol on one proxy. Each request gets a connection of its own. */

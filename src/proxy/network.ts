@@ -20,11 +20,19 @@ export interface NetworkOptions {
   lookup?: Lookup;
 }
 
+/** An open connection, and how long it took to open. */
+export interface Opened {
+  wire: Wire;
+  address: string;
+  connectMs: number;
+}
+
 /** We ran out of file descriptors, ports or buffers. No peer is to blame. */
 export class Exhausted extends Error {
   override name = 'Exhausted';
 }
 
+const CLOSED = new ProxyFailure('refused', 'the port is closed', { certain: true });
 const EXHAUSTED = new Set(['EMFILE', 'ENFILE', 'ENOBUFS', 'ENOMEM', 'EADDRINUSE', 'EADDRNOTAVAIL', 'EAGAIN']);
 const NO_IPV6 = new Set(['ENETUNREACH', 'EADDRNOTAVAIL', 'EAFNOSUPPORT']);
 /** For the standard streams, the queue, look-ups, judges, databases and Chrome. */
@@ -85,23 +93,33 @@ export class Network {
     }
   }
 
-  connect(address: string, port: number, attempt: Attempt): Promise<Wire> {
-    if (attempt.cause) return Promise.reject(attempt.cause);
+  /** Rejects only if our side failed. Most ports of a list are closed, and a throw for each would cost more than the dial. */
+  open(address: string, port: number, attempt: Attempt): Promise<Opened | ProxyFailure> {
     return new Promise((resolve, reject) => {
-      const socket = this.#dial(port, address);
-      const onError = (error: Error) => reject(connectFailure(error, address));
-      let wire: Wire | undefined;
-      attempt.own({
-        end: (cause) => {
-          if (wire) return;
-          socket.destroy();
-          reject(cause);
-        },
+      const startedAt = performance.now();
+      let socket: net.Socket | null = null;
+      const end = (cause: Error) => {
+        socket = null;
+        if (cause instanceof ProxyFailure) resolve(cause);
+        else reject(cause);
+      };
+      if (attempt.cause) return end(attempt.cause);
+
+      const dialled = (socket = this.#dial(port, address));
+      const onError = (error: Error) => end(connectFailure(error, address));
+      attempt.own({ end: (cause) => socket?.destroy() && end(cause) });
+      dialled.on('error', onError).on('connect', () => {
+        socket = null;
+        const wire = new Wire(dialled.off('error', onError), attempt);
+        resolve({ wire, address, connectMs: performance.now() - startedAt });
       });
-      socket
-        .on('error', onError)
-        .on('connect', () => resolve((wire = new Wire(socket.off('error', onError), attempt))));
     });
+  }
+
+  async connect(address: string, port: number, attempt: Attempt): Promise<Wire> {
+    const opened = await this.open(address, port, attempt);
+    if (opened instanceof ProxyFailure) throw opened;
+    return opened.wire;
   }
 
   /** One listener for each signal, since adding one for each of thousands of checks takes quadratic time. */
@@ -122,7 +140,7 @@ function dialTcp(port: number, host: string): net.Socket {
 
 function connectFailure(error: Error, address: string): Error {
   const code = codeOf(error) ?? error.message;
-  if (code === 'ECONNREFUSED') return new ProxyFailure('refused', 'the port is closed', { certain: true });
+  if (code === 'ECONNREFUSED') return CLOSED;
   if (!isIPv4(address) && NO_IPV6.has(code))
     return new ProxyFailure('local', 'this machine has no IPv6 route to it', { certain: true });
   if (EXHAUSTED.has(code)) return new Exhausted(`this machine has run out of sockets (${code})`);

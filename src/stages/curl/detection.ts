@@ -1,9 +1,9 @@
 import { isIPv4 } from 'node:net';
 import type { JudgePool } from '../../judge/pool.js';
 import type { Attempt } from '../../proxy/attempt.js';
-import { Channel, type Opened } from '../../proxy/channel.js';
+import { Channel } from '../../proxy/channel.js';
 import { ProxyFailure } from '../../proxy/failure.js';
-import type { Network } from '../../proxy/network.js';
+import type { Network, Opened } from '../../proxy/network.js';
 import { SCHEMES, type Proxy, type Scheme } from '../../proxy/proxy.js';
 import { HalfTime } from './half-time.js';
 import type { Pace } from './pace.js';
@@ -21,6 +21,12 @@ export interface Findings {
   localAddress: string | undefined;
 }
 
+interface Tools {
+  network: Network;
+  pool: JudgePool;
+  pace: Pace;
+}
+
 const MIN_GRACE_MS = 500;
 const NEXT_ADDRESS_MS = 1000;
 
@@ -30,27 +36,44 @@ export function schemesToTry({ scheme, user, pass }: Proxy): readonly Scheme[] {
   return scheme ? [scheme] : SCHEMES;
 }
 
-/**
- * Opens the port once, so that a closed one costs one connection. Then tries the protocols side by side under the one
- * deadline, since a server may stay silent on any but its own.
- */
-export async function detect(
+/** Opens the port once, so that a closed one costs one connection, and then finds what it speaks. */
+export function detect(
   { proxy, addresses }: Reachable,
   attempt: Attempt,
-  { network, pool, pace }: { network: Network; pool: JudgePool; pace: Pace },
+  tools: Tools,
 ): Promise<Findings | ProxyFailure> {
+  const { network, pool, pace } = tools;
   pace.noteStart();
-  const opened = await openPort(addresses, proxy.port, attempt, network);
-  if (opened instanceof ProxyFailure) return opened.facts.certain ? opened : ifWeAreOnline(opened, attempt, pool);
+  const opening =
+    addresses.length > 1
+      ? openAny(addresses, proxy.port, attempt, network)
+      : network.open(addresses[0] ?? '', proxy.port, attempt);
+  return opening.then<Findings | ProxyFailure>((opened) => {
+    if (opened instanceof ProxyFailure) return opened.facts.certain ? opened : ifWeAreOnline(opened, attempt, pool);
+    return pool.judges.some(({ target }) => target.address === opened.address && target.port === proxy.port)
+      ? new ProxyFailure('not-a-proxy', 'it is the judge itself')
+      : tryProtocols(proxy, opened, attempt, tools);
+  });
+}
 
-  if (pool.judges.some(({ target }) => target.address === opened.address && target.port === proxy.port)) {
-    return new ProxyFailure('not-a-proxy', 'it is the judge itself');
-  }
-
+/** They run side by side under the one deadline, since a server may stay silent on any but its own. */
+function tryProtocols(
+  proxy: Proxy,
+  opened: Opened,
+  attempt: Attempt,
+  { network, pool, pace }: Tools,
+): Promise<Findings> {
+  const { host, port, user, pass } = proxy;
   const { localAddress } = opened.wire.socket;
   const channels = schemesToTry(proxy).map(
     (scheme, index) =>
-      new Channel(network, { ...proxy, scheme }, opened.address, attempt.branch(), index === 0 ? opened : undefined),
+      new Channel(
+        network,
+        { scheme, host, port, user, pass },
+        opened.address,
+        attempt.branch(),
+        index === 0 ? opened : undefined,
+      ),
   );
   // Once the port has shown what it speaks, the protocols that it is silent on are not waited for to the end.
   let hurried = channels.length === 1;
@@ -62,35 +85,25 @@ export async function detect(
     });
   };
   const means = { pool, pace, halfTime: new HalfTime(attempt, pace) };
-  const trials = channels.map(async (channel) => {
-    const trial = await runTrial(channel, means, hurry);
+  const finish = (trial: Trial) => {
     const first = trial.plain ?? trial.tls;
     if (first instanceof ProxyFailure && (first.unsafe || first.reason === 'auth')) hurry();
-    channel.attempt.end();
+    trial.channel.attempt.end();
     return trial;
-  });
-  return { trials: await Promise.all(trials), localAddress };
+  };
+  const running = channels.map((channel) => runTrial(channel, means, hurry).then(finish));
+  return Promise.all(running).then((trials) => ({ trials, localAddress }));
 }
 
 /** A name may have several addresses. The next is tried when one fails or is slow. */
-async function openPort(
+async function openAny(
   addresses: readonly string[],
   port: number,
   attempt: Attempt,
   network: Network,
 ): Promise<Opened | ProxyFailure> {
-  const open = async (address: string) => {
-    const startedAt = performance.now();
-    try {
-      return { wire: await network.connect(address, port, attempt), address, connectMs: performance.now() - startedAt };
-    } catch (error) {
-      if (error instanceof ProxyFailure) return error;
-      throw error;
-    }
-  };
+  const open = (address: string) => network.open(address, port, attempt);
   const [first = '', ...others] = addresses;
-  if (others.length === 0) return open(first);
-
   const tries: Promise<Opened | ProxyFailure>[] = [];
   const anyOpen = () =>
     Promise.any(
