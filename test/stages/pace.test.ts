@@ -51,7 +51,7 @@ describe('the pace', () => {
     const pace = new Pace();
     const served = [];
     for (const index of [1, 2, 3]) {
-      void pace.followUp().then(() => served.push(`follow-up ${index}`));
+      void pace.followUp(Attempt.start(1000)).then(() => served.push(`follow-up ${index}`));
       void pace.secondTry().then(() => served.push(`second try ${index}`));
     }
     for (let turn = 0; turn < 5; turn++) await fullTurn(pace);
@@ -61,6 +61,25 @@ describe('the pace', () => {
     await nextTurn();
     expect(pace.full).toBe(false);
     expect(served.slice(1)).toEqual(['second try 1', 'second try 2', 'second try 3', 'follow-up 2', 'follow-up 3']);
+  });
+
+  it('spares the judge a burst of follow-ups, and lets no slow proxy hold up the rest', async () => {
+    const pace = new Pace();
+    const served = [];
+    for (let index = 0; index < 1000; index++) {
+      const attempt = Attempt.start(60_000);
+      void pace.followUp(attempt).then(() => served.push(attempt));
+    }
+    const idle = async () => {
+      for (let turn = 0; turn < 200; turn++) await nextTurn();
+      return served.length;
+    };
+    expect(await idle()).toBe(128);
+
+    for (const attempt of served.slice(0, 10)) attempt.end();
+    expect(await idle()).toBe(138);
+    await pass(500);
+    expect(await idle()).toBe(138 + 128);
   });
 
   it('holds second tries back for less than a second, however many checks start', async () => {

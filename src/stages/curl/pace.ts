@@ -1,5 +1,6 @@
 import { STARTS_PER_TURN } from '../../bus/worker.js';
 import { Fifo } from '../../common/fifo.js';
+import type { Attempt } from '../../proxy/attempt.js';
 
 /** The further requests to a proxy cost about as much as starting this many checks. */
 const STARTS_PER_FOLLOW_UP = 8;
@@ -7,6 +8,10 @@ const STARTS_PER_FOLLOW_UP = 8;
 const LONGEST_GAP_MS = 100;
 /** Silent proxies that were held back for longer would all run out together, and flood the judge with second tries. */
 const LONGEST_SECOND_TRY_WAIT_MS = 750;
+/** Follow-ups that were held back must not reach the judge all at once: it would slow down, and proxies would time out. */
+const MAX_FRESH_FOLLOW_UPS = 128;
+/** After this a follow-up stops counting, so that slow proxies do not hold up the rest. */
+const FRESH_MS = 500;
 
 /**
  * Shares each turn of the event loop between starting checks and following up on those under way. Starts come first,
@@ -17,6 +22,7 @@ export class Pace {
   readonly #secondTries = new Fifo<{ since: number; go: () => void }>();
   readonly #followUps = new Fifo<() => void>();
   #starts = 0;
+  #fresh = 0;
   #full = false;
   #followedUpAt = -Infinity;
   #scheduled = false;
@@ -31,16 +37,24 @@ export class Pace {
     this.#schedule();
   }
 
-  /** The turn of a proxy that has answered. */
-  followUp(): Promise<void> {
+  /** The turn of a proxy that has answered. It lasts until `attempt` ends. */
+  async followUp(attempt: Attempt): Promise<void> {
     this.#schedule();
-    return new Promise((go) => this.#followUps.push(go));
+    await new Promise<void>((go) => this.#followUps.push(go));
+    void attempt.wait(FRESH_MS).then(() => {
+      this.#fresh--;
+      this.#schedule();
+    });
   }
 
   /** The turn of a silent proxy, which is served first because it has half of its deadline still to run. */
   secondTry(): Promise<void> {
     this.#schedule();
     return new Promise((go) => this.#secondTries.push({ since: performance.now(), go }));
+  }
+
+  #canFollowUp(): boolean {
+    return this.#followUps.length > 0 && this.#fresh < MAX_FRESH_FOLLOW_UPS;
   }
 
   #schedule(): void {
@@ -60,10 +74,11 @@ export class Pace {
       this.#secondTries.shift()?.go();
     }
     if (now - this.#followedUpAt > LONGEST_GAP_MS) room = Math.max(room, 1);
-    for (; room > 0 && this.#followUps.length > 0; room--) {
+    for (; room > 0 && this.#canFollowUp(); room--) {
+      this.#fresh++;
       this.#followedUpAt = now;
       this.#followUps.shift()?.();
     }
-    if (this.#full || this.#secondTries.length + this.#followUps.length > 0) this.#schedule();
+    if (this.#full || this.#secondTries.length > 0 || this.#canFollowUp()) this.#schedule();
   };
 }

@@ -38,7 +38,7 @@ export async function runTrial(channel: Channel, means: Means, onAnswer: (answer
     return { channel, plain: early, connect: null, tls: null, further: [] };
   }
 
-  if (isAnswer(early)) await channel.attempt.pauseFor(pace.followUp());
+  if (isAnswer(early)) await channel.attempt.pauseFor(pace.followUp(channel.attempt));
   const tls = pool.has('tls') ? put({ transport: 'tls', forward: false }) : null;
   const connect = plain && channel.speaksHttp && !isAnswer(early) ? put({ transport: 'plain', forward: false }) : null;
   const [further, furtherByConnect, secondByTls] = await Promise.all([
