@@ -103,7 +103,10 @@ export class Network {
         if (cause instanceof ProxyFailure) resolve(cause);
         else reject(cause);
       };
-      if (attempt.cause) return end(attempt.cause);
+      if (attempt.cause) {
+        end(attempt.cause);
+        return;
+      }
 
       const dialled = (socket = this.#dial(port, address));
       const onError = (error: Error) => end(connectFailure(error, address));
