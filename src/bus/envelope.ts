@@ -1,6 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import * as z from 'zod';
 import { parseObject } from '../common/json.js';
+import { LongInteger, parseJson } from '../common/long-integers.js';
 import { END_TUBES, parseAddress } from './address.js';
 
 export const ENVELOPE_VERSION = 1;
@@ -65,11 +66,13 @@ export function createEnvelope(payload: object, options: EnvelopeOptions): Envel
   });
 }
 
+const digits = z.instanceof(LongInteger).transform(String);
 const address = z.string().refine((text) => parseAddress(text) !== null, 'must be name:tube or name:tube@host:port');
 const time = z.union(
   [
     z.number(),
     z.null(),
+    digits.transform(Number),
     z
       .string()
       .regex(/^\d+(\.\d+)?$/)
@@ -87,8 +90,8 @@ const listOf = <T>(item: z.ZodType<T>) =>
 const wireFormat = z.object({
   _type: z.string('is missing').regex(/(^|\\)ESBtaskQueue$/, 'must be ESBtaskQueue'),
   _version: z.number().max(ENVELOPE_VERSION, 'is newer than this proxybus can read').optional(),
-  id: z.union([z.string().min(1), z.number().transform(String)]).nullish(),
-  groupid: z.union([z.string(), z.number(), z.null()]).default(null),
+  id: z.union([z.string().min(1), z.number().transform(String), digits]).nullish(),
+  groupid: z.union([z.string(), z.number(), z.null(), digits]).default(null),
   points: z.coerce.number().default(1),
   task: address,
   replyto: listOf(address).default([]),
@@ -105,7 +108,7 @@ const wireFormat = z.object({
  * and job id, so that a second delivery of the same job has the same.
  */
 export function readEnvelope(body: string, jobId = 0): Envelope | string {
-  const fields = parseObject(body);
+  const fields = parseObject(body, parseBody);
   if (!fields) return 'the body is not a JSON object';
   const parsed = wireFormat.safeParse(fields);
   if (!parsed.success) {
@@ -142,6 +145,10 @@ export function diverted(envelope: Envelope, task: string, fields: object, step?
 /** How often the present step has failed on our side since it last began afresh. */
 export function failedAttempts({ route }: Envelope): number {
   return route.length - 1 - route.findLastIndex((step) => step.outcome !== 'retry');
+}
+
+function parseBody(body: string): unknown {
+  return parseJson(body, (digits) => new LongInteger(digits));
 }
 
 /** A second spread would take three times as long. */

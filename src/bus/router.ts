@@ -2,7 +2,7 @@ import { formatEndpoint } from '../common/endpoint.js';
 import { END_TUBES, HISTORY_TUBE, parseAddress, sameServer } from './address.js';
 import type { Envelope } from './envelope.js';
 import { PermanentError } from './stage.js';
-import type { PutOptions, Tubes } from './tubes.js';
+import { textOf, type PutOptions, type Tubes } from './tubes.js';
 
 /** Puts envelopes where their `task` says: on our own server, or on a peer that we were told of. */
 export class Router {
@@ -17,7 +17,7 @@ export class Router {
 
     const { tubes, tube } = target;
     if (!options.copyToHistory || tube === HISTORY_TUBE) return tubes.put(tube, envelope, options);
-    const body = JSON.stringify(envelope);
+    const body = textOf(envelope);
     return Promise.all([
       tubes.put(tube, body, options),
       this.home.put(HISTORY_TUBE, body, { priority: options.priority }),

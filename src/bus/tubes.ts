@@ -1,4 +1,5 @@
 import type { Endpoint } from '../common/endpoint.js';
+import { writeJson } from '../common/long-integers.js';
 import type { Envelope } from './envelope.js';
 
 export const DEFAULT_PRIORITY = 1024;
@@ -40,7 +41,7 @@ export interface Tubes {
 }
 
 export function textOf(body: string | Envelope): string {
-  return typeof body === 'string' ? body : JSON.stringify(body);
+  return typeof body === 'string' ? body : writeJson(body);
 }
 
 export class BodyTooBig extends Error {

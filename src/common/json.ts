@@ -3,9 +3,12 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 }
 
 /** The object that `text` holds, or null if it is anything else. */
-export function parseObject(text: string): Record<string, unknown> | null {
+export function parseObject(
+  text: string,
+  parse: (text: string) => unknown = JSON.parse,
+): Record<string, unknown> | null {
   try {
-    const value: unknown = JSON.parse(text);
+    const value = parse(text);
     return isRecord(value) ? value : null;
   } catch {
     return null;

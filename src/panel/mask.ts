@@ -3,6 +3,7 @@ import { isIP } from 'node:net';
 import { END_TUBES, HISTORY_TUBE } from '../bus/address.js';
 import type { RouteStep } from '../bus/envelope.js';
 import { isRecord } from '../common/json.js';
+import { LongInteger } from '../common/long-integers.js';
 import type { Entry } from '../history/history.js';
 import { resultOf } from '../pipeline/payload.js';
 import { MASK, maskedUrl, SCHEMES } from '../proxy/proxy.js';
@@ -84,7 +85,8 @@ export function maskBody(body: unknown): unknown {
 
 /** Takes a login's password out of free text, where a proxy or a judge may have echoed it. */
 export function scrubberFor({ user, pass }: { user?: unknown; pass?: unknown }): Scrub {
-  const secret = typeof pass === 'string' || typeof pass === 'number' ? String(pass) : '';
+  const secret =
+    typeof pass === 'string' || typeof pass === 'number' || pass instanceof LongInteger ? String(pass) : '';
   const basic = Buffer.from(`${typeof user === 'string' ? user : ''}:${secret}`).toString('base64');
   const spellings = secret === '' ? [] : [basic];
   if (secret.length >= MIN_SECRET_LENGTH) spellings.push(encodeURIComponent(Buffer.from(secret).toString()), secret);

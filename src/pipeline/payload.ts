@@ -1,12 +1,13 @@
 import { isIP } from 'node:net';
 import * as z from 'zod';
 import type { Envelope, Payload } from '../bus/envelope.js';
+import { LongInteger } from '../common/long-integers.js';
 import { canonicalAddress } from '../proxy/addresses.js';
 import { proxyUrl, schemeNamed, SCHEMES, type Proxy } from '../proxy/proxy.js';
 import { ANONYMITIES, blankResult, REASONS, STATUSES, usableProxy, type Result } from '../result/result.js';
 
 const login = z
-  .union([z.string(), z.number().transform(String)], 'must be text')
+  .union([z.string(), z.number().transform(String), z.instanceof(LongInteger).transform(String)], 'must be text')
   .nullable()
   .default(null);
 

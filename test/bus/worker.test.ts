@@ -26,6 +26,20 @@ async function arrivals(tubes, tube, amount = 1) {
 }
 
 describe.each(KINDS_OF_TUBES)('a worker on tubes %s', (_name, open) => {
+  it('keeps every digit of 64-bit numbers, in the history copy too', async () => {
+    const tubes = await open(own);
+    const own64 = '"order":-9007199254740993,"more":[18446744073709551615,"9007199254740993",0.12345678901234566]';
+    const start = '{"_type":"ESBtaskQueue","id":9007199254740993,"groupid":9007199254740995,"task":"do:work"';
+    await tubes.put('work', `${start},${own64},"payload":{${own64}}}`);
+    await work(tubes, () => pass(), { history: true });
+
+    for (const tube of ['located', 'history']) {
+      const [{ body }] = await takeAll(tubes.consume(tube), 1);
+      expect(body).toContain(`${own64},"payload":{${own64}}`);
+      expect(JSON.parse(body)).toMatchObject({ id: '9007199254740993', groupid: '9007199254740995' });
+    }
+  });
+
   it("takes an envelope of the original's format through its steps, shifting each list", async () => {
     const tubes = await open(own);
     const till = [now() + 100, now() + 200];
@@ -42,12 +56,12 @@ describe.each(KINDS_OF_TUBES)('a worker on tubes %s', (_name, open) => {
       colour: { kept: true },
       payload: { mine: 1 },
     };
-    await tubes.put('work', JSON.stringify(original), { priority: 5 });
     const events = [];
     const worker = await work(tubes, () => pass({ first: true }), { history: true });
     worker.on('start', (seen) => events.push(['start', Object.isFrozen(seen) && Object.isFrozen(seen.payload)]));
     worker.on('end', ({ step }) => events.push(['end', step.outcome]));
     await work(tubes, ({ mine }) => pass({ second: mine + 1 }), { tube: 'next', history: true });
+    await tubes.put('work', JSON.stringify(original), { priority: 5 });
 
     const [job] = await takeAll(tubes.consume('located'), 1);
     const step = { worker: 'w', start: expect.closeTo(now(), -2), duration: expect.any(Number), outcome: 'pass' };

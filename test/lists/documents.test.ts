@@ -118,3 +118,10 @@ describe('HTML', () => {
     ]);
   });
 });
+
+test.each([
+  ['JSON', '[{"host":"192.0.2.1","port":80,"user":9007199254740993,"pass": 12345678901234567891}]'],
+  ['a row in JSON with a comment', '[["192.0.2.1",80,9007199254740993,12345678901234567891], // mine\n]'],
+])('a login written as a long number in %s keeps every digit', async (_, list) => {
+  expect(await read(list)).toEqual(['192.0.2.1 80 9007199254740993|12345678901234567891']);
+});

@@ -2,6 +2,7 @@
 import { parseAddress } from '../address.js';
 import { diverted, readEnvelope, type Envelope } from '../envelope.js';
 import type { SetAsideNote } from '../step.js';
+import { textOf } from '../tubes.js';
 import type { QueueAdmin, StoredJob } from './admin.js';
 import { scanInfos, scanJobs } from './scan.js';
 
@@ -55,7 +56,7 @@ export async function retryJob(admin: QueueAdmin, job: StoredJob): Promise<boole
 
   // An operator who retries an expired job wants it checked.
   const again = diverted(last.outcome === 'expired' ? { ...rest, till: [] } : rest, last.task, {});
-  await admin.put({ ...job, tube, delay: 0, body: Buffer.from(JSON.stringify(again)) });
+  await admin.put({ ...job, tube, delay: 0, body: Buffer.from(textOf(again)) });
   await Promise.all([admin.delete(job.id), isTwin && admin.delete(buried.id)]);
   return true;
 }

@@ -1,4 +1,5 @@
 import { isRecord } from '../../common/json.js';
+import { parseJson } from '../../common/long-integers.js';
 import { schemeNamed, type Scheme } from '../../proxy/proxy.js';
 import { isProse, isProxy, type Entry, type Problem } from '../entry.js';
 import { LIMITS, ListError } from '../limits.js';
@@ -42,13 +43,13 @@ export function readJson(written: string, line: number, readCells = createRowRea
 /** Also takes what editors and Python leave in JSON: comments, trailing commas, NaN and Infinity. */
 export function parseLeniently(text: string): { text: string; value: unknown } | null {
   try {
-    return { text, value: JSON.parse(text) };
+    return { text, value: parseJson(text, String) };
   } catch {
     try {
       const mended = text
         .replace(COMMENT_OR_NAN, (match, string?: string) => string ?? (match.startsWith('/') ? '' : 'null'))
         .replace(TRAILING_COMMA, '$1');
-      return mended === text ? null : { text: mended, value: JSON.parse(mended) };
+      return mended === text ? null : { text: mended, value: parseJson(mended, String) };
     } catch {
       return null;
     }

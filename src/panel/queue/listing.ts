@@ -1,5 +1,6 @@
 import { jobCount, type QueueAdmin, type StoredJob } from '../../bus/beanstalk/admin.js';
 import { readEnvelope } from '../../bus/envelope.js';
+import { parseJson } from '../../common/long-integers.js';
 import { resultOf } from '../../pipeline/payload.js';
 import { maskedUrl } from '../../proxy/proxy.js';
 import { usableProxy } from '../../result/result.js';
@@ -61,7 +62,7 @@ function describeJob({ id, tube, state, priority, delay, body }: StoredJob): Job
 
 function jsonIn(text: string): unknown {
   try {
-    return JSON.parse(text);
+    return parseJson(text, String);
   } catch {
     return null;
   }
