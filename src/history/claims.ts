@@ -1,7 +1,7 @@
 import type { Database } from 'better-sqlite3';
 import { HISTORY_TUBE } from '../bus/address.js';
 import type { Envelope } from '../bus/envelope.js';
-import { envelopeFor } from '../pipeline/route.js';
+import { envelopeMaker } from '../pipeline/route.js';
 import { parseResult } from './row.js';
 
 export const RECHECK_GROUP = 'recheck';
@@ -40,10 +40,11 @@ export class Claims {
   take(ids: readonly number[], stages: readonly string[]): Envelope[] {
     const read = this.db.prepare<[number], string>('SELECT result FROM results WHERE proxy = ?').pluck();
     const claim = this.db.prepare('INSERT OR IGNORE INTO claims VALUES (?, ?, ?)');
+    const envelopeFor = envelopeMaker({ stages, endTube: HISTORY_TUBE, group: RECHECK_GROUP });
     return ids.flatMap((id) => {
       const text = read.get(id);
       if (text === undefined) return [];
-      const envelope = envelopeFor(parseResult(text), { stages, endTube: HISTORY_TUBE, group: RECHECK_GROUP });
+      const envelope = envelopeFor(parseResult(text));
       return claim.run(id, envelope.id, Date.now()).changes > 0 ? [envelope] : [];
     });
   }

@@ -69,7 +69,7 @@ export async function recheckNow(target: Target, id: number): Promise<boolean> {
 async function queueClaimed({ queue, stages }: Target, claim: () => Envelope[], priority?: number): Promise<number> {
   const tubes = await BeanstalkTubes.connect(queue, { patienceMs: 0 });
   try {
-    const puts = claim().map((envelope) => tubes.put(stages[0] ?? 'curl', JSON.stringify(envelope), { priority }));
+    const puts = claim().map((envelope) => tubes.put(stages[0] ?? 'curl', envelope, { priority }));
     return (await Promise.all(puts)).length;
   } finally {
     tubes.close();

@@ -1,7 +1,7 @@
 import { waitMs } from '../bus/router.js';
 import { BodyTooBig, type Tubes } from '../bus/tubes.js';
 import { maskedUrl, type Proxy } from '../proxy/proxy.js';
-import { envelopeFor, type RouteOptions } from './route.js';
+import { envelopeMaker, type RouteOptions } from './route.js';
 
 export interface EnqueueOptions extends RouteOptions {
   priority?: number;
@@ -24,6 +24,7 @@ export async function enqueue(
 ): Promise<number> {
   const { stages, priority, rate, signal } = options;
   const startAt = Math.max(options.since ?? 0, Date.now() / 1000);
+  const envelopeFor = envelopeMaker(options);
   let turn = 0;
   let queued = 0;
 
@@ -31,7 +32,7 @@ export async function enqueue(
     if (signal?.aborted) break;
     const jobs = batch.map((proxy) => ({
       proxy,
-      envelope: envelopeFor(proxy, rate ? { ...options, since: startAt + turn++ / rate } : options),
+      envelope: envelopeFor(proxy, rate ? startAt + turn++ / rate : options.since),
     }));
     options.onPutting?.(jobs.map(({ envelope }) => envelope.id));
     const puts = jobs.map(async ({ proxy, envelope }) => {

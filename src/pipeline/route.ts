@@ -19,17 +19,16 @@ const STEP_NAMES = new Map([
   ['browser', 'browse'],
 ]);
 
-/** The envelope that takes a proxy through the stages. Its addresses name no server, so any worker can follow them. */
-export function envelopeFor(proxy: Proxy, options: RouteOptions): Envelope {
-  return envelopeMaker(options)(proxy);
-}
-
-/** The same for a whole list, with the route worked out once. */
-export function envelopeMaker({ stages, endTube, group, since, till }: RouteOptions): (proxy: Proxy) => Envelope {
+/** Makes the envelopes that take proxies through the stages. Their addresses name no server, so any worker can follow them. */
+export function envelopeMaker(options: RouteOptions): (proxy: Proxy, since?: number) => Envelope {
+  const { stages, endTube, group, till } = options;
   const end = (name: keyof typeof END_TUBES) => `${name}:${endTube ?? END_TUBES[name]}`;
   const [first, ...rest] = [...stages.map((stage) => `${STEP_NAMES.get(stage) ?? 'run'}:${stage}`), end('done')];
-  const way = { steps: [first, ...rest], onstop: end('stop'), onerror: end('error'), group, since, till } as const;
-  return ({ scheme, host, port, user, pass }) => createEnvelope({ scheme, host, port, user, pass }, way);
+  const steps = [first, ...rest] as const;
+  const onstop = end('stop');
+  const onerror = end('error');
+  return ({ scheme, host, port, user, pass }, since = options.since) =>
+    createEnvelope({ scheme, host, port, user, pass }, { steps, onstop, onerror, group, since, till });
 }
 
 const FINAL_TUBES: readonly string[] = [...Object.values(END_TUBES), HISTORY_TUBE];

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { envelopeFor } from '../../src/pipeline/route.js';
+import { envelopeMaker } from '../../src/pipeline/route.js';
 import { blankResult } from '../../src/result/result.js';
 
 export const MINUTE = 60_000;
@@ -13,7 +13,7 @@ export function finished(port: number, status = 'ok', { ago = 0, id = randomUUID
   const found = status === 'ok' ? { protocols: ['http'], latencyMs: 100, anonymity: 'elite' } : {};
   const checkedAt = new Date(Date.now() - ago).toISOString();
   return {
-    ...envelopeFor(proxy, { stages: [], group: 'monday' }),
+    ...envelopeMaker({ stages: [], group: 'monday' })(proxy),
     id,
     route: [{ task: 'check:curl', tube: 'curl', worker: 'w', start: 1, duration: 0.1, outcome: 'pass' }],
     payload: { ...blankResult(proxy), status, reason: REASONS[status], ...found, checkedAt, ...fields },

@@ -5,7 +5,7 @@ import { findChrome } from '../../src/browser/find-chrome.js';
 import { GridClient } from '../../src/browser/grid/client.js';
 import { SWITCHES } from '../../src/browser/switches.js';
 import { openHistory } from '../../src/history/index.js';
-import { envelopeFor } from '../../src/pipeline/route.js';
+import { envelopeMaker } from '../../src/pipeline/route.js';
 import { finished, place } from '../history/records.js';
 import { startCli } from '../support/cli.js';
 import { rawServer } from '../support/fakes.js';
@@ -118,7 +118,7 @@ describe('the page, under a path prefix', () => {
 
   it('shows a failed job beside its error, and retries it', async () => {
     const proxy = { scheme: 'http', host: web.host, port: web.port, user: 'ann', pass: 's3cret' };
-    await putRaw(queue, 'curl', envelopeFor(proxy, { stages: ['curl'], group: 'late', till: 1_000_000_000 }));
+    await putRaw(queue, 'curl', envelopeMaker({ stages: ['curl'], group: 'late', till: 1_000_000_000 })(proxy));
     const page = await open(`${panel.url}#/queues?tube=stopped`);
     await page.getByRole('button', { name: 'its time ran out' }).click();
     await textOf(page.getByLabel('Envelope')).toMatch(/"groupid": "late".*"pass": "\*\*\*"/s);
