@@ -81,11 +81,8 @@ export class Step<T> {
     } catch (error) {
       return signal.aborted ? this.job.release().then(() => null) : this.#fail(envelope, error);
     }
-    return await this.#forward(
-      envelope,
-      ending,
-      ending.step.outcome === 'stop' || ending.envelope.replyto.length === 0,
-    );
+    const finished = ending.step.outcome === 'stop' || ending.envelope.replyto.length === 0;
+    return await this.#forward(envelope, ending, finished);
   }
 
   /** Buries the job as it is, and reports the reason in the errors tube: on its own envelope, if it has one that fits. */

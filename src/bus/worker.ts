@@ -112,6 +112,7 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
 
   async #handle(job: Job): Promise<void> {
     this.#held.add(job);
+    // Awaiting a place that is free would cost every job a promise.
     if (!this.#places.tryTake()) await this.#places.take();
     try {
       const ending = await this.#work(job);

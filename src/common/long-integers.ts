@@ -24,6 +24,7 @@ export class LongInteger {
 
 /** As JSON.parse, but `keep` decides what stands for a whole number that would be rounded. */
 export function parseJson(text: string, keep: (digits: string) => unknown): unknown {
+  // Parsed as written first, since quoting a number could make invalid JSON valid.
   const rounded: unknown = JSON.parse(text);
   if (!LONG.test(text)) return rounded;
 

@@ -97,23 +97,31 @@ export class Network {
   open(address: string, port: number, attempt: Attempt): Promise<Opened | ProxyFailure> {
     return new Promise((resolve, reject) => {
       const startedAt = performance.now();
-      let socket: net.Socket | null = null;
-      const end = (cause: Error) => {
-        socket = null;
+      const fail = (cause: Error) => {
         if (cause instanceof ProxyFailure) resolve(cause);
         else reject(cause);
       };
       if (attempt.cause) {
-        end(attempt.cause);
+        fail(attempt.cause);
         return;
       }
 
-      const dialled = (socket = this.#dial(port, address));
-      const onError = (error: Error) => end(connectFailure(error, address));
-      attempt.own({ end: (cause) => socket?.destroy() && end(cause) });
-      dialled.on('error', onError).on('connect', () => {
-        socket = null;
-        const wire = new Wire(dialled.off('error', onError), attempt);
+      const socket = this.#dial(port, address);
+      let dialling = true;
+      const onError = (error: Error) => {
+        dialling = false;
+        fail(connectFailure(error, address));
+      };
+      attempt.own({
+        end: (cause) => {
+          if (!dialling) return;
+          socket.destroy();
+          fail(cause);
+        },
+      });
+      socket.on('error', onError).on('connect', () => {
+        dialling = false;
+        const wire = new Wire(socket.off('error', onError), attempt);
         resolve({ wire, address, connectMs: performance.now() - startedAt });
       });
     });
