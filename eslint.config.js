@@ -6,18 +6,19 @@ import typescript from 'typescript-eslint';
 // Each folder of src/ and the folders that it may import. Imports point one way.
 const base = ['common'];
 const model = [...base, 'proxy', 'result'];
-const checking = [...model, 'bus', 'judge', 'geo', 'browser', 'cache', 'settings'];
+const checking = [...model, 'net', 'probe', 'verdict', 'pacing', 'bus', 'judge', 'geo', 'browser', 'cache', 'settings'];
 const storing = [...checking, 'stages', 'lists', 'pipeline', 'history'];
 const LAYERS = {
   common: [],
   bus: base,
   cache: base,
-  proxy: base,
+  proxy: [...base, 'net'],
+  net: [...base, 'proxy'],
   result: [...base, 'proxy'],
   settings: model,
   lists: model,
-  judge: model,
-  browser: model,
+  judge: [...model, 'net'],
+  browser: [...model, 'net'],
   geo: [...model, 'cache'],
   lab: [...model, 'judge'],
   stages: checking,

@@ -1,4 +1,4 @@
-import { Bell } from '../common/async.js';
+import { Condition } from '../common/async.js';
 import { Fifo } from '../common/fifo.js';
 import type { Envelope } from './envelope.js';
 import { DEFAULT_PRIORITY, textOf, type Consumer, type Job, type PutOptions, type Tubes } from './tubes.js';
@@ -109,7 +109,7 @@ class Tube {
   readonly #levels: { priority: number; jobs: Fifo<Stored> }[] = [];
   readonly #blockedPuts = new Fifo<() => void>();
   readonly #timers = new Set<NodeJS.Timeout>();
-  readonly #arrived = new Bell();
+  readonly #arrived = new Condition();
 
   constructor(private capacity: number) {}
 
@@ -137,7 +137,7 @@ class Tube {
     }
     level.jobs.push(job);
     this.ready++;
-    this.#arrived.ring();
+    this.#arrived.notifyAll();
   }
 
   async take(max: number, signal: AbortSignal): Promise<Stored[]> {

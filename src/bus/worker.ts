@@ -1,9 +1,9 @@
 import { EventEmitter, setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Bell, within } from '../common/async.js';
+import { Condition, within } from '../common/async.js';
 import { toError } from '../common/errors.js';
-import { Slots } from '../common/slots.js';
+import { Semaphore } from '../common/semaphore.js';
 import { readEnvelope, type Envelope } from './envelope.js';
 import { Router, waitMs } from './router.js';
 import { Step, type Ending, type StepOptions } from './step.js';
@@ -13,8 +13,8 @@ export interface WorkerOptions<T> extends StepOptions<T> {
   tubes: Tubes;
   /** Other servers that envelopes may be forwarded to. */
   peers?: readonly Tubes[];
-  /** Jobs at once. Default 1. */
-  concurrency?: number;
+  /** Jobs at once. Default 1. The owner of a semaphore may change its limit while the worker runs. */
+  concurrency?: number | Semaphore;
   /** Awaited before jobs are taken. It holds the worker back while something that the stage needs is away. */
   ready?: (signal: AbortSignal) => Promise<void>;
   /** How `route` names this worker. Default: host name and process id. */
@@ -49,10 +49,10 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
   readonly #name: string;
   readonly #router: Router;
   readonly #consumer: Consumer;
-  readonly #places: Slots;
-  readonly #suspects = new Slots(SUSPECT_ROOM);
+  readonly #places: Semaphore;
+  readonly #suspects = new Semaphore(SUSPECT_ROOM);
   readonly #held = new Set<Job>();
-  readonly #changed = new Bell();
+  readonly #changed = new Condition();
   readonly #stopTaking = new AbortController();
   readonly #stopWorking = new AbortController();
   readonly #loop: Promise<void>;
@@ -63,7 +63,9 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
     this.#name = options.name ?? `${hostname()}:${process.pid}`;
     this.#router = new Router(options.tubes, options.peers);
     this.#consumer = options.tubes.consume(options.tube);
-    this.#places = new Slots(options.concurrency ?? 1);
+    const { concurrency = 1 } = options;
+    this.#places = typeof concurrency === 'number' ? new Semaphore(concurrency) : concurrency;
+    this.#places.onResize = () => this.#changed.notifyAll();
     setMaxListeners(0, this.#stopWorking.signal);
     this.#loop = this.#takeJobs(this.#stopTaking.signal);
   }
@@ -76,7 +78,7 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
   /** Takes no more jobs, gives those in hand `graceMs` to finish, and hands back the rest. */
   async stop({ graceMs = 10_000 }: { graceMs?: number } = {}): Promise<void> {
     this.#stopTaking.abort();
-    this.#changed.ring();
+    this.#changed.notifyAll();
     const idle = this.#loop.then(async () => {
       while (this.#held.size > 0) await this.#changed.wait();
     });
@@ -124,7 +126,7 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
       this.#held.delete(job);
       this.#suspects.give(shareOf(job));
       this.#places.give();
-      this.#changed.ring();
+      this.#changed.notifyAll();
     }
   }
 
@@ -144,7 +146,7 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
 
   readonly #stepAside = async <R>(turn: Promise<R>): Promise<R> => {
     this.#places.give();
-    this.#changed.ring();
+    this.#changed.notifyAll();
     try {
       return await turn;
     } finally {

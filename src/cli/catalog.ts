@@ -9,9 +9,9 @@ export interface CommandEntry {
   flags: readonly FlagName[];
 }
 
-const LIST = ['scheme', 'exclude'] as const;
+const LIST = ['scheme', 'columns', 'exclude'] as const;
 const OUTPUT = ['format', 'status', 'anonymity', 'country', 'protocol', 'maxLatency', 'minScore', 'limit'] as const;
-const PANEL = ['token', 'readOnly', 'allowHost', 'basePath'] as const;
+const PANEL = ['token', 'viewToken', 'readOnly', 'allowHost', 'basePath'] as const;
 const STAGE_FLAGS = [...STAGE_SETTINGS, 'queue'] as const;
 
 const CHECKING = 'Checking';
@@ -87,6 +87,8 @@ export const COMMANDS: readonly CommandEntry[] = [
       'minWorkers',
       'maxWorkers',
       'recheck',
+      'expireFinished',
+      'shareQueue',
       'retention',
       'stages',
       ...STAGE_FLAGS,
@@ -104,12 +106,12 @@ export const COMMANDS: readonly CommandEntry[] = [
     name: 'judge',
     about: 'serve our judge: HTTP, TLS and STUN on one port',
     section: SERVICES,
-    flags: ['listen', 'name', 'cert', 'key', 'data'],
+    flags: ['listen', 'trustProxy', 'name', 'cert', 'key', 'data'],
   },
   {
     name: 'doctor',
     about: 'show what is installed and reachable, and how to mend what is not',
     section: SERVICES,
-    flags: ['json', 'judge', 'ca', 'chrome', 'queue', 'cache', 'grid', 'data', 'portOffset'],
+    flags: ['json', 'judge', 'ca', 'chrome', 'queue', 'cache', 'grid', 'data', 'portOffset', 'geoDb', 'asnDb'],
   },
 ];

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { resolve } from 'node:path';
-import { Bell } from '../common/async.js';
+import { Condition } from '../common/async.js';
 import { openHistory } from '../history/index.js';
 import type { Finished } from '../pipeline/check.js';
 import type { Proxy } from '../proxy/proxy.js';
@@ -25,7 +25,7 @@ export async function* checkAndSave(
     terminal.say(run.resumed ? 'Carrying on the interrupted run.' : 'No interrupted run of these lists: checking all.');
 
   const earlier: Result[] = [];
-  const changed = new Bell();
+  const changed = new Condition();
   const over = new AbortController();
   async function* unsettled() {
     for await (const batch of batches) {
@@ -33,7 +33,7 @@ export async function* checkAndSave(
         const result = run.resumed ? run.earlierResult(proxy) : null;
         return !(result && earlier.push(result));
       });
-      changed.ring();
+      changed.notifyAll();
       // The list is read no faster than its stored results are printed.
       while (earlier.length > 0 && !over.signal.aborted) await changed.wait(over.signal);
       if (over.signal.aborted) return;
@@ -47,7 +47,7 @@ export async function* checkAndSave(
       const step = earlier.length > 0 ? undefined : await firstOf(next, changed);
       if (!step) {
         const results = earlier.splice(0);
-        changed.ring();
+        changed.notifyAll();
         yield results;
         continue;
       }
@@ -66,11 +66,11 @@ export async function* checkAndSave(
   }
 }
 
-/** What `next` gives, or undefined if the bell rings first. */
-async function firstOf<T>(next: Promise<T>, bell: Bell): Promise<T | undefined> {
+/** What `next` gives, or undefined if the condition is notified first. */
+async function firstOf<T>(next: Promise<T>, changed: Condition): Promise<T | undefined> {
   const settled = new AbortController();
   try {
-    return await Promise.race([next, bell.wait(settled.signal).then(() => undefined)]);
+    return await Promise.race([next, changed.wait(settled.signal).then(() => undefined)]);
   } finally {
     settled.abort();
   }

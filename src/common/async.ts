@@ -21,10 +21,10 @@ export function backoffMs(attempt: number, firstMs: number, maxMs: number): numb
 }
 
 /** Lets any number of callers wait until something has changed. */
-export class Bell {
+export class Condition {
   #waiting = new Set<() => void>();
 
-  /** Resolves at the next `ring()`, or when the signal aborts. */
+  /** Resolves at the next `notifyAll()`, or when the signal aborts. */
   wait(signal?: AbortSignal): Promise<void> {
     return new Promise((resolve) => {
       const wake = () => {
@@ -38,11 +38,11 @@ export class Bell {
     });
   }
 
-  ring(): void {
+  notifyAll(): void {
     for (const wake of this.#waiting) wake();
   }
 }
 
 export function untilAborted(signal: AbortSignal): Promise<void> {
-  return new Bell().wait(signal);
+  return new Condition().wait(signal);
 }

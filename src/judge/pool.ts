@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { isIP } from 'node:net';
-import { Bell, within } from '../common/async.js';
+import { Condition, within } from '../common/async.js';
 import type { Endpoint } from '../common/endpoint.js';
 import { SetupError } from '../common/errors.js';
 import type { Log } from '../common/log.js';
@@ -50,7 +50,7 @@ export class JudgePool {
   /** Set once a run has given up on its judges. */
   failure: NoJudgeError | null = null;
   readonly #closed = new AbortController();
-  readonly #changed = new Bell();
+  readonly #changed = new Condition();
   readonly #warned = new Set<Judge>();
   #started = false;
   #turn = 0;
@@ -83,6 +83,11 @@ export class JudgePool {
 
   get available(): boolean {
     return this.judges.some(({ outage }) => !outage);
+  }
+
+  /** What `status` and the panel show of each judge. */
+  states(): { url: string; up: boolean; cause: string | null }[] {
+    return this.judges.map(({ name, outage }) => ({ url: name, up: !outage, cause: outage?.cause ?? null }));
   }
 
   has(transport: Transport): boolean {
@@ -123,12 +128,12 @@ export class JudgePool {
   close(): void {
     clearInterval(this.#reviewer);
     this.#closed.abort();
-    this.#changed.ring();
+    this.#changed.notifyAll();
   }
 
   #review(): void {
     if (!this.options.patient && !this.failure && !this.expects()) this.#giveUp();
-    this.#changed.ring();
+    this.#changed.notifyAll();
   }
 
   #giveUp(): void {
@@ -140,7 +145,7 @@ export class JudgePool {
   }
 
   readonly #onChange = (judge: Judge): void => {
-    this.#changed.ring();
+    this.#changed.notifyAll();
     const { name, outage } = judge;
     if (!this.#started || this.#warned.has(judge) === (outage !== null)) return;
     if (outage) {

@@ -5,12 +5,10 @@ import type { Stage } from '../bus/stage.js';
 import type { Worker } from '../bus/worker.js';
 import { toError } from '../common/errors.js';
 import { silentLog, type Log } from '../common/log.js';
-import type { Dial } from '../proxy/network.js';
 import type { Proxy } from '../proxy/proxy.js';
-import type { Lookup } from '../proxy/resolver.js';
 import { blankResult, type Result } from '../result/result.js';
 import type { Settings } from '../settings/schema.js';
-import { Checker } from './checker.js';
+import { Checker, type CheckerOptions } from './checker.js';
 import { envelopeMaker } from './route.js';
 
 export interface RunOptions {
@@ -20,8 +18,8 @@ export interface RunOptions {
   /** Hears of judges that go down and come back. */
   log?: Log;
   /** Stand-ins for `net.connect` and `dns.lookup`. */
-  dial?: Dial;
-  lookup?: Lookup;
+  dial?: CheckerOptions['dial'];
+  lookup?: CheckerOptions['lookup'];
 }
 
 /** An envelope at the end of its route. */

@@ -1,5 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { browsersForThisMachine } from '../browser/capacity.js';
 import type { BrowserDriver } from '../browser/driver.js';
 import type { Payload } from '../bus/envelope.js';
 import type { Stage } from '../bus/stage.js';
@@ -77,6 +78,11 @@ export class Checker {
     return new Worker({ ...rest, parse: resultIn, ...more, tubes, tube, describeEnd, retries: this.settings.retries });
   }
 
+  /** How many proxies the curl stage checks at once just now. */
+  get window(): number {
+    return this.settings.concurrency ?? 512;
+  }
+
   cache(): Promise<Cache> {
     return (this.#cache ??= openCache(this.settings.cache, this.options.log));
   }
@@ -89,7 +95,7 @@ export class Checker {
   }
 
   #curl(): StagePlan {
-    const { timeout, perHost, concurrency } = this.settings;
+    const { timeout, perHost, concurrency = 512 } = this.settings;
     const stage = curlStage({ network: this.#network, pool: this.pool, timeoutMs: timeout * 1000, perHost });
     return { name: 'curl', stage, concurrency, ready: this.#whenAJudgeWorks };
   }
@@ -115,7 +121,8 @@ export class Checker {
       import('../stages/browser.js'),
       import('../browser/index.js'),
     ]);
-    const { chrome, grid, data: dataDir, browsers, relayHost, browserTimeout, judge } = this.settings;
+    const { chrome, grid, data: dataDir, relayHost, browserTimeout, judge } = this.settings;
+    const browsers = this.settings.browsers ?? browsersForThisMachine();
     const driver = await createBrowserDriver({
       chrome,
       grid,

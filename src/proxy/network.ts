@@ -2,11 +2,11 @@ import { readFileSync } from 'node:fs';
 import net, { isIPv4 } from 'node:net';
 import tls, { type SecureContext } from 'node:tls';
 import { codeOf, toError } from '../common/errors.js';
-import { Slots } from '../common/slots.js';
+import { Semaphore } from '../common/semaphore.js';
 import { reachOf } from './addresses.js';
 import { Attempt } from './attempt.js';
 import { ProxyFailure } from './failure.js';
-import { Resolver, type Lookup } from './resolver.js';
+import { Resolver, type Lookup } from '../net/resolver.js';
 import { Wire } from './wire.js';
 
 /** Starts a TCP connection to an address, as `net.connect` does. */
@@ -43,7 +43,7 @@ export class Network {
   allowPrivate: boolean;
   readonly resolver: Resolver;
   /** How many sockets checks may have open. */
-  readonly sockets = new Slots(Math.max(8, openFileLimit() - RESERVED_FILES));
+  readonly sockets = new Semaphore(Math.max(8, openFileLimit() - RESERVED_FILES));
   readonly #dial: Dial;
   readonly #ca: string | undefined;
   readonly #running = new WeakMap<AbortSignal, Set<Attempt>>();

@@ -12,6 +12,8 @@ export interface Proxy {
   port: number;
   user: string | null;
   pass: string | null;
+  /** The country that the list named, as an ISO code. It is no part of the proxy's identity. */
+  claimedCountry?: string | null;
 }
 
 export const MASK = '***';

@@ -31,6 +31,23 @@ export interface BrowserResult {
   score: number;
 }
 
+/** Who announces the exit address. `hosting` is true for a known hosting network, and otherwise not known. */
+export interface ExitNetwork {
+  asn: number;
+  name: string;
+  hosting: true | null;
+}
+
+/** What `--samples` measured. The times are null if no sample succeeded. */
+export interface Samples {
+  tried: number;
+  succeeded: number;
+  medianMs: number | null;
+  p95Ms: number | null;
+  jitterMs: number | null;
+  exits: number;
+}
+
 /** What is known about one proxy. Whatever was not tested is null. `scheme` is the one that the list named. */
 export interface Result extends Proxy {
   /** The URL to use: with the best protocol that worked. */
@@ -54,6 +71,18 @@ export interface Result extends Proxy {
   utcOffsetMinutes: number | null;
   browser: BrowserResult | null;
   checkedAt: string | null;
+  /** Whether every part of our judge's test site arrived unchanged. */
+  contentIntact: boolean | null;
+  /** Whether a SOCKS proxy resolves names itself, and whether a datagram made the round trip through it. */
+  remoteDns: boolean | null;
+  udp: boolean | null;
+  network: ExitNetwork | null;
+  /** The country that the list named, as an ISO code. */
+  claimedCountry: string | null;
+  samples: Samples | null;
+  bytesPerSecond: number | null;
+  /** For each `--reach` host, as `host:port`: whether a verified TLS handshake got through. */
+  reaches: Record<string, boolean | null> | null;
 }
 
 /** The Result of a proxy that no stage has seen yet. */
@@ -82,6 +111,14 @@ export function blankResult(proxy: Proxy): Result {
     utcOffsetMinutes: null,
     browser: null,
     checkedAt: null,
+    contentIntact: null,
+    remoteDns: null,
+    udp: null,
+    network: null,
+    claimedCountry: proxy.claimedCountry ?? null,
+    samples: null,
+    bytesPerSecond: null,
+    reaches: null,
   };
 }
 

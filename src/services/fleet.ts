@@ -1,3 +1,4 @@
+import { browsersForThisMachine } from '../browser/capacity.js';
 import type { TubeInfo } from '../bus/beanstalk/admin.js';
 import { formatEndpoint } from '../common/endpoint.js';
 import { parseObject } from '../common/json.js';
@@ -45,7 +46,7 @@ export class Fleet {
 
   /** Grows at once, and shrinks only after a quiet while. */
   scale({ ready, reserved, paused }: TubeInfo): void {
-    const { concurrency, browsers } = this.settings;
+    const { concurrency = 512, browsers = browsersForThisMachine() } = this.settings;
     const perWorker =
       this.tube === 'curl' ? concurrency : this.tube === 'browser' ? browsers * 2 : TIMEZONE_JOBS_PER_WORKER;
     const wanted = Math.max(

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { mkdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { browsersForThisMachine } from '../browser/capacity.js';
 import { HISTORY_TUBE } from '../bus/address.js';
 import { QueueAdmin } from '../bus/beanstalk/admin.js';
 import { pause, untilAborted } from '../common/async.js';
@@ -119,7 +120,7 @@ class System {
 
   async #startBrowsers(signal: AbortSignal): Promise<void> {
     const settings = this.#settings;
-    const { grid = '', data, chrome, browsers, maxWorkers, portOffset } = settings;
+    const { grid = '', data, chrome, browsers = browsersForThisMachine(), maxWorkers, portOffset } = settings;
     const directory = await scratchFolder(data);
     this.#undo.push(() => rm(directory, { recursive: true, force: true, maxRetries: 5 }));
 

@@ -12,9 +12,7 @@ export interface Flag {
 export const DEFAULTS = {
   stages: 'curl,timezone,browser',
   timeout: 15,
-  concurrency: 512,
   perHost: 64,
-  browsers: 4,
   browserTimeout: 30,
   retries: 3,
   portOffset: 0,
@@ -33,10 +31,20 @@ export const SETTINGS = {
   ca: { value: 'FILE', about: 'extra trusted certificate, for judges and TLS proxies' },
   stun: { value: 'HOST:PORT', about: 'STUN server for the WebRTC test; our own judge announces its own' },
   stages: { value: 'LIST', about: 'which stages to run' },
-  timeout: { value: 'SECONDS', about: 'deadline for all that the curl stage does with one proxy' },
-  concurrency: { value: 'N', about: 'proxies in the curl stage at once' },
-  perHost: { value: 'N', about: 'proxies at one address in the curl stage at once' },
-  browsers: { value: 'N', about: 'proxies in the browser stage at once' },
+  timeout: { value: 'SECONDS', about: "how long to wait for a proxy's first answer, and for each later one" },
+  concurrency: { value: 'N', about: 'most proxies in the curl stage at once; it finds its own pace below that' },
+  perHost: { value: 'N', about: 'most proxies at one address in the curl stage at once' },
+  browsers: { value: 'N', about: 'proxies in the browser stage at once; by default it follows cores and memory' },
+  samples: { value: 'N', about: 'measure each working proxy over this many new connections' },
+  speed: { value: 'SIZE', about: 'download this much, such as 2MB, from our own judge through each working proxy' },
+  reach: {
+    value: 'HOST[:PORT]',
+    repeats: true,
+    about: 'test a tunnel and a verified TLS handshake with this host; no HTTP request is sent; at most 10',
+  },
+  geoDb: { value: 'FILE', about: 'city database in mmdb format, to use instead of the bundled one' },
+  asnDb: { value: 'FILE', about: 'AS database in mmdb format, to use instead of the bundled one' },
+  hostingList: { value: 'FILE', about: 'AS numbers of hosting networks, to use instead of the bundled list' },
   browserTimeout: { value: 'SECONDS', about: "deadline for loading the judge's page in Chrome" },
   retries: { value: 'N', about: 'how often a job is tried again after a failure on our side' },
   allowPrivate: { about: 'dial loopback and private addresses too; implied when a judge is on one' },
@@ -51,10 +59,19 @@ export const SETTINGS = {
   data: { value: 'DIR', about: "history, binlog and generated files; by default the user's data directory" },
   retention: { value: 'DURATION', about: 'how long the history keeps past checks' },
   recheck: { value: 'DURATION', about: 'check working proxies again this often, and failing ones ever less often' },
+  expireFinished: {
+    value: 'DURATION',
+    about: 'delete finished jobs from the queue once the history has had them this long',
+  },
+  shareQueue: {
+    value: 'HOST',
+    about: 'let workers on other machines reach the queue at this address; it has no login',
+  },
   portOffset: { value: 'N', about: 'add this to every port that `up` opens' },
   minWorkers: { value: 'N', about: 'fewest workers for each stage' },
   maxWorkers: { value: 'N', about: 'most workers for each stage' },
   token: { value: 'TOKEN', about: 'secret that the panel and its API ask for; needed beyond loopback' },
+  viewToken: { value: 'TOKEN', about: 'secret that opens the panel for viewing: no change and no password' },
   readOnly: { about: 'let the panel change nothing' },
   allowHost: { value: 'NAME', repeats: true, about: 'another host name that the panel may be reached under' },
   basePath: { value: 'PATH', about: 'path prefix that the panel is served under' },
@@ -65,6 +82,7 @@ export const SETTINGS = {
 /** Flags that describe one run, and so come from the command line alone. */
 export const RUN_FLAGS = {
   scheme: { value: 'NAME', about: 'protocol for lines that name none: http, https, socks4 or socks5' },
+  columns: { value: 'LIST', about: "what each of a list's columns holds, such as host,port,-,user,pass" },
   exclude: { value: 'FILE', repeats: true, about: 'leave out the proxies, addresses and CIDR ranges in this list' },
   dryRun: { about: 'print what was read, and contact no proxy or judge' },
   save: { about: 'write the results to the history too' },
@@ -92,8 +110,10 @@ export const RUN_FLAGS = {
   yes: { short: 'y', about: 'do not ask first' },
   for: { value: 'DURATION', about: 'resume by itself after this long' },
   json: { about: 'print JSON' },
+  trustProxy: { value: 'CIDR', repeats: true, about: 'reverse proxy whose forwarding headers name the caller' },
   listen: {
     value: 'HOST:PORT',
+    repeats: true,
     about: 'where to listen: by default 127.0.0.1, port 8080 for the panel and 8899 for the judge',
   },
   name: { value: 'HOST', repeats: true, about: 'public name or address to put in the generated certificate' },
@@ -104,6 +124,7 @@ export const RUN_FLAGS = {
 /** The settings that the stages read. */
 export const STAGE_SETTINGS = [
   ...(['judge', 'ca', 'stun', 'timeout', 'concurrency', 'perHost', 'allowPrivate', 'retries'] as const),
+  ...(['samples', 'speed', 'reach', 'geoDb', 'asnDb', 'hostingList'] as const),
   ...(['browsers', 'browserTimeout', 'chrome', 'grid', 'relayHost'] as const),
   ...(['cache', 'timezonedbKey', 'timezonedbUrl', 'data'] as const),
 ] as const;

@@ -21,6 +21,21 @@ export const endpoint = value('HOST:PORT', (raw: string | Endpoint) => {
   return parsed?.port ? parsed : null;
 });
 
+/** The port is 443 unless given. */
+export const tlsEndpoint = value('HOST or HOST:PORT', (raw: string | Endpoint) => {
+  const parsed = endpointOf(raw) ?? (typeof raw === 'string' ? parseEndpoint(`${raw}:443`) : null);
+  return parsed?.port ? { host: parsed.host.toLowerCase(), port: parsed.port } : null;
+});
+
+/** In bytes. KB, MB and GB are powers of 1,000, and KiB, MiB and GiB powers of 1,024. */
+export const size = value('a size from 1KB to 1GB, such as 2MB', (raw: number | string) => {
+  const [, amount, prefix = '', binary] = /^(\d+(?:\.\d+)?) ?(?:([kmg])(i)?)?b?$/i.exec(String(raw)) ?? [];
+  const bytes = Math.round(
+    Number(amount) * (binary ? 1024 : 1000) ** ['', 'k', 'm', 'g'].indexOf(prefix.toLowerCase()),
+  );
+  return bytes >= 1000 && bytes <= 2 ** 30 ? bytes : null;
+});
+
 export const webUrl = value('an http:// or https:// URL', (raw: string) =>
   /^https?:\/\//i.test(raw) && URL.canParse(raw) ? raw : null,
 );

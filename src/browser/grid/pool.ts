@@ -1,4 +1,4 @@
-import { backoffMs, Bell, pause } from '../../common/async.js';
+import { backoffMs, Condition, pause } from '../../common/async.js';
 import { messageOf } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
 import { isGone } from '../owner.js';
@@ -21,7 +21,7 @@ export class SessionPool {
   readonly #idle = new Map<Session, NodeJS.Timeout>();
   readonly #chores = new Set<Promise<unknown>>();
   readonly #failures: Error[] = [];
-  readonly #changed = new Bell();
+  readonly #changed = new Condition();
   readonly #closed = new AbortController();
   #waiting = 0;
   #opening = 0;
@@ -56,7 +56,7 @@ export class SessionPool {
       session,
       setTimeout(() => this.#track(this.#wake(session).close()), IDLE_MS),
     );
-    this.#changed.ring();
+    this.#changed.notifyAll();
   }
 
   /** Reads the grid's status, and ends the sessions of workers that were killed on this machine. */
@@ -109,7 +109,7 @@ export class SessionPool {
       if (this.#waiting > 0) this.#failures.push(new Error(message, { cause: error }));
     } finally {
       this.#opening--;
-      this.#changed.ring();
+      this.#changed.notifyAll();
     }
   }
 

@@ -7,7 +7,8 @@ import { interruptSignal, serviceExitCode } from '../exit.js';
 import type { Run } from '../program.js';
 import { Terminal } from '../terminal.js';
 
-export const run: Run = async (_args, { listen = { host: '127.0.0.1', port: 8899 }, name, cert, key, data }) => {
+export const run: Run = async (_args, { listen: addresses, name, cert, key, data }) => {
+  const listen = addresses.at(-1) ?? { host: '127.0.0.1', port: 8899 };
   if ((cert === undefined) !== (key === undefined)) throw new UsageError('--cert and --key go together');
   const signal = interruptSignal();
   const everywhere = ['0.0.0.0', '::'].includes(listen.host);

@@ -5,7 +5,8 @@ import { serviceLog } from '../logging.js';
 import type { Run } from '../program.js';
 import { Terminal } from '../terminal.js';
 
-export const run: Run = async (_args, { listen = { host: '127.0.0.1', port: 8080 }, ...settings }) => {
+export const run: Run = async (_args, { listen: addresses, ...settings }) => {
+  const listen = addresses.at(-1) ?? { host: '127.0.0.1', port: 8080 };
   const signal = interruptSignal();
   const log = await serviceLog('panel', new Terminal());
   const panel = await startPanel({ listen, settings, log });

@@ -1,4 +1,4 @@
-import { Bell } from '../../common/async.js';
+import { Condition } from '../../common/async.js';
 
 /** More than any message that is read whole. */
 const MAX_WAITING_BYTES = 2 * 1024 * 1024;
@@ -7,17 +7,17 @@ const MAX_WAITING_BYTES = 2 * 1024 * 1024;
 export class Bytes {
   #waiting: Buffer = Buffer.alloc(0);
   #failure: Error | null = null;
-  readonly #changed = new Bell();
+  readonly #changed = new Condition();
 
   add(chunk: Buffer): void {
     if (this.#waiting.length + chunk.length > MAX_WAITING_BYTES) this.end(new Error('a message is too long'));
     if (!this.#failure) this.#waiting = Buffer.concat([this.#waiting, chunk]);
-    this.#changed.ring();
+    this.#changed.notifyAll();
   }
 
   end(why: Error): void {
     this.#failure ??= why;
-    this.#changed.ring();
+    this.#changed.notifyAll();
   }
 
   /** Whatever has arrived: one byte at least. */

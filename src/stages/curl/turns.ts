@@ -1,6 +1,6 @@
 import type { StageContext } from '../../bus/stage.js';
 import { backoffMs, pause } from '../../common/async.js';
-import { Slots } from '../../common/slots.js';
+import { Semaphore } from '../../common/semaphore.js';
 import { Exhausted } from '../../proxy/network.js';
 
 const MAX_EXHAUSTED_TRIES = 10;
@@ -8,18 +8,18 @@ const MIN_SOCKETS = 8;
 
 /** Makes checks wait for their turn at a host, and for sockets, before their deadline starts. */
 export class Turns {
-  readonly #hosts = new Map<string, Slots>();
+  readonly #hosts = new Map<string, Semaphore>();
   readonly #mostSockets: number;
 
   constructor(
     private readonly perHost: number,
-    private readonly sockets: Slots,
+    private readonly sockets: Semaphore,
   ) {
     this.#mostSockets = sockets.limit;
   }
 
   async run<T>(address: string, sockets: number, context: StageContext, work: () => Promise<T>): Promise<T> {
-    const host = this.#hosts.get(address) ?? new Slots(this.perHost);
+    const host = this.#hosts.get(address) ?? new Semaphore(this.perHost);
     this.#hosts.set(address, host);
     // A gateway with thousands of ports must not fill the worker with jobs that can only wait.
     if (!host.tryTake()) await context.stepAside(host.take());

@@ -1,7 +1,7 @@
 import { lookup as systemLookup } from 'node:dns/promises';
 import { isIPv4 } from 'node:net';
 import { codeOf, messageOf } from '../common/errors.js';
-import { Slots } from '../common/slots.js';
+import { Semaphore } from '../common/semaphore.js';
 
 /** Gives the addresses of a name, and rejects as `dns.lookup` does. */
 export type Lookup = (name: string) => Promise<string[]>;
@@ -14,7 +14,7 @@ const NO_SUCH_NAME = new Set(['ENOTFOUND', 'ENODATA', 'EINVAL']);
 export class Resolver {
   readonly #known = new Map<string, { addresses: Promise<string[]>; expiresAt: number }>();
   // libuv gives look-ups at most half of its threads.
-  readonly #threads = new Slots(Math.max(1, Math.floor((Number(process.env.UV_THREADPOOL_SIZE) || 4) / 2)));
+  readonly #threads = new Semaphore(Math.max(1, Math.floor((Number(process.env.UV_THREADPOOL_SIZE) || 4) / 2)));
   #closed = false;
 
   constructor(private readonly lookup: Lookup = lookupAll) {}

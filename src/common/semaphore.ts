@@ -1,11 +1,20 @@
 import { Fifo } from './fifo.js';
 
 /** A counting semaphore that serves in order of arrival. */
-export class Slots {
+export class Semaphore {
   #used = 0;
   readonly #waiting = new Fifo<{ amount: number; wake: () => void }>();
 
+  /** Hears of each change of the limit. */
+  onResize: (() => void) | undefined;
+
   constructor(public limit: number) {}
+
+  resize(limit: number): void {
+    this.limit = limit;
+    this.give(0);
+    this.onResize?.();
+  }
 
   get used(): number {
     return this.#used;

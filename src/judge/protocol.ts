@@ -1,0 +1,28 @@
+// What our judge announces beyond protocol 1, in the `proxybus` field of its reply. Older checkers ignore it.
+import { createCipheriv, createHash } from 'node:crypto';
+
+/** A judge may announce parts with other names too. They are compared like these. */
+export const SITE_PARTS = ['page', 'style', 'script', 'image', 'download', 'missing'] as const;
+
+export interface Announcement {
+  version: 1;
+  stunPort: number;
+  /** The file name of each part of the test site, such as `{ "page": "index.html" }`. */
+  site?: Record<string, string>;
+  /** The download for `--speed`. It takes `?bytes=N`, and sends at most `maxBytes`. */
+  speed?: { file: string; maxBytes: number };
+}
+
+/**
+ * Where a file is, below the judge's own path. The nonce is a folder and not a query, so that no cache can answer and
+ * the URL still ends as a real file's does.
+ */
+export function sitePath(nonce: string, file: string): string {
+  return `site/${nonce}/${file}`;
+}
+
+/** Gives the bytes of the speed download, piece by piece. They depend on the nonce and cannot be compressed. */
+export function speedBytes(nonce: string): (length: number) => Buffer {
+  const cipher = createCipheriv('aes-256-ctr', createHash('sha256').update(nonce).digest(), Buffer.alloc(16));
+  return (length) => cipher.update(Buffer.alloc(length));
+}
