@@ -1,4 +1,5 @@
 // Every command with its arguments and flags. The code of `name` is commands/<name>.ts, loaded only when it runs.
+import { FILTER_NAMES } from '../result/filter.js';
 import { STAGE_SETTINGS, type FlagName } from '../settings/flags.js';
 
 export interface CommandEntry {
@@ -10,7 +11,9 @@ export interface CommandEntry {
 }
 
 const LIST = ['scheme', 'columns', 'exclude'] as const;
-const OUTPUT = ['format', 'status', 'anonymity', 'country', 'protocol', 'maxLatency', 'minScore', 'limit'] as const;
+/** To a command that makes new results, `group` is a label and `maxAge` means nothing. */
+const FRESH_FILTERS = FILTER_NAMES.filter((name) => name !== 'group' && name !== 'maxAge');
+const OUTPUT = ['format', 'template', 'out', 'sort', 'limit', ...FRESH_FILTERS] as const;
 const PANEL = ['token', 'viewToken', 'readOnly', 'allowHost', 'basePath'] as const;
 const STAGE_FLAGS = [...STAGE_SETTINGS, 'queue'] as const;
 
@@ -27,6 +30,13 @@ export const COMMANDS: readonly CommandEntry[] = [
     flags: [...LIST, 'dryRun', ...OUTPUT, 'stages', ...STAGE_FLAGS, 'group', 'priority', 'save', 'resume', 'retention'],
   },
   {
+    name: 'explain',
+    args: '<proxy>',
+    about: 'check one proxy, and show each request and the rule that decided',
+    section: CHECKING,
+    flags: ['scheme', 'json', 'stages', ...STAGE_SETTINGS],
+  },
+  {
     name: 'demo',
     about: 'check a few good and bad proxies on loopback; works offline',
     section: CHECKING,
@@ -37,7 +47,14 @@ export const COMMANDS: readonly CommandEntry[] = [
     args: '[file]',
     about: 'print working proxies from a backup file, else from the history',
     section: CHECKING,
-    flags: [...OUTPUT, 'maxAge', 'data'],
+    flags: [...OUTPUT, 'maxAge', 'group', 'data'],
+  },
+  {
+    name: 'forget',
+    args: '<proxy...>',
+    about: 'remove proxies from the history; lists work too',
+    section: CHECKING,
+    flags: [...LIST, 'data'],
   },
   {
     name: 'givethejob',

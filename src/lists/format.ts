@@ -1,7 +1,8 @@
 import { printable } from '../common/text.js';
 import { proxyUrl, type Proxy } from '../proxy/proxy.js';
-import { usableProxy, type Result } from '../result/result.js';
-import { csvRow, type Cell } from './output/csv.js';
+import { RESULT_COLUMNS, type Cell } from '../result/fields.js';
+import { usableProxy, withoutRecord, type Result } from '../result/result.js';
+import { csvRow } from './output/csv.js';
 import { hostport } from './output/hostport.js';
 import { proxyTable, resultTable, type TableOptions } from './output/table.js';
 
@@ -26,36 +27,6 @@ const PROXY_COLUMNS: CsvColumns<Proxy> = {
   pass: ({ pass }) => pass,
 };
 
-const RESULT_COLUMNS: CsvColumns<Result> = {
-  ...PROXY_COLUMNS,
-  proxy: ({ proxy }) => proxy,
-  status: ({ status }) => status,
-  reason: ({ reason }) => reason,
-  detail: ({ detail }) => detail,
-  stage: ({ stage }) => stage,
-  protocols: ({ protocols }) => protocols.join(' '),
-  plainHttp: ({ plainHttp }) => plainHttp,
-  tunnel: ({ tunnel }) => tunnel,
-  exitIp: ({ exitIp }) => exitIp,
-  rotating: ({ rotating }) => rotating,
-  latencyMs: ({ latencyMs }) => latencyMs,
-  anonymity: ({ anonymity }) => anonymity,
-  evidence: ({ evidence }) => evidence.join(' | '),
-  country: ({ geo }) => geo?.country,
-  city: ({ geo }) => geo?.city,
-  latitude: ({ geo }) => geo?.latitude,
-  longitude: ({ geo }) => geo?.longitude,
-  timezone: ({ timezone }) => timezone,
-  utcOffsetMinutes: ({ utcOffsetMinutes }) => utcOffsetMinutes,
-  browserExitIp: ({ browser }) => browser?.exitIp,
-  browserTimezone: ({ browser }) => browser?.timezone,
-  browserUtcOffsetMinutes: ({ browser }) => browser?.utcOffsetMinutes,
-  webrtcLeak: ({ browser }) => browser?.webrtcLeak,
-  loadMs: ({ browser }) => browser?.loadMs,
-  score: ({ browser }) => browser?.score,
-  checkedAt: ({ checkedAt }) => checkedAt,
-};
-
 /** Writes every result that it is given: filtering is the caller's job. */
 export function createFormatter(format: Format, options: TableOptions = {}): Formatter<Result> {
   switch (format) {
@@ -66,9 +37,9 @@ export function createFormatter(format: Format, options: TableOptions = {}): For
     case 'hostport':
       return lines((result) => hostport(usableProxy(result)));
     case 'jsonl':
-      return lines(toJson);
+      return lines(resultJson);
     case 'json':
-      return jsonArray(toJson);
+      return jsonArray(resultJson);
     case 'csv':
       return csv(RESULT_COLUMNS);
   }
@@ -110,6 +81,10 @@ function csv<Item>(columns: CsvColumns<Item>): Formatter<Item> {
     row: (item) => csvRow(readers.map((read) => read(item))),
     end: () => '',
   };
+}
+
+function resultJson(result: Result): string {
+  return toJson(withoutRecord(result));
 }
 
 /** JSON.stringify leaves some control characters raw; `printable` spells them as JSON does. */

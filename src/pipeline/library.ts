@@ -3,7 +3,7 @@ import { messageOf, UsageError } from '../common/errors.js';
 import { ProxySet } from '../lists/proxy-set.js';
 import { parseList } from '../lists/read.js';
 import type { Proxy } from '../proxy/proxy.js';
-import { STAGES, type Result } from '../result/result.js';
+import { STAGES, withoutRecord, type Result } from '../result/result.js';
 import { STAGE_SETTINGS } from '../settings/flags.js';
 import { settingsSchema, validate, type SettingsInput } from '../settings/schema.js';
 import { checkInProcess, type RunOptions } from './check.js';
@@ -34,7 +34,7 @@ export async function* check(
 
   const batches = distinct(typeof proxies === 'string' ? [proxies] : proxies);
   for await (const envelopes of checkInProcess(batches, settings, { signal, extraStages, log, dial, lookup })) {
-    for (const { payload } of envelopes) yield payload;
+    for (const { payload } of envelopes) yield withoutRecord(payload);
   }
 }
 

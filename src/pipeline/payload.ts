@@ -4,7 +4,8 @@ import type { Envelope, Payload } from '../bus/envelope.js';
 import { LongInteger } from '../common/long-integers.js';
 import { canonicalAddress } from '../proxy/addresses.js';
 import { proxyUrl, schemeNamed, SCHEMES, type Proxy } from '../proxy/proxy.js';
-import { ANONYMITIES, blankResult, REASONS, STATUSES, usableProxy, type Result } from '../result/result.js';
+import { FIELD_NAMES, resultSchema } from '../result/fields.js';
+import { blankResult, usableProxy, type Result } from '../result/result.js';
 
 const login = z
   .union([z.string(), z.number().transform(String), z.instanceof(LongInteger).transform(String)], 'must be text')
@@ -29,46 +30,16 @@ const proxyFields = z.object({
     .max(65535, 'is out of range (1-65535)'),
   user: login,
   pass: login,
+  claimedCountry: z
+    .string()
+    .regex(/^[a-z]{2}$/i)
+    .toUpperCase()
+    .optional()
+    .catch(undefined),
 });
 
-/** Any client may write a payload, so a finding of the wrong type counts as not made. */
-const orNull = <T>(schema: z.ZodType<T>) => schema.nullable().default(null).catch(null);
-
-const findings = z.object({
-  status: z.enum(STATUSES).catch('unknown'),
-  reason: orNull(z.enum(Object.values(REASONS).flat())),
-  detail: orNull(z.string()),
-  stage: orNull(z.string()),
-  protocols: z.array(z.enum(SCHEMES)).catch([]),
-  plainHttp: orNull(z.boolean()),
-  tunnel: orNull(z.boolean()),
-  exitIp: orNull(z.string().transform(canonicalAddress)),
-  rotating: orNull(z.boolean()),
-  latencyMs: orNull(z.number()),
-  anonymity: orNull(z.enum(ANONYMITIES)),
-  evidence: z.array(z.string()).catch([]),
-  geo: orNull(
-    z.object({
-      country: orNull(z.string()),
-      city: orNull(z.string()),
-      latitude: z.number().min(-90).max(90),
-      longitude: z.number().min(-180).max(180),
-    }),
-  ),
-  timezone: orNull(z.string()),
-  utcOffsetMinutes: orNull(z.number()),
-  browser: orNull(
-    z.object({
-      exitIp: z.string(),
-      timezone: z.string(),
-      utcOffsetMinutes: z.number(),
-      webrtcLeak: orNull(z.boolean()),
-      loadMs: z.number(),
-      score: z.number(),
-    }),
-  ),
-  checkedAt: orNull(z.string()),
-});
+/** What the stages find: every field of a Result but those that name the proxy. */
+const FINDINGS = FIELD_NAMES.filter((name) => name !== 'proxy' && !(name in proxyFields.shape));
 
 /** The proxy that a payload names. Throws if it names none. */
 export function proxyIn(payload: Payload): Proxy {
@@ -81,11 +52,16 @@ export function proxyIn(payload: Payload): Proxy {
   throw new Error(`"${String(issue?.path[0])}" ${issue?.message ?? 'is not valid'}`);
 }
 
-/** A payload as a whole Result, with any fields of its own kept. Throws if it names no proxy. */
+/** A payload as a whole Result, with any other fields kept, `record` among them. Throws if it names no proxy. */
 export function resultIn(payload: Payload): Result {
   const result = blankResult(proxyIn(payload));
   if (payload.status !== undefined || payload.exitIp !== undefined || payload.geo !== undefined) {
-    Object.assign(result, findings.parse(payload));
+    for (const name of FINDINGS) {
+      // Any client may write a payload, so a finding of the wrong type counts as not made.
+      const finding = resultSchema.shape[name].safeParse(payload[name] ?? result[name]);
+      if (finding.success) Object.assign(result, { [name]: finding.data });
+    }
+    result.exitIp &&= canonicalAddress(result.exitIp);
     result.proxy = proxyUrl(usableProxy(result));
   }
   for (const name in payload) if (!(name in result)) Object.assign(result, { [name]: payload[name] });

@@ -141,3 +141,11 @@ export function preferredScheme(protocols: readonly Scheme[]): Scheme | undefine
 export function maskResult(result: Result): Result {
   return { ...result, proxy: maskedUrl(usableProxy(result)), pass: result.pass === null ? null : MASK };
 }
+
+/** A payload carries the record of its check, which is no part of the Result. Every output leaves it out with this. */
+export function withoutRecord<Fields extends Result>(result: Fields): Fields {
+  if (!('record' in result)) return result;
+  const shown = { ...result };
+  Reflect.deleteProperty(shown, 'record');
+  return shown;
+}

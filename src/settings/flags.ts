@@ -1,4 +1,6 @@
-// What each flag is called and means. This file loads on every start, so it imports nothing.
+// What each flag is called and means. This file loads on every start, so it imports no library.
+import { FILTERS } from '../result/filter.js';
+import { SORT_ABOUT } from '../result/sort.js';
 
 export interface Flag {
   /** The placeholder for its value. A flag without one is a switch. */
@@ -92,15 +94,11 @@ export const RUN_FLAGS = {
     short: 'f',
     about: 'table, url, hostport (working proxies), or jsonl, json, csv (every result)',
   },
-  status: { value: 'LIST', about: 'only these of ok, unsafe, dead, unknown' },
-  anonymity: { value: 'LIST', about: 'only these of elite, anonymous, transparent' },
-  country: { value: 'LIST', about: 'only exits in these countries, such as DE,NP' },
-  protocol: { value: 'LIST', about: 'only proxies that speak one of http, https, socks4, socks5' },
-  maxLatency: { value: 'MS', about: 'only proxies at least this fast' },
-  minScore: { value: 'N', about: 'only proxies with at least this browser score' },
-  maxAge: { value: 'DURATION', about: 'only proxies checked this recently' },
+  template: { value: 'TEXT', about: "print each working proxy as this text, such as '{host}:{port} {geo.country}'" },
+  out: { value: 'DIR', about: 'write lists of the working proxies, results.jsonl and report.html to this folder' },
+  ...FILTERS,
+  sort: { value: 'KEY', about: SORT_ABOUT },
   limit: { value: 'N', about: 'stop once this many match' },
-  group: { value: 'ID', about: 'the group that the jobs belong to' },
   since: { value: 'TIME', about: 'check no earlier: an ISO date, Unix seconds, or a time from now such as 10m' },
   till: { value: 'TIME', about: 'check no later; what is left then ends as unknown/expired' },
   priority: { value: 'N', about: 'lower goes first; 1024 unless given' },

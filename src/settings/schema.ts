@@ -2,7 +2,9 @@ import envPaths from 'env-paths';
 import * as z from 'zod';
 import { UsageError } from '../common/errors.js';
 import { SCHEMES } from '../proxy/proxy.js';
-import { ANONYMITIES, STAGES, STATUSES } from '../result/result.js';
+import { FILTER_NAMES, FILTERS, type Filter, type FilterInput, type FilterName } from '../result/filter.js';
+import { STAGES } from '../result/result.js';
+import { SORTS } from '../result/sort.js';
 import { DEFAULTS, type RunFlagName, type SettingName } from './flags.js';
 import * as is from './values.js';
 
@@ -57,15 +59,13 @@ const settingFields = {
 
 /** The filters, as flags and as query parameters. */
 export const filterFields = {
-  status: is.someOf(STATUSES).optional(),
-  anonymity: is.someOf(ANONYMITIES).optional(),
-  country: is.countries.optional(),
-  protocol: is.someOf(SCHEMES).optional(),
-  maxLatency: is.whole(0, 3_600_000).optional(),
-  minScore: is.whole(0, 100).optional(),
-  maxAge: is.duration.optional(),
+  ...(Object.fromEntries(FILTER_NAMES.map((name) => [name, schemaFor(FILTERS[name].input).optional()])) as {
+    [Name in FilterName]: z.ZodOptional<z.ZodType<NonNullable<Filter[Name]>>>;
+  }),
   limit: is.whole(1, Number.MAX_SAFE_INTEGER).optional(),
 };
+
+export const sortField = is.oneOf(SORTS).optional();
 
 const runFields = {
   ...filterFields,
@@ -76,7 +76,9 @@ const runFields = {
   save: is.toggle.default(false),
   resume: is.toggle.default(false),
   format: is.oneOf(['table', 'url', 'hostport', 'jsonl', 'json', 'csv'] as const).optional(),
-  group: is.text.refine((id) => id.length <= 200, 'must be at most 200 characters long').optional(),
+  template: is.text.optional(),
+  out: is.folder.optional(),
+  sort: sortField,
   since: is.time.optional(),
   till: is.time.optional(),
   priority: is.whole(0, 2 ** 32 - 1).optional(),
@@ -111,4 +113,23 @@ export function validate<T>(schema: z.ZodType<T>, given: unknown, nameOf = (key:
   if (issue?.code === 'unrecognized_keys')
     throw new UsageError(`${nameOf(issue.keys[0] ?? '')} is not a known setting`);
   throw new UsageError(`${nameOf(String(issue?.path[0] ?? 'settings'))} ${issue?.message ?? 'is not valid'}`);
+}
+
+function schemaFor(input: FilterInput): z.ZodType {
+  switch (input.kind) {
+    case 'choices':
+      return is.someOf(input.choices);
+    case 'whole':
+      return is.whole(0, input.max);
+    case 'duration':
+      return is.duration;
+    case 'countries':
+      return is.countries;
+    case 'asns':
+      return is.asNumbers;
+    case 'switch':
+      return is.toggle;
+    case 'id':
+      return is.text.refine((id) => id.length <= 200, 'must be at most 200 characters long');
+  }
 }

@@ -72,6 +72,11 @@ export const countries = value('two-letter country codes, such as DE,NP', (raw: 
   return codes.length > 0 && codes.every((code) => /^[A-Z]{2}$/.test(code)) ? codes : null;
 });
 
+export const asNumbers = value('AS numbers, such as 3320,AS7922', (raw: string | readonly string[]) => {
+  const numbers = words(raw).map((word) => Number(/^(?:as)?(\d{1,10})$/.exec(word)?.[1]));
+  return numbers.length > 0 && numbers.every((asn) => asn < 2 ** 32) ? numbers : null;
+});
+
 export function whole(min: number, max: number) {
   return value(`a whole number from ${min} to ${max}`, (raw: number | string) =>
     /^\d+$/.test(String(raw)) && Number(raw) >= min && Number(raw) <= max ? Number(raw) : null,

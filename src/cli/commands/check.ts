@@ -12,13 +12,11 @@ import { Printer, usualFormat } from '../printer.js';
 import type { Run } from '../program.js';
 import { reportResults } from '../report.js';
 import { Terminal } from '../terminal.js';
-import { favourEventLoop } from '../threads.js';
 
 export const run: Run = async (sources, options) => {
   if (options.minScore && !options.stages.includes('browser'))
     throw new UsageError('--min-score needs browser in --stages: that stage gives the score');
 
-  favourEventLoop();
   const signal = interruptSignal();
   const terminal = new Terminal();
   const lists = await readLists(sources, options, terminal, signal);

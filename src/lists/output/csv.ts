@@ -1,6 +1,5 @@
 import { printable } from '../../common/text.js';
-
-export type Cell = string | number | boolean | null | undefined;
+import type { Cell } from '../../result/fields.js';
 
 // Text that already starts with apostrophes gets one more, so that the guard can be told from the text.
 const FORMULA = /^'*\s*[=+\-@＝＋－＠]/;

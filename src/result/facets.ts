@@ -1,0 +1,36 @@
+import type { Result } from './result.js';
+
+/**
+ * The plain values by which Results are filtered and sorted. The history keeps each in a column. Null means "not
+ * known": it passes no filter, and is sorted last.
+ */
+export const FACETS = {
+  status: ({ status }) => status,
+  reason: ({ reason }) => reason,
+  anonymity: ({ anonymity }) => anonymity,
+  country: ({ geo }) => geo?.country ?? null,
+  protocols: ({ protocols }) => protocols,
+  exit: ({ exitIp }) => exitIp,
+  asn: ({ network }) => network?.asn ?? null,
+  latency: ({ latencyMs }) => latencyMs,
+  score: ({ browser }) => browser?.score ?? null,
+  /** In percent. */
+  success: ({ samples }) => (samples?.tried ? (100 * samples.succeeded) / samples.tried : null),
+  speed: ({ bytesPerSecond }) => bytesPerSecond,
+  /** In Unix milliseconds. */
+  checked: ({ checkedAt }) => Date.parse(checkedAt ?? '') || null,
+  tunnel: ({ tunnel }) => tunnel,
+  intact: ({ contentIntact }) => contentIntact,
+  udp: ({ udp }) => udp,
+  remoteDns: ({ remoteDns }) => remoteDns,
+  reach: ({ reaches }) => {
+    const outcomes = Object.values(reaches ?? {});
+    return outcomes.length === 0 ? null : outcomes.every(Boolean);
+  },
+  inClaimedCountry: ({ claimedCountry, geo }) =>
+    claimedCountry && geo?.country ? claimedCountry === geo.country : null,
+  notHosting: ({ exitIp, network }) => (exitIp === null ? null : !network?.hosting),
+} satisfies Record<string, (result: Result) => FacetValue>;
+
+export type Facet = keyof typeof FACETS;
+export type FacetValue = string | number | boolean | readonly string[] | null;
