@@ -1,0 +1,138 @@
+// The figures by which lists or groups are compared. The report and the panel show the same rows.
+import { grouped } from '../common/text.js';
+import { FACETS } from './facets.js';
+import type { Result } from './result.js';
+import { formatLatency, formatShare, formatSpeed } from './units.js';
+
+const COUNTS = [
+  ...(['total', 'ok', 'unsafe', 'dead', 'unknown', 'exits', 'countries', 'networks', 'elite', 'tunnel'] as const),
+  ...(['hosting', 'claimed', 'misplaced', 'samplesTried', 'samplesSucceeded'] as const),
+] as const;
+const MEASURES = ['medianMs', 'p95Ms', 'medianSpeed', 'medianScore'] as const;
+
+/**
+ * All but the total and the four statuses count working proxies only. `claimed` counts those with a claimed country and
+ * a known one, and `misplaced` those of them where the two differ.
+ */
+export type GroupFigures = Record<(typeof COUNTS)[number], number> & Record<(typeof MEASURES)[number], number | null>;
+export const FIGURE_NAMES = { counts: COUNTS, measures: MEASURES };
+
+/** Sums up Results as they arrive. Its memory follows the working proxies alone. */
+export class Figures {
+  readonly #counts = Object.fromEntries(COUNTS.map((name) => [name, 0])) as Record<(typeof COUNTS)[number], number>;
+  readonly #distinct = { exit: new Set(), country: new Set(), asn: new Set() };
+  readonly #values = { latency: [] as number[], speed: [] as number[], score: [] as number[] };
+
+  add(result: Result): void {
+    const counts = this.#counts;
+    counts.total++;
+    counts[result.status]++;
+    if (result.status !== 'ok') return;
+
+    const inClaimedCountry = FACETS.inClaimedCountry(result);
+    if (inClaimedCountry !== null) counts.claimed++;
+    if (inClaimedCountry === false) counts.misplaced++;
+    if (result.anonymity === 'elite') counts.elite++;
+    if (result.tunnel) counts.tunnel++;
+    if (result.network?.hosting) counts.hosting++;
+    counts.samplesTried += result.samples?.tried ?? 0;
+    counts.samplesSucceeded += result.samples?.succeeded ?? 0;
+    for (const facet of ['exit', 'country', 'asn'] as const) {
+      const value = FACETS[facet](result);
+      if (value !== null) this.#distinct[facet].add(value);
+    }
+    for (const facet of ['latency', 'speed', 'score'] as const) {
+      const value = FACETS[facet](result);
+      if (value !== null) this.#values[facet].push(value);
+    }
+  }
+
+  summary(): GroupFigures {
+    const { latency, speed, score } = this.#values;
+    return {
+      ...this.#counts,
+      exits: this.#distinct.exit.size,
+      countries: this.#distinct.country.size,
+      networks: this.#distinct.asn.size,
+      medianMs: percentile(latency, 50),
+      p95Ms: percentile(latency, 95),
+      medianSpeed: percentile(speed, 50),
+      medianScore: percentile(score, 50),
+    };
+  }
+}
+
+export interface ComparisonRow {
+  title: string;
+  /** Null if it was not measured in that group. */
+  value: (figures: GroupFigures) => number | null;
+  text: (figures: GroupFigures) => string;
+  better?: 'higher' | 'lower';
+}
+
+export const COMPARISON_ROWS: readonly ComparisonRow[] = [
+  amount('Proxies', ({ total }) => total, grouped),
+  share('Working', 'ok', 'total', 'higher'),
+  share('Unsafe', 'unsafe', 'total', 'lower'),
+  share('Dead', 'dead', 'total', 'lower'),
+  share('No verdict', 'unknown', 'total'),
+  share('Samples that succeeded', 'samplesSucceeded', 'samplesTried', 'higher'),
+  amount('Median latency', ({ medianMs }) => medianMs, formatLatency, 'lower'),
+  amount('95th percentile of latency', ({ p95Ms }) => p95Ms, formatLatency, 'lower'),
+  amount('Median speed', ({ medianSpeed }) => medianSpeed, formatSpeed, 'higher'),
+  share('Distinct exits', 'exits', 'ok', 'higher'),
+  amount('Countries', ({ countries }) => countries || null, grouped),
+  amount('Networks', ({ networks }) => networks || null, grouped),
+  share('Elite', 'elite', 'ok', 'higher'),
+  share('Carry HTTPS', 'tunnel', 'ok', 'higher'),
+  {
+    ...share('In a known hosting network', 'hosting', 'ok'),
+    value: ({ networks, hosting, ok }) => (networks > 0 ? hosting / ok : null),
+  },
+  share('Not in the claimed country', 'misplaced', 'claimed', 'lower'),
+  amount('Median browser score', ({ medianScore }) => medianScore, grouped, 'higher'),
+];
+
+/** The rows that were measured in some group. A cell is `best` if it beats another group's and none beats it. */
+export function compare(
+  groups: readonly GroupFigures[],
+): { title: string; cells: { text: string; best: boolean }[] }[] {
+  return COMPARISON_ROWS.flatMap(({ title, value, text, better }) => {
+    const known = groups.map(value).filter((one) => one !== null);
+    if (known.length === 0) return [];
+    const best = better && new Set(known).size > 1 ? Math[better === 'higher' ? 'max' : 'min'](...known) : NaN;
+    const cellOf = (group: GroupFigures) => ({
+      text: value(group) === null ? '–' : text(group),
+      best: value(group) === best,
+    });
+    return [{ title, cells: groups.map(cellOf) }];
+  });
+}
+
+function amount(
+  title: string,
+  value: ComparisonRow['value'],
+  format: (amount: number) => string,
+  better?: ComparisonRow['better'],
+): ComparisonRow {
+  return { title, value, better, text: (figures) => format(value(figures) ?? 0) };
+}
+
+function share(
+  title: string,
+  part: (typeof COUNTS)[number],
+  whole: (typeof COUNTS)[number],
+  better?: ComparisonRow['better'],
+): ComparisonRow {
+  return {
+    title,
+    better,
+    value: (figures) => (figures[whole] > 0 ? figures[part] / figures[whole] : null),
+    text: (figures) => `${grouped(figures[part])} (${formatShare(figures[part], figures[whole])})`,
+  };
+}
+
+/** By nearest rank, so that it is a value that occurred. */
+function percentile(values: readonly number[], percent: number): number | null {
+  return Float64Array.from(values).sort()[Math.ceil((values.length * percent) / 100) - 1] ?? null;
+}
