@@ -31,9 +31,14 @@ export interface ListCounts {
   skipped: number;
 }
 
+/** `list` is the name of the proxy's list. It is set only when several lists are read together. */
+export type ListedProxy = Proxy & { list?: string };
+
 export interface ListReading {
   /** Each distinct proxy once, in the order of the lists. It can be iterated once. */
-  batches: AsyncIterable<Proxy[]>;
+  batches: AsyncIterable<ListedProxy[]>;
+  /** Every source was a proxy, and none a list. */
+  inline: boolean;
   /** So far. */
   counts: ListCounts;
   /** From the share of bytes read so far, and exact at the end. Null while there is nothing to go by. */
@@ -48,7 +53,7 @@ export interface ParsedList {
 
 const BATCH_SIZE = 1000;
 
-/** Opens paths, `-` and http(s) URLs as one list. Rejects with UsageError if any of them cannot be read. */
+/** Opens paths, `-`, http(s) URLs and single proxies as one list. Rejects with UsageError if any of them cannot be read. */
 export async function openLists(sources: readonly string[], options: ListOptions = {}): Promise<ListReading> {
   const { exclude = [] } = options;
   if (sources.length === 0) throw new UsageError('no list given: name a file, a URL, or - for stdin');
@@ -63,12 +68,22 @@ export async function openLists(sources: readonly string[], options: ListOptions
     exclusions = await readExclusions(await findSources(exclude, options), options);
   }
 
+  return startReading(lists, options, exclusions);
+}
+
+/** Reads a list that a stranger sends, packed or not, in bounded memory. The stream is destroyed when reading ends. */
+export function openUpload(stream: Readable, options: Omit<ListOptions, 'exclude' | 'stdin'> = {}): ListReading {
+  return startReading([{ name: 'list', size: null, open: () => stream }], options);
+}
+
+function startReading(lists: readonly Source[], options: ListOptions, exclusions?: Exclusions): ListReading {
   const reader = new ListReader(lists, options, exclusions);
   async function* batches() {
     yield* reader.read();
     requireProxies(reader.counts, lists);
   }
-  return { batches: batches(), counts: reader.counts, estimatedTotal: () => reader.estimatedTotal() };
+  const inline = lists.every((source) => 'proxy' in source);
+  return { batches: batches(), inline, counts: reader.counts, estimatedTotal: () => reader.estimatedTotal() };
 }
 
 /** Reads the content of a list in any format. Rejects with UsageError only past a limit or if it is not text. */
@@ -88,7 +103,7 @@ class ListReader {
   readonly counts: ListCounts = { proxies: 0, duplicates: 0, excluded: 0, skipped: 0 };
   readonly #seen = new ProxySet();
   readonly #lists;
-  #ready: Proxy[] = [];
+  #ready: ListedProxy[] = [];
   #done = false;
 
   constructor(
@@ -140,7 +155,7 @@ class ListReader {
     else if (this.exclusions?.has(entry)) this.counts.excluded++;
     else if (this.counts.proxies < LIMITS.proxies) {
       this.counts.proxies++;
-      this.#ready.push(entry);
+      this.#ready.push(this.#lists.length > 1 && 'open' in source ? { ...entry, list: source.name } : entry);
     } else throw new ListError(`more than ${grouped(LIMITS.proxies)} proxies: split the list`, line);
   }
 

@@ -14,6 +14,10 @@ export async function* scan(
   { signal, progress = { bytes: 0 } }: { signal?: AbortSignal; progress?: Progress } = {},
 ): AsyncGenerator<void, void> {
   signal?.throwIfAborted();
+  if ('proxy' in source) {
+    emit(source.proxy, 1);
+    return yield;
+  }
   const stream = source.open();
   if (signal) addAbortSignal(signal, stream);
   try {

@@ -1,6 +1,6 @@
 import { END_TUBES, HISTORY_TUBE } from '../bus/address.js';
 import { createEnvelope, type Envelope } from '../bus/envelope.js';
-import type { Proxy } from '../proxy/proxy.js';
+import type { ListedProxy } from '../lists/read.js';
 
 export interface RouteOptions {
   /** Each stage's tube has the stage's name. */
@@ -20,15 +20,25 @@ const STEP_NAMES = new Map([
 ]);
 
 /** Makes the envelopes that take proxies through the stages. Their addresses name no server, so any worker can follow them. */
-export function envelopeMaker(options: RouteOptions): (proxy: Proxy, since?: number) => Envelope {
+export function envelopeMaker(options: RouteOptions): (proxy: ListedProxy, since?: number) => Envelope {
   const { stages, endTube, group, till } = options;
   const end = (name: keyof typeof END_TUBES) => `${name}:${endTube ?? END_TUBES[name]}`;
   const [first, ...rest] = [...stages.map((stage) => `${STEP_NAMES.get(stage) ?? 'run'}:${stage}`), end('done')];
   const steps = [first, ...rest] as const;
   const onstop = end('stop');
   const onerror = end('error');
-  return ({ scheme, host, port, user, pass }, since = options.since) =>
-    createEnvelope({ scheme, host, port, user, pass }, { steps, onstop, onerror, group, since, till });
+  return ({ scheme, host, port, user, pass, claimedCountry, list }, since = options.since) => {
+    const payload = {
+      scheme,
+      host,
+      port,
+      user,
+      pass,
+      ...(claimedCountry && { claimedCountry }),
+      ...(list && { list }),
+    };
+    return createEnvelope(payload, { steps, onstop, onerror, group, since, till });
+  };
 }
 
 const FINAL_TUBES: readonly string[] = [...Object.values(END_TUBES), HISTORY_TUBE];

@@ -43,10 +43,6 @@ describe('files', () => {
     expect(await refusal(openLists([list, dirname(list)]))).toContain('it is a folder');
   });
 
-  test('a proxy given in place of a list is not repeated', async () => {
-    expect(await refusal(openLists(['ann:s3cret@192.0.2.1:80']))).toMatch(/^(?!.*s3cret).*not a proxy/);
-  });
-
   test('an empty list and an unreadable one are told apart', async () => {
     expect(await refusal(readAll([tempFile('# none\n')]))).toContain('the list is empty');
     expect(await refusal(readAll([tempFile('hello\nworld')]))).toContain('no line is readable (2 skipped)');
@@ -66,6 +62,42 @@ describe('files', () => {
     expect(estimates[0] / 200_000).toBeCloseTo(1, 0);
     expect(reading.estimatedTotal()).toBe(100_000);
     expect(reading.counts.duplicates).toBe(100_000);
+  });
+});
+
+describe('a proxy in place of a list', () => {
+  test.each([
+    ['192.0.2.1:80', '192.0.2.1 80'],
+    ['squid:3128', 'squid 3128'],
+    ['[::1]:80', '::1 80'],
+    ['ann:s3cret@192.0.2.1:80', '192.0.2.1 80 ann|s3cret'],
+    ['gw.example:80:ann:s3/cret.txt', 'gw.example 80 ann|s3/cret.txt'],
+    ['socks5://192.0.2.1:80/', 'socks5 192.0.2.1 80'],
+    ['http://192.0.2.1:80', 'http 192.0.2.1 80'],
+    ['https://ann:p%40ss@gw.example:443#home', 'https gw.example 443 ann|p@ss'],
+    ['http://ann:p/s#s@192.0.2.1:80', 'http 192.0.2.1 80 ann|p/s#s'],
+    ['http://192.0.2.1:80:ann:s3cret', 'http 192.0.2.1 80 ann|s3cret'],
+  ])('%s is read', async (argument, proxy) => {
+    expect((await readAll([argument, tempFile('192.0.2.9:80')])).proxies).toEqual([proxy, '192.0.2.9 80']);
+  });
+
+  test.each(['lits.txt', 'proxies', 'list-07:30:00.txt', './a:80', 'C:\\lists\\new'])(
+    '%s is a missing file',
+    async (name) => {
+      expect(await refusal(openLists([name]))).toBe(`cannot read ${name}: no such file`);
+    },
+  );
+
+  test.each(['ann:s3cret', 'ann:s3cret@192.0.2.1', '192.0.2.1:99999:ann:s3cret', 'http://ann:s3cret@192.0.2.1:99999'])(
+    'the message for %s does not repeat it',
+    async (argument) => {
+      expect(await refusal(openLists([argument]))).toMatch(/^(?!.*s3cret).*not a proxy: /);
+    },
+  );
+
+  test('a URL that ends in a slash is a list', async () => {
+    const server = await serve((request, response) => response.end('192.0.2.1:80'));
+    expect((await readAll([`http://${server}/`])).proxies).toEqual(['192.0.2.1 80']);
   });
 });
 

@@ -24,7 +24,7 @@ export async function download(
     signal?.throwIfAborted();
     const cause = deadline.aborted ? `not finished after ${timeoutMs / 1000} s` : describeFailure(error);
     const mayBeProxy = url.port !== '' && url.pathname + url.search === '/';
-    const hint = mayBeProxy ? '; if this is a proxy, pipe it in and name - as the list' : '';
+    const hint = mayBeProxy ? '; if this is a proxy, write it without the last slash' : '';
     throw new UsageError(`cannot download ${name}: ${cause}${hint}`);
   }
 }

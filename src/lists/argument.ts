@@ -1,0 +1,16 @@
+import { UsageError } from '../common/errors.js';
+import type { Proxy, Scheme } from '../proxy/proxy.js';
+import { isProxy, type Entry } from './entry.js';
+import { readSpelling } from './syntax/spelling.js';
+import { trim } from './syntax/words.js';
+
+/** Reads one proxy from a command line, in any spelling. The UsageError for other text never repeats that text. */
+export function readProxyArgument(text: string, { scheme }: { scheme?: Scheme } = {}): Proxy {
+  const entry = readArgument(text);
+  if (!isProxy(entry)) throw new UsageError(`the argument is not a proxy: ${entry.cause}`);
+  return { ...entry, scheme: entry.scheme ?? scheme ?? null };
+}
+
+export function readArgument(text: string): Entry {
+  return readSpelling(trim(text));
+}
