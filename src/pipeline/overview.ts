@@ -1,7 +1,7 @@
 import { HISTORY_TUBE } from '../bus/address.js';
 import type { QueueAdmin, TubeInfo } from '../bus/beanstalk/admin.js';
 import { scanJobs } from '../bus/beanstalk/scan.js';
-import { envelopeOf } from '../bus/beanstalk/tend.js';
+import { envelopeOf } from '../bus/beanstalk/operations.js';
 import type { Envelope } from '../bus/envelope.js';
 import { formatEndpoint } from '../common/endpoint.js';
 import type { Status } from '../result/result.js';

@@ -7,7 +7,7 @@ import { packageFile } from '../common/package-files.js';
 import { count } from '../common/text.js';
 import { STAGE_SETTINGS, variableOf } from '../settings/flags.js';
 import type { Settings } from '../settings/schema.js';
-import type { Ledger } from './ledger.js';
+import type { PidFile } from './pid-file.js';
 import { Supervised, type Service } from './supervised.js';
 
 const BIN = packageFile('bin/proxybus.cjs');
@@ -28,7 +28,7 @@ export class Fleet {
   constructor(
     readonly tube: string,
     private readonly settings: Settings,
-    private readonly ledger: Ledger,
+    private readonly pidFile: PidFile,
     private readonly log: Log,
   ) {
     // SQLite has one writer at a time, so a second history worker would only wait.
@@ -67,7 +67,7 @@ export class Fleet {
   }
 
   #hire(): void {
-    this.#workers.push(new Supervised(workerService(this.tube, this.settings, this.log), this.ledger, this.log));
+    this.#workers.push(new Supervised(workerService(this.tube, this.settings, this.log), this.pidFile, this.log));
   }
 
   #dismiss(keep: number): void {

@@ -4,7 +4,7 @@ import { backoffMs, pause, within } from '../common/async.js';
 import { SetupError } from '../common/errors.js';
 import type { Log } from '../common/log.js';
 import { clip } from '../common/text.js';
-import { signalGroup, type Ledger } from './ledger.js';
+import { signalGroup, type PidFile } from './pid-file.js';
 
 export interface Service {
   name: string;
@@ -32,7 +32,7 @@ export class Supervised {
 
   constructor(
     readonly service: Service,
-    private readonly ledger: Ledger,
+    private readonly pidFile: PidFile,
     private readonly log: Log,
   ) {
     this.#life = this.#keepRunning(this.#stopping.signal);
@@ -92,13 +92,13 @@ export class Supervised {
     });
     if (pid) {
       this.#pid = pid;
-      this.ledger.add(pid);
+      this.pidFile.add(pid);
       // What it started would outlive it, and hold its pipes open.
       child.once('exit', () => signalGroup(pid, 'SIGKILL'));
     }
     const { signal, exitCode, code } = await child;
     this.#pid = undefined;
-    if (pid) this.ledger.remove(pid);
+    if (pid) this.pidFile.remove(pid);
     return signal ?? [code ?? `exit code ${exitCode ?? '?'}`, ...this.#lastLines].join(': ');
   }
 }

@@ -16,7 +16,7 @@ import { readCa } from '../pipeline/checker.js';
 import { STAGES } from '../result/result.js';
 import type { Settings } from '../settings/schema.js';
 import { Fleet } from './fleet.js';
-import { Ledger } from './ledger.js';
+import { PidFile } from './pid-file.js';
 import { cacheAnswers, gridAnswers, queueAnswers, vncAnswers } from './reachable.js';
 import { addressOf, ownServices, requireAll } from './requirements.js';
 import * as servers from './servers.js';
@@ -31,13 +31,13 @@ export async function up(given: Settings, log: Log, signal: AbortSignal): Promis
   if (given.minWorkers > given.maxWorkers)
     throw new UsageError(`--min-workers is above --max-workers, which is ${given.maxWorkers}`);
   readCa(given.ca);
-  const ledger = new Ledger(given.data);
-  const leftovers = await ledger.claim();
-  process.on('exit', ledger.release);
+  const pidFile = new PidFile(given.data);
+  const leftovers = await pidFile.claim();
+  process.on('exit', pidFile.release);
   if (leftovers > 0)
     log.warn({ leftovers }, `ended ${count(leftovers, 'process', 'processes')} that an earlier \`up\` left behind`);
 
-  const system = new System(given, ledger, log);
+  const system = new System(given, pidFile, log);
   try {
     await requireAll(given);
     await system.start(signal);
@@ -47,8 +47,8 @@ export async function up(given: Settings, log: Log, signal: AbortSignal): Promis
     if (!signal.aborted) throw error;
   } finally {
     await system.stop();
-    ledger.release();
-    process.off('exit', ledger.release);
+    pidFile.release();
+    process.off('exit', pidFile.release);
   }
 }
 
@@ -62,7 +62,7 @@ class System {
 
   constructor(
     given: Settings,
-    private readonly ledger: Ledger,
+    private readonly pidFile: PidFile,
     private readonly log: Log,
   ) {
     this.#own = ownServices(given);
@@ -94,7 +94,7 @@ class System {
     });
     this.#undo.push(() => panel.close());
 
-    const fleets = [...stages, HISTORY_TUBE].map((tube) => new Fleet(tube, settings, this.ledger, this.log));
+    const fleets = [...stages, HISTORY_TUBE].map((tube) => new Fleet(tube, settings, this.pidFile, this.log));
     this.#undo.push(() => Promise.all(fleets.map((fleet) => fleet.stop())));
     await Promise.all(fleets.map((fleet) => fleet.whenReady(signal)));
     this.#fleets.push(...fleets);
@@ -136,7 +136,7 @@ class System {
   }
 
   #run(service: Service, signal: AbortSignal): Promise<void> {
-    const supervised = new Supervised(service, this.ledger, this.log);
+    const supervised = new Supervised(service, this.pidFile, this.log);
     this.#undo.push(() => supervised.stop());
     return supervised.whenReady(signal);
   }

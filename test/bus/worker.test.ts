@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { QueueAdmin } from '../../src/bus/beanstalk/admin.js';
-import { retryTube } from '../../src/bus/beanstalk/tend.js';
+import { retryTube } from '../../src/bus/beanstalk/operations.js';
 import { BeanstalkTubes, createEnvelope, later, pass, PermanentError, stop, Worker } from '../../src/index.js';
 import { ROOT } from '../support/cli.js';
 import { envelopesIn, jobsIn, KINDS_OF_TUBES, takeAll, tubeOf } from '../support/queue.js';

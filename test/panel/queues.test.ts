@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import { QueueAdmin } from '../../src/bus/beanstalk/admin.js';
-import { clearTubes } from '../../src/bus/beanstalk/tend.js';
+import { clearTubes } from '../../src/bus/beanstalk/operations.js';
 import { openHistory } from '../../src/history/index.js';
 import { BeanstalkTubes, pass, PermanentError, stop, Worker } from '../../src/index.js';
 import * as shapes from '../../src/panel/shapes.js';

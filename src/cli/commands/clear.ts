@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
 import { jobCount, QueueAdmin } from '../../bus/beanstalk/admin.js';
-import { clearTubes } from '../../bus/beanstalk/tend.js';
+import { clearTubes } from '../../bus/beanstalk/operations.js';
 import { UsageError } from '../../common/errors.js';
 import { count } from '../../common/text.js';
 import { EXIT } from '../exit.js';

@@ -1,6 +1,6 @@
 import { END_TUBES } from '../../bus/address.js';
 import { QueueAdmin } from '../../bus/beanstalk/admin.js';
-import { retryTube } from '../../bus/beanstalk/tend.js';
+import { retryTube } from '../../bus/beanstalk/operations.js';
 import { count } from '../../common/text.js';
 import { EXIT } from '../exit.js';
 import type { Run } from '../program.js';

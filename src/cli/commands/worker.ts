@@ -17,7 +17,7 @@ import { serviceLog } from '../logging.js';
 import type { Run } from '../program.js';
 import { Terminal } from '../terminal.js';
 
-interface Shift {
+interface WorkerContext {
   tubes: BeanstalkTubes;
   options: Options;
   terminal: Terminal;
@@ -37,8 +37,8 @@ export const run: Run = async ([asked = ''], options) => {
   const log = await serviceLog(`worker-${name}`, terminal);
   const tubes = await BeanstalkTubes.connect(options.queue, { log });
   try {
-    const shift = { tubes, options, terminal, log, signal };
-    await (name === 'history' ? keepHistory(shift) : workStage(name, shift));
+    const context = { tubes, options, terminal, log, signal };
+    await (name === 'history' ? keepHistory(context) : workStage(name, context));
   } finally {
     terminal.status('');
     tubes.close();
@@ -47,7 +47,7 @@ export const run: Run = async ([asked = ''], options) => {
   return serviceExitCode(signal);
 };
 
-async function workStage(name: StageName, { tubes, options, terminal, log, signal }: Shift): Promise<void> {
+async function workStage(name: StageName, { tubes, options, terminal, log, signal }: WorkerContext): Promise<void> {
   const checker = new Checker(options, { log, patient: true });
   const peers = options.peer.map((server) => new BeanstalkTubes(server, { log }));
   try {
@@ -84,7 +84,7 @@ async function workStage(name: StageName, { tubes, options, terminal, log, signa
   }
 }
 
-async function keepHistory({ tubes, options, terminal, log, signal }: Shift): Promise<void> {
+async function keepHistory({ tubes, options, terminal, log, signal }: WorkerContext): Promise<void> {
   const { openHistory, runHistoryWorker } = await import('../../history/index.js');
   const history = openHistory(options.data, { retentionMs: options.retention });
   let stored = 0;

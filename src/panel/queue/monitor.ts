@@ -4,13 +4,13 @@ import { pause, within } from '../../common/async.js';
 import type { Endpoint } from '../../common/endpoint.js';
 import { messageOf } from '../../common/errors.js';
 import type { Groups, Sample } from '../shapes.js';
-import { Ledger } from './ledger.js';
+import { GroupProgress } from './group-progress.js';
 
 const TICK_MS = 1000;
 const MAX_SAMPLES = 900;
-/** The ledger holds an entry for each queued envelope, so it is let go when nobody has asked for this long. */
-const LEDGER_IDLE_MS = 600_000;
-const LEDGER_WAIT_MS = 2000;
+/** The progress holds an entry for each queued envelope, so it is let go when nobody has asked for this long. */
+const PROGRESS_IDLE_MS = 600_000;
+const PROGRESS_WAIT_MS = 2000;
 
 /** Watches beanstalkd over one connection, however many pages are open. */
 export class Monitor extends EventEmitter<{ tick: [] }> {
@@ -20,7 +20,7 @@ export class Monitor extends EventEmitter<{ tick: [] }> {
   readonly samples: Sample[] = [];
   readonly #closed = new AbortController();
   #admin: QueueAdmin | null = null;
-  #ledger: Ledger | null = null;
+  #progress: GroupProgress | null = null;
   #counting: Promise<void> | null = null;
   #wantedAt = 0;
   #readAt = 0;
@@ -34,8 +34,8 @@ export class Monitor extends EventEmitter<{ tick: [] }> {
   /** As last counted. Asking keeps the count going. */
   groups(): Groups {
     this.#wantedAt = Date.now();
-    if (!this.#ledger) void this.#count();
-    return this.#ledger?.report() ?? { groups: [], failures: {}, counting: this.problem === null };
+    if (!this.#progress) void this.#count();
+    return this.#progress?.report() ?? { groups: [], failures: {}, counting: this.problem === null };
   }
 
   /** Up to date, unless that takes long. */
@@ -44,7 +44,7 @@ export class Monitor extends EventEmitter<{ tick: [] }> {
       await (this.#counting ?? (this.#admin ? null : pause(TICK_MS / 4)));
       await this.#count();
     };
-    await within(LEDGER_WAIT_MS, count(), null);
+    await within(PROGRESS_WAIT_MS, count(), null);
     return this.groups();
   }
 
@@ -62,11 +62,11 @@ export class Monitor extends EventEmitter<{ tick: [] }> {
       } catch (error) {
         // The server may come back with other jobs under the same ids.
         this.#admin?.close();
-        [this.#admin, this.#ledger, this.tubes, this.#readAt] = [null, null, [], 0];
+        [this.#admin, this.#progress, this.tubes, this.#readAt] = [null, null, [], 0];
         this.problem = messageOf(error);
       }
-      if (Date.now() - this.#wantedAt < LEDGER_IDLE_MS) await within(TICK_MS / 4, this.#count(), null);
-      else this.#ledger = null;
+      if (Date.now() - this.#wantedAt < PROGRESS_IDLE_MS) await within(TICK_MS / 4, this.#count(), null);
+      else this.#progress = null;
       this.emit('tick');
       await pause(TICK_MS, signal);
     }
@@ -91,8 +91,8 @@ export class Monitor extends EventEmitter<{ tick: [] }> {
   /** One count at a time. It fails only with the connection, which the next tick reports. */
   #count(): Promise<void> {
     if (!this.#admin) return Promise.resolve();
-    const ledger = (this.#ledger ??= new Ledger(this.#admin));
-    return (this.#counting ??= ledger
+    const progress = (this.#progress ??= new GroupProgress(this.#admin));
+    return (this.#counting ??= progress
       .update()
       .catch(() => undefined)
       .finally(() => (this.#counting = null)));

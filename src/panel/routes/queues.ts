@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import * as z from 'zod';
 import { backupText } from '../../bus/backup/backup.js';
 import { QueueAdmin, type StoredJob } from '../../bus/beanstalk/admin.js';
-import { clearTubes, retryJob, retryTube } from '../../bus/beanstalk/tend.js';
+import { clearTubes, retryJob, retryTube } from '../../bus/beanstalk/operations.js';
 import { checkedTube } from '../../bus/beanstalk/tubes.js';
 import { formatEndpoint } from '../../common/endpoint.js';
 import * as is from '../../settings/values.js';

@@ -8,7 +8,7 @@ import { SetupError } from '../common/errors.js';
 import { parseObject } from '../common/json.js';
 
 const processRecord = z.object({ pid: z.number().int().min(2), born: z.string() });
-const ledgerFile = z.object({
+const fileFormat = z.object({
   version: z.literal(1),
   up: processRecord.extend({ pid: z.number() }),
   children: z.array(processRecord),
@@ -17,7 +17,7 @@ type ProcessRecord = z.infer<typeof processRecord>;
 
 const END_WAIT_MS = 5000;
 
-export class Ledger {
+export class PidFile {
   readonly #file: string;
   readonly #up = { pid: process.pid, born: birthOf(process.pid) ?? '' };
   readonly #children = new Map<number, ProcessRecord>();
@@ -60,7 +60,7 @@ export class Ledger {
 
   #read() {
     try {
-      return ledgerFile.parse(parseObject(readFileSync(this.#file, 'utf8')));
+      return fileFormat.parse(parseObject(readFileSync(this.#file, 'utf8')));
     } catch {
       return null;
     }

@@ -1,7 +1,7 @@
 import { HISTORY_TUBE } from '../../bus/address.js';
 import { jobCount, type QueueAdmin, type StoredJob, type TubeInfo } from '../../bus/beanstalk/admin.js';
 import { scanJobs } from '../../bus/beanstalk/scan.js';
-import { envelopeOf } from '../../bus/beanstalk/tend.js';
+import { envelopeOf } from '../../bus/beanstalk/operations.js';
 import { outranks, standingOf, type GroupInfo, type Standing } from '../../pipeline/overview.js';
 import type { Groups } from '../shapes.js';
 
@@ -32,7 +32,7 @@ const MAX_GROUPS = 50;
  * Each group's progress, without reading a job twice. Job ids only rise, so an update reads the new ones, and each
  * replaces the earlier copy of its envelope. Only jobs that leave with no successor have to be looked for.
  */
-export class Ledger {
+export class GroupProgress {
   readonly #entries = new Map<string, Entry>();
   readonly #shelves = new Map<string, Shelf>();
   readonly #groups = new Map<string | null, GroupInfo>();

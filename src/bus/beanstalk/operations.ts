@@ -1,0 +1,67 @@
+// Changes that an operator makes to queued jobs.
+import { parseAddress } from '../address.js';
+import { diverted, readEnvelope, type Envelope } from '../envelope.js';
+import type { SetAsideNote } from '../step.js';
+import { textOf } from '../tubes.js';
+import type { QueueAdmin, StoredJob } from './admin.js';
+import { scanInfos, scanJobs } from './scan.js';
+
+/** Deletes the jobs in `tubes`, or in every tube. Those that workers hold stay. */
+export async function clearTubes(
+  admin: QueueAdmin,
+  tubes?: readonly string[],
+): Promise<{ deleted: number; held: number }> {
+  const counts = { deleted: 0, held: 0 };
+  for await (const infos of scanInfos(admin, { tubes })) {
+    for (const deleted of await Promise.all(infos.map(({ id }) => admin.delete(id))))
+      counts[deleted ? 'deleted' : 'held']++;
+  }
+  return counts;
+}
+
+/** Sends round again each failed job in a tube, or each of one group. `left` counts the jobs that have not failed. */
+export async function retryTube(
+  admin: QueueAdmin,
+  tube: string,
+  group?: string,
+): Promise<{ retried: number; left: number }> {
+  const counts = { retried: 0, left: 0 };
+  for await (const jobs of scanJobs(admin, { tubes: [tube] })) {
+    const chosen = group === undefined ? jobs : jobs.filter((job) => String(envelopeOf(job)?.groupid) === group);
+    for (const retried of await Promise.all(chosen.map((job) => retryJob(admin, job))))
+      counts[retried ? 'retried' : 'left']++;
+  }
+  return counts;
+}
+
+/** A buried job becomes ready in its own tube. One that ended in a stop or an error goes back to the step that ended it. */
+export async function retryJob(admin: QueueAdmin, job: StoredJob): Promise<boolean> {
+  if (job.state === 'reserved') return false;
+  if (job.state === 'buried') {
+    // Put anew rather than kicked, which would keep its record of lost deliveries.
+    await admin.put(job);
+    return admin.delete(job.id);
+  }
+
+  const envelope = envelopeOf(job);
+  const last = envelope?.route.at(-1);
+  const tube = parseAddress(String(last?.task))?.tube;
+  if (!envelope || !last?.task || !tube || !['stop', 'expired', 'error'].includes(String(last.outcome))) return false;
+
+  const { setAside, ...rest } = envelope as Envelope & Partial<SetAsideNote>;
+  const buried = setAside && Number.isInteger(setAside.jobId) ? await admin.job(setAside.jobId) : null;
+  const isTwin = buried?.state === 'buried' && envelopeOf(buried)?.id === envelope.id;
+  // A note about a body that is no envelope: there is nothing in it to run.
+  if (setAside && last.task.startsWith('note:')) return false;
+
+  // An operator who retries an expired job wants it checked.
+  const again = diverted(last.outcome === 'expired' ? { ...rest, till: [] } : rest, last.task, {});
+  await admin.put({ ...job, tube, delay: 0, body: Buffer.from(textOf(again)) });
+  await Promise.all([admin.delete(job.id), isTwin && admin.delete(buried.id)]);
+  return true;
+}
+
+export function envelopeOf({ body, id }: StoredJob): Envelope | null {
+  const envelope = readEnvelope(body.toString(), id);
+  return typeof envelope === 'string' ? null : envelope;
+}
