@@ -4,6 +4,8 @@ import { build } from 'vite';
 import { must, root, tool } from './setup.js';
 
 must(tool('tsc'));
+// This imports what tsc has just written.
+await import('./network-index.js');
 await build({ root: join(root, 'src/panel/web'), logLevel: 'warn' });
 
 // Loading nearly 200 small modules is most of a command's start-up, so the CLI runs from a bundle. The library does not.

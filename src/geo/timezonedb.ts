@@ -5,7 +5,7 @@ import type { Log } from '../common/log.js';
 import { clip } from '../common/text.js';
 import { MASK } from '../proxy/proxy.js';
 import type { Place } from '../result/result.js';
-import { isZone } from './zones.js';
+import { isZone, type OnlineZones } from './zones.js';
 
 export interface TimeZoneDbOptions {
   key: string;
@@ -22,7 +22,7 @@ const DEADLINE_MS = 5000;
 const REST_MS = 30_000;
 
 /** TimeZoneDB's `get-time-zone`, at the pace that it allows. */
-export class TimeZoneDb {
+export class TimeZoneDb implements OnlineZones {
   #nextAt = 0;
   #restUntil = 0;
   #failing = false;

@@ -1,6 +1,10 @@
 import type { Cache } from '../cache/cache.js';
 import type { Place } from '../result/result.js';
-import type { TimeZoneDb } from './timezonedb.js';
+
+/** A service that knows zones. It gives null when it cannot answer. */
+export interface OnlineZones {
+  zoneAt(place: Place, signal: AbortSignal): Promise<string | null>;
+}
 
 const ZONE_TTL_MS = 30 * 86_400_000;
 
@@ -10,7 +14,7 @@ export class Zones {
 
   constructor(
     private readonly cache: Cache,
-    private readonly online?: TimeZoneDb,
+    private readonly online?: OnlineZones,
   ) {}
 
   at(place: Place, signal: AbortSignal): Promise<string> {
@@ -25,7 +29,7 @@ export class Zones {
     if (cached !== null && isZone(cached)) return cached;
 
     const zone = this.online ? await this.online.zoneAt(place, signal) : await offlineZone(place);
-    // A stand-in for the online answer is not kept, so that the next look-up asks again.
+    // The offline fallback is not cached, so that the next look-up asks again.
     if (zone === null) return offlineZone(place);
     await this.cache.set(key, zone, ZONE_TTL_MS);
     return zone;

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { QueueAdmin } from '../bus/beanstalk/admin.js';
 import { scanJobs } from '../bus/beanstalk/scan.js';
-import { envelopeOf } from '../bus/beanstalk/tend.js';
+import { envelopeOf } from '../bus/beanstalk/operations.js';
 import { BeanstalkTubes } from '../bus/beanstalk/tubes.js';
 import { readEnvelope } from '../bus/envelope.js';
 import type { Endpoint } from '../common/endpoint.js';

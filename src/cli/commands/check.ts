@@ -1,6 +1,6 @@
 import { UsageError } from '../../common/errors.js';
 import { count } from '../../common/text.js';
-import { PLACES_CREDIT } from '../../geo/places.js';
+import { PLACES_CREDIT } from '../../geo/credits.js';
 import { createProxyFormatter } from '../../lists/format.js';
 import { checkInProcess, type Finished } from '../../pipeline/check.js';
 import type { Proxy } from '../../proxy/proxy.js';
