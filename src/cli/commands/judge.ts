@@ -1,30 +1,56 @@
 import { untilAborted } from '../../common/async.js';
-import { formatEndpoint } from '../../common/endpoint.js';
+import { formatEndpoint, type Endpoint } from '../../common/endpoint.js';
 import { UsageError } from '../../common/errors.js';
-import { givenCertificate, keptCertificate } from '../../judge/server/certificate-files.js';
+import { givenCertificate, hostNameIn, keptCertificate, renewals } from '../../judge/server/certificate-files.js';
 import { startJudge } from '../../judge/server/server.js';
 import { interruptSignal, serviceExitCode } from '../exit.js';
 import type { Run } from '../program.js';
 import { Terminal } from '../terminal.js';
 
-export const run: Run = async (_args, { listen: addresses, name, cert, key, data }) => {
-  const listen = addresses.at(-1) ?? { host: '127.0.0.1', port: 8899 };
+const DEFAULT_ENDPOINT = { host: '127.0.0.1', port: 8899 };
+const EVERY_INTERFACE = ['0.0.0.0', '::'];
+const USUAL_PORTS = { http: 80, https: 443 };
+
+export const run: Run = async (_args, { listen: given, trustProxy, name, cert, key, data }) => {
   if ((cert === undefined) !== (key === undefined)) throw new UsageError('--cert and --key go together');
   const signal = interruptSignal();
-  const everywhere = ['0.0.0.0', '::'].includes(listen.host);
-  const names = [...name, ...(everywhere ? [] : [listen.host]), 'localhost', '127.0.0.1'];
+  const listen = given.length > 0 ? given : [DEFAULT_ENDPOINT];
+  const hosts = listen.map(({ host }) => host).filter((host) => !EVERY_INTERFACE.includes(host));
+  const names = [...name, ...hosts, 'localhost', '127.0.0.1'];
   const certificate = cert && key ? await givenCertificate(cert, key) : await keptCertificate(data, names);
-  const judge = await startJudge({ listen, certificate });
+  const judge = await startJudge({ listen, certificate, trustProxy });
 
   const terminal = new Terminal();
-  const address = formatEndpoint({ host: names[0] ?? listen.host, port: judge.port });
-  terminal.say(`judge listening on ${formatEndpoint(judge)} (HTTP, TLS and STUN). Use it with:`);
-  terminal.say(`  --judge http://${address}/ --judge https://${address}/${cert ? '' : ` --ca ${certificate.file}`}`);
-  if (everywhere && name.length === 0 && !cert) {
+  const isPublic = hosts.length < listen.length;
+  const publicName = name[0] ?? (cert && isPublic ? hostNameIn(certificate) : undefined);
+  const [plain, tls] = [urlOf('http', judge.endpoints, publicName), urlOf('https', judge.endpoints, publicName)];
+  terminal.say(
+    `judge listening on ${judge.endpoints.map(formatEndpoint).join(', ')} (HTTP, TLS and STUN). Use it with:`,
+  );
+  terminal.say(`  --judge ${plain} --judge ${tls}${cert ? '' : ` --ca ${certificate.file}`}`);
+  if (trustProxy.length > 0) {
+    terminal.say("Through the front server, give --judge that server's URLs instead.");
+  } else if (isPublic && !publicName) {
     terminal.say('For TLS from other machines, start it with --name and its public name or address.', 'yellow');
   }
 
+  for await (const renewed of key ? renewals(certificate, key, signal) : []) {
+    if (renewed instanceof Error) {
+      terminal.say(`${renewed.message}; still serving the last good certificate`, 'yellow');
+    } else {
+      judge.useCertificate(renewed);
+      terminal.say(`now serving the renewed certificate in ${renewed.file}`);
+    }
+  }
   await untilAborted(signal);
   await judge.close();
   return serviceExitCode(signal);
 };
+
+/** Takes the scheme's usual port if the judge has it, since many proxies allow no other. */
+function urlOf(scheme: 'http' | 'https', endpoints: readonly Endpoint[], publicName: string | undefined): string {
+  const usual = endpoints.find(({ port }) => port === USUAL_PORTS[scheme]);
+  const { host, port } = usual ?? endpoints[0] ?? DEFAULT_ENDPOINT;
+  const authority = formatEndpoint({ host: publicName ?? (EVERY_INTERFACE.includes(host) ? 'localhost' : host), port });
+  return `${scheme}://${usual ? authority.replace(/:\d+$/, '') : authority}/`;
+}

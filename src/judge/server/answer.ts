@@ -19,7 +19,7 @@ const SITE_NAMES = Object.fromEntries(Object.entries(SITE).map(([part, { name }]
 export function answerer(placeOf?: (address: string) => Place | undefined): Answer {
   const secret = randomBytes(32).toString('hex');
 
-  return (request, response, { address, headers }) => {
+  return (request, response, { address, headers, front }) => {
     const { path, query } = splitTarget(request.url ?? '/');
     const [, nonce = '', fileName = ''] = SITE_PATH.exec(path) ?? [];
     const file = SITE_FILES.get(fileName);
@@ -43,8 +43,8 @@ export function answerer(placeOf?: (address: string) => Place | undefined): Answ
     const session = query.get('session') ?? randomBytes(8).toString('hex');
     const key = digest(secret, session);
     if (!query.has('session')) response.setHeader(SESSION_HEADER, `${session}.${key}`);
-    const stunPort = request.socket.localPort ?? 0;
-    const proxybus: Announcement = { version: 1, stunPort, site: SITE_NAMES, speed: SPEED };
+    const { localPort: stunPort = 0, remotePort: peerPort } = request.socket;
+    const proxybus: Announcement = { version: 1, stunPort, site: SITE_NAMES, speed: SPEED, front, peerPort };
     const reply = { origin: address, headers, args: Object.fromEntries(query), ...placeOf?.(address), proxybus };
     response.setHeader('content-type', 'application/json').end(signedJson(reply, key));
     return partName;

@@ -1,8 +1,9 @@
-import { X509Certificate } from 'node:crypto';
+import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { isIP } from 'node:net';
 import { join } from 'node:path';
 import { createSecureContext } from 'node:tls';
+import { pause } from '../../common/async.js';
 import { messageOf, UsageError } from '../../common/errors.js';
 import { selfSigned, type Certificate } from './certificate.js';
 
@@ -10,14 +11,47 @@ export interface CertificateFile extends Certificate {
   file: string;
 }
 
+const RENEWAL_POLL_MS = 1000;
+
 export async function givenCertificate(file: string, keyFile: string): Promise<CertificateFile> {
   try {
     const certificate = { cert: await readFile(file, 'utf8'), key: await readFile(keyFile, 'utf8') };
     createSecureContext(certificate);
+    // TLS itself accepts a key of another type than the certificate's, and then fails every handshake.
+    if (!new X509Certificate(certificate.cert).checkPrivateKey(createPrivateKey(certificate.key)))
+      throw new Error('the key does not belong to the certificate');
     return { ...certificate, file };
   } catch (error) {
     throw new UsageError(`cannot use ${file} with the key ${keyFile}: ${messageOf(error)}`);
   }
+}
+
+/**
+ * Gives each renewed certificate until the signal aborts, and the error once if the files stay unusable. It reads the
+ * files again and again, because a watcher misses the swapped links by which certbot and Kubernetes renew them.
+ */
+export async function* renewals(
+  current: CertificateFile,
+  keyFile: string,
+  signal: AbortSignal,
+): AsyncGenerator<CertificateFile | Error> {
+  let failures = 0;
+  while (!signal.aborted) {
+    try {
+      const found = await givenCertificate(current.file, keyFile);
+      failures = 0;
+      if (found.cert !== current.cert) yield (current = found);
+    } catch (error) {
+      // The first failure may have come between the writing of one file and the other.
+      if (++failures === 2) yield new Error(messageOf(error));
+    }
+    await pause(RENEWAL_POLL_MS, signal);
+  }
+}
+
+/** The first host name that a certificate is good for, if it has one without a wildcard. */
+export function hostNameIn({ cert }: Certificate): string | undefined {
+  return /(?:^|, )DNS:([\w.-]+)(?:,|$)/.exec(new X509Certificate(cert).subjectAltName ?? '')?.[1];
 }
 
 /** The generated certificate is kept between starts, so that the checkers' `--ca` copies stay good. */

@@ -1,19 +1,25 @@
-import http, { type RequestListener } from 'node:http';
-import https from 'node:https';
-import net from 'node:net';
+import http, { type IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import { createSecureContext, TLSSocket } from 'node:tls';
 import { WebSocketServer } from 'ws';
 import { formatEndpoint, type Endpoint } from '../../common/endpoint.js';
-import { messageOf, SetupError } from '../../common/errors.js';
-import { listen, type Listening } from '../../common/listen.js';
+import type { Listening } from '../../common/listen.js';
 import type { Place } from '../../result/result.js';
 import { answerer } from './answer.js';
 import { callerOf } from './caller.js';
+import { CAPS, connectionCounter, type Caps } from './caps.js';
 import type { Certificate } from './certificate.js';
-import { startStun } from './stun.js';
+import { ConnectionTimer, DEADLINES, type Deadlines } from './deadlines.js';
+import { openPorts } from './ports.js';
+import { parseRange, type Range } from './ranges.js';
 
 export interface JudgeOptions {
-  listen: Endpoint;
+  listen: Endpoint | readonly Endpoint[];
   certificate: Certificate;
+  /** The addresses or ranges of front servers whose forwarding headers name the caller. */
+  trustProxy?: readonly string[];
+  caps?: Partial<Caps>;
+  deadlines?: Partial<Deadlines>;
   /** Places to report for addresses that no database knows, such as a lab's. */
   placeOf?: (address: string) => Place | undefined;
   onRequest?: (request: JudgeRequest) => void;
@@ -26,64 +32,76 @@ export interface JudgeRequest {
   userAgent?: string;
 }
 
+/** Its `host`, `port` and URLs are those of the first endpoint. */
 export interface RunningJudge extends Listening {
   url: string;
   tlsUrl: string;
+  endpoints: readonly Endpoint[];
+  /** New connections get this certificate. Open ones go on. */
+  useCertificate(certificate: Certificate): void;
 }
 
 const TLS_HANDSHAKE_BYTE = 0x16;
-const IDLE_MS = 30_000;
 
-/** Our judge. One port number serves HTTP, TLS and, over UDP, STUN. */
+/** Our judge. Each port serves HTTP, TLS and, over UDP, STUN. */
 export async function startJudge(options: JudgeOptions): Promise<RunningJudge> {
-  const respond = answerer(options.placeOf);
-  const answer: RequestListener = (request, response) => {
-    const caller = callerOf(request);
-    const part = respond(request, response, caller);
-    options.onRequest?.({ address: caller.address, part, userAgent: request.headers['user-agent'] });
-  };
-  const plain = http.createServer(answer);
-  const secure = https.createServer(options.certificate, answer);
-  const echoes = new WebSocketServer({ noServer: true, maxPayload: 1024, clientTracking: false });
-  for (const server of [plain, secure]) {
-    server.timeout = IDLE_MS;
-    server.keepAliveTimeout = IDLE_MS;
-    server.on('upgrade', (request, socket, head) => {
-      options.onRequest?.({
-        address: callerOf(request).address,
-        part: 'socket',
-        userAgent: request.headers['user-agent'],
-      });
-      echoes.handleUpgrade(request, socket, head, (client) => {
-        setTimeout(() => client.terminate(), IDLE_MS).unref();
-        client.on('error', () => client.terminate()).once('message', (data, binary) => client.send(data, { binary }));
-      });
-    });
-  }
+  const frontServers = (options.trustProxy ?? []).map(parseRange);
+  const deadlines = { ...DEADLINES, ...options.deadlines };
+  const count = connectionCounter({ ...CAPS, ...options.caps }, frontServers);
+  const timers = new WeakMap<Socket, ConnectionTimer>();
+  const web = webServer(options, frontServers, timers);
+  web.keepAliveTimeout = deadlines.requestMs;
+  let secureContext = createSecureContext(options.certificate);
 
-  const front = net.createServer({ noDelay: true, allowHalfOpen: true }, (socket) => {
+  const accept = (socket: Socket) => {
+    count(socket);
+    const timer = new ConnectionTimer(socket, deadlines);
+    // Checkers test their own network with connections that they close at once.
     const drop = () => socket.destroy();
-    socket.setTimeout(IDLE_MS, drop).once('end', drop);
-    socket.once('data', (first) => {
+    socket.once('end', drop).once('data', (first) => {
       socket.off('end', drop).pause().unshift(first);
-      (first[0] === TLS_HANDSHAKE_BYTE ? secure : plain).emit('connection', socket);
+      const stream =
+        first[0] === TLS_HANDSHAKE_BYTE
+          ? new TLSSocket(socket, { isServer: true, secureContext, ALPNProtocols: ['http/1.1'] })
+          : socket;
+      timers.set(stream, timer);
+      web.emit('connection', stream);
       process.nextTick(() => socket.resume());
     });
-  });
-  const tcp = await listen(front, options.listen);
-  const udp = await startStun(tcp, (address) => options.onRequest?.({ address, part: 'stun' })).catch(
-    async (error: unknown) => {
-      await tcp.close();
-      throw new SetupError(`cannot serve STUN on UDP port ${tcp.port}: ${messageOf(error)}`);
-    },
+  };
+  const ports = await openPorts([options.listen].flat(), accept, (address) =>
+    options.onRequest?.({ address, part: 'stun' }),
   );
 
-  let closing: Promise<void> | undefined;
   return {
-    host: tcp.host,
-    port: tcp.port,
-    url: `http://${formatEndpoint(tcp)}/`,
-    tlsUrl: `https://${formatEndpoint(tcp)}/`,
-    close: () => (closing ??= tcp.close().then(() => void udp.close())),
+    ...ports,
+    url: `http://${formatEndpoint(ports)}/`,
+    tlsUrl: `https://${formatEndpoint(ports)}/`,
+    useCertificate: (certificate) => void (secureContext = createSecureContext(certificate)),
   };
+}
+
+/** It listens nowhere: it is handed each connection, plain or decrypted. */
+function webServer(
+  { placeOf, onRequest }: JudgeOptions,
+  frontServers: readonly Range[],
+  timers: WeakMap<Socket, ConnectionTimer>,
+): http.Server {
+  const answer = answerer(placeOf);
+  const echoes = new WebSocketServer({ noServer: true, maxPayload: 1024, clientTracking: false });
+  const report = (request: IncomingMessage, address: string, part: string) =>
+    onRequest?.({ address, part, userAgent: request.headers['user-agent'] });
+
+  const server = http.createServer((request, response) => {
+    timers.get(request.socket)?.onRequest(response);
+    const caller = callerOf(request, frontServers);
+    report(request, caller.address, answer(request, response, caller));
+  });
+  return server.on('upgrade', (request, socket, head) => {
+    timers.get(request.socket)?.onUpgrade();
+    report(request, callerOf(request, frontServers).address, 'socket');
+    echoes.handleUpgrade(request, socket, head, (client) => {
+      client.on('error', () => client.terminate()).once('message', (data, binary) => client.send(data, { binary }));
+    });
+  });
 }
