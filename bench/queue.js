@@ -1,10 +1,9 @@
 // The same list through beanstalkd and one worker, and the bus with a stage that does nothing.
-import { setTimeout as sleep } from 'node:timers/promises';
-import { jobCount, QueueAdmin } from '../dist/bus/beanstalk/admin.js';
 import { BeanstalkTubes, createEnvelope, MemoryTubes, pass, Worker } from '../dist/index.js';
 import { PACE, startFarm } from './support/farm.js';
-import { inRounds, launch, measure, median, printRuns, printTable, PROXYBUS, scoped } from './support/measure.js';
+import { inRounds, measure, median, printRuns, printTable, PROXYBUS, scoped } from './support/measure.js';
 import { beanstalkd } from './support/test-parts.js';
+import { throughQueue } from './support/through-queue.js';
 
 const LINES = 10_000;
 const ENVELOPES = 20_000;
@@ -27,20 +26,6 @@ export async function run() {
     'beanstalkd with a binlog': () => scoped(async (own) => hopsPerSecond(new BeanstalkTubes(await own(beanstalkd())))),
   });
   printTable([['the bus', 'hops/s'], ...Object.entries(hops).map(([name, rates]) => [name, median(rates)])]);
-}
-
-/** From starting the worker and `givethejob` until every result is in its tube. */
-function throughQueue(list, flags) {
-  return scoped(async (own) => {
-    const queue = await own(beanstalkd());
-    const admin = await own(QueueAdmin.connect(queue));
-    const jobsIn = async (tube) => jobCount(await admin.tube(tube));
-    const startedAt = performance.now();
-    const worker = await own(launch([...PROXYBUS, 'worker', 'curl', '--queue', queue.address, ...flags]));
-    await measure([...PROXYBUS, 'givethejob', list, '--stages', 'curl', '--queue', queue.address]);
-    while ((await jobsIn('curl')) > 0) await sleep(20);
-    return { ...worker.seen, seconds: (performance.now() - startedAt) / 1000, lines: await jobsIn('located') };
-  });
 }
 
 /** A hop is one envelope taken, read, advanced, stored and deleted. All three workers share this process. */
