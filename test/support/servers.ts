@@ -88,7 +88,7 @@ export async function accepts(port: number, host = HOST) {
 }
 
 /** `stop()` and `start()` keep the port and the folder, as a restart does. */
-async function server(program: string, argsFor, { stopWith = 'SIGKILL' } = {}) {
+export async function server(program: string, argsFor, { stopWith = 'SIGKILL' } = {}) {
   const port = await freePort();
   const folder = mkdtempSync(join(tmpdir(), `proxybus-${program}-`));
   chmodSync(folder, 0o755);
