@@ -10,10 +10,11 @@ const PLACES = {
 /** Our judge, a tinyproxy and a microsocks. `proxyAt(n)` gives distinct proxies that take turns between the two. */
 export async function startBrowserLab(own) {
   const requests = [];
+  const certificate = await selfSigned(['127.0.0.1']);
   const judge = await own(
     startJudge({
       listen: { host: '127.0.0.1', port: 0 },
-      certificate: await selfSigned(['127.0.0.1']),
+      certificate,
       placeOf: (address) => PLACES[address],
       onRequest: (request) => requests.push(request),
     }),
@@ -26,5 +27,5 @@ export async function startBrowserLab(own) {
     const { scheme, host, port, exit } = servers[index % 2];
     return { proxy: { scheme, host, port, user: `user${index}`, pass: 'pass' }, exit, timezone: PLACES[exit].timezone };
   };
-  return { judge, requests, proxyAt };
+  return { judge, ca: certificate.cert, requests, proxyAt };
 }
