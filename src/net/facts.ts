@@ -103,3 +103,18 @@ export class NetError extends Error {
     super(failure.kind);
   }
 }
+
+export function otherProtocol(expected: OtherProtocol['expected'], start: Buffer): NetError {
+  // Enough for a whole password, so that it can be masked before the text is clipped.
+  return new NetError({ kind: 'other-protocol', expected, text: start.toString('latin1', 0, 2048) });
+}
+
+/** The failure that an error carries. Any other error is a fault of ours, and is thrown on. */
+export function failureIn(error: unknown): Failure {
+  if (error instanceof NetError) return error.failure;
+  throw error;
+}
+
+export function hasReached(reached: Phase, phase: Phase): boolean {
+  return PHASES.indexOf(reached) >= PHASES.indexOf(phase);
+}
