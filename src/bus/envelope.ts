@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import * as z from 'zod';
-import { parseObject } from '../common/json.js';
-import { LongInteger, parseJson } from '../common/long-integers.js';
+import { isRecord, parseObject } from '../common/json.js';
+import { LongInteger, parseJson, writeJson } from '../common/long-integers.js';
 import { END_TUBES, parseAddress } from './address.js';
 
 export const ENVELOPE_VERSION = 1;
@@ -147,11 +147,19 @@ export function failedAttempts({ route }: Envelope): number {
   return route.length - 1 - route.findLastIndex((step) => step.outcome !== 'retry');
 }
 
+/** The body without its payload's `record`. Null if it is no envelope or has none. */
+export function withoutRecord(body: string): string | null {
+  const fields = parseObject(body, parseBody);
+  if (typeof fields?._type !== 'string' || !isRecord(fields.payload) || !('record' in fields.payload)) return null;
+  delete fields.payload.record;
+  return writeJson(fields);
+}
+
 function parseBody(body: string): unknown {
   return parseJson(body, (digits) => new LongInteger(digits));
 }
 
-/** A second spread would take three times as long. */
+/** `Object.assign`, because a second spread would take three times as long. */
 function merged(payload: Payload, fields: object): Payload {
   return Object.assign({ ...payload }, fields);
 }

@@ -28,7 +28,7 @@ export function later(): { kind: 'later' } {
   return { kind: 'later' };
 }
 
-/** A failure that no retry can mend. The job goes straight to `onerror`. */
+/** A failure that no retry can fix. The job goes straight to `onerror`. */
 export class PermanentError extends Error {
   override name = 'PermanentError';
 }

@@ -17,7 +17,7 @@ export interface Job {
   /** The envelope itself, if it was put as one and has not left this process. */
   readonly envelope?: Envelope;
   readonly priority: number;
-  /** Earlier deliveries that ended without a word, as when a worker dies. */
+  /** How often it was taken and then neither finished nor handed back, as when its worker dies. */
   readonly lostDeliveries: number;
   delete(): Promise<void>;
   release(delayMs?: number): Promise<void>;
@@ -36,6 +36,8 @@ export interface Tubes {
   readonly server: Endpoint | null;
   /** Resolves once the job is stored. Rejects with BodyTooBig if it never can be. */
   put(tube: string, body: string | Envelope, options?: PutOptions): Promise<void>;
+  /** Resolves once the queue takes jobs again, if it has been refusing them, or when the signal aborts. */
+  whenWritable?(signal?: AbortSignal): Promise<void>;
   consume(tube: string): Consumer;
   close(): void;
 }

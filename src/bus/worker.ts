@@ -7,6 +7,7 @@ import { Semaphore } from '../common/semaphore.js';
 import { readEnvelope, type Envelope } from './envelope.js';
 import { Router, waitMs } from './router.js';
 import { Step, type Ending, type StepOptions } from './step.js';
+import { isSuspect, killsWorkers, Suspects } from './suspects.js';
 import type { Consumer, Job, Tubes } from './tubes.js';
 
 export interface WorkerOptions<T> extends StepOptions<T> {
@@ -34,14 +35,8 @@ const MAX_STEPPED_ASIDE = 10_000;
 export const STARTS_PER_TURN = 64;
 const HAND_BACK_MS = 2000;
 const RETURN_DELAY_MS = 1000;
-
-/*
- * A worker that dies loses every job that it holds, and only one of them may be guilty. So each lost delivery makes a
- * job take a larger share of the room for suspects, until it is the only one. It is set aside after three deaths alone.
- */
-const SUSPECT_ROOM = 256;
-const SUSPECT_SHARES = [0, 0, 1, 4, 32];
-const MAX_LOST_DELIVERIES = SUSPECT_SHARES.length + 3;
+/** How many jobs a new worker compares when it meets a suspect, and how long it waits for more to come. */
+const LOOK_AHEAD = { jobs: 256, ms: 20 };
 
 /** The one worker loop. It starts at once and runs until `stop()`. */
 export class Worker<T> extends EventEmitter<WorkerEvents> {
@@ -50,12 +45,13 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
   readonly #router: Router;
   readonly #consumer: Consumer;
   readonly #places: Semaphore;
-  readonly #suspects = new Semaphore(SUSPECT_ROOM);
+  readonly #suspects = new Suspects();
   readonly #held = new Set<Job>();
   readonly #changed = new Condition();
   readonly #stopTaking = new AbortController();
   readonly #stopWorking = new AbortController();
   readonly #loop: Promise<void>;
+  #hasFinishedAJob = false;
 
   constructor(options: WorkerOptions<T>) {
     super();
@@ -102,29 +98,52 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
         continue;
       }
       await this.#options.ready?.(signal);
+      await this.#options.tubes.whenWritable?.(signal);
       const jobs = await this.#consumer.take(room, signal);
-
-      // Suspects without room go back before any job starts, or a crash would count against them too.
-      const crowded = new Set(jobs.filter((job) => shareOf(job) > 0 && !this.#suspects.tryTake(shareOf(job))));
-      if (crowded.size > 0) await Promise.all([...crowded].map((job) => job.release(RETURN_DELAY_MS)));
-      for (const job of jobs) if (!crowded.has(job)) void this.#handle(job);
+      if (jobs.some(isSuspect)) await this.#startAmongSuspects(jobs, room, signal);
+      else for (const job of jobs) void this.#handle(job);
       await nextTurn();
     }
+  }
+
+  /** Starts up to `room` of the least suspected jobs, and hands back the rest. */
+  async #startAmongSuspects(jobs: Job[], room: number, signal: AbortSignal): Promise<void> {
+    // A worker that is killed again and again must not begin with the same jobs each time.
+    while (!this.#hasFinishedAJob && jobs.length < LOOK_AHEAD.jobs) {
+      const more = await this.#consumer.take(LOOK_AHEAD.jobs - jobs.length, AbortSignal.timeout(LOOK_AHEAD.ms));
+      if (more.length === 0) break;
+      jobs.push(...more);
+    }
+    const chosen = new Set<Job>();
+    for (const job of jobs.toSorted((a, b) => a.lostDeliveries - b.lostDeliveries)) {
+      if (chosen.size < room && this.#suspects.admit(job)) chosen.add(job);
+    }
+
+    // The others go back before any job starts, or a crash would count against them too.
+    const others = jobs.filter((job) => !chosen.has(job));
+    await Promise.all(others.map((job) => job.release()));
+    const running = this.#suspects.running;
+    for (const job of chosen) void this.#handle(job);
+    // Suspects that found no room are first in the tube again, so taking more is useless until one has ended.
+    const crowded = others.length > 0 && chosen.size < room;
+    while (crowded && running > 0 && this.#suspects.running === running && !signal.aborted) await this.#changed.wait();
   }
 
   async #handle(job: Job): Promise<void> {
     this.#held.add(job);
     // Awaiting a place that is free would cost every job a promise.
     if (!this.#places.tryTake()) await this.#places.take();
+    let ending: Ending | null = null;
     try {
-      const ending = await this.#work(job);
+      ending = await this.#work(job);
+      this.#hasFinishedAJob ||= ending !== null;
       if (ending) this.emit('end', ending);
     } catch (error) {
       await job.release(RETURN_DELAY_MS);
       this.emit('trouble', toError(error));
     } finally {
       this.#held.delete(job);
-      this.#suspects.give(shareOf(job));
+      this.#suspects.release(job, ending !== null);
       this.#places.give();
       this.#changed.notifyAll();
     }
@@ -134,7 +153,7 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
     const step = new Step(job, this.#options, this.#router, this.#name);
     const envelope = job.envelope ?? readEnvelope(job.body, job.id);
     if (typeof envelope === 'string') return step.setAside(`not a valid envelope: ${envelope}`);
-    if (job.lostDeliveries >= MAX_LOST_DELIVERIES) {
+    if (killsWorkers(job)) {
       return step.setAside(`its worker died ${job.lostDeliveries} times while holding it`, envelope);
     }
     const early = waitMs(envelope);
@@ -153,8 +172,4 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
       await this.#places.take();
     }
   };
-}
-
-function shareOf({ lostDeliveries }: Job): number {
-  return lostDeliveries >= MAX_LOST_DELIVERIES ? 0 : (SUSPECT_SHARES[lostDeliveries] ?? SUSPECT_ROOM);
 }

@@ -1,7 +1,7 @@
 import { HISTORY_TUBE } from '../bus/address.js';
 import { QueueAdmin } from '../bus/beanstalk/admin.js';
 import { scanJobs } from '../bus/beanstalk/scan.js';
-import { envelopeOf } from '../bus/beanstalk/tend.js';
+import { envelopeOf } from '../bus/beanstalk/operations.js';
 import { BeanstalkTubes } from '../bus/beanstalk/tubes.js';
 import type { Envelope } from '../bus/envelope.js';
 import { pause } from '../common/async.js';

@@ -1,15 +1,14 @@
-import { randomBytes } from 'node:crypto';
-import { open, rename, rm } from 'node:fs/promises';
-import { codeOf, SetupError } from '../../common/errors.js';
+import { stat } from 'node:fs/promises';
+import { messageOf, UsageError } from '../../common/errors.js';
 import type { QueueAdmin } from '../beanstalk/admin.js';
-import { scanJobs } from '../beanstalk/scan.js';
-import { endLine, headerLine, jobLine } from './format.js';
+import { scanJobs, type ScanEnd } from '../beanstalk/scan.js';
+import { endLine, headerLine, isBackup, jobLine } from './format.js';
 
 export interface BackupReport {
   jobs: number;
   /** Workers held or moved jobs meanwhile, so an envelope may be in the backup at two of its steps. */
   busy: boolean;
-  /** False if new jobs never stopped coming, so that some that were on the move may be missing. */
+  /** False if jobs never stopped moving, so that some may be missing. */
   complete: boolean;
 }
 
@@ -20,9 +19,9 @@ export async function* backupText(
   onReport?: (report: BackupReport) => void,
 ): AsyncGenerator<string> {
   const report = { jobs: 0, busy: false, complete: true };
-  const onEnd = ({ jobsArrived, caughtUp }: { jobsArrived: boolean; caughtUp: boolean }) => {
+  const onEnd = ({ jobsArrived, caughtUp, foundAll }: ScanEnd) => {
     report.busy ||= jobsArrived;
-    report.complete = caughtUp;
+    report.complete = caughtUp && foundAll;
   };
   yield headerLine();
   for await (const jobs of scanJobs(admin, { tubes, follow: true, onEnd })) {
@@ -34,28 +33,13 @@ export async function* backupText(
   onReport?.(report);
 }
 
-/** The file appears whole or not at all, and only its owner can read it: it holds passwords. */
-export async function writeAtomically(
-  file: string,
-  pieces: AsyncIterable<string>,
-  signal?: AbortSignal,
-): Promise<void> {
-  const partial = `${file}.${randomBytes(4).toString('hex')}.partial`;
-  try {
-    const handle = await open(partial, 'wx', 0o600);
-    try {
-      for await (const piece of pieces) {
-        signal?.throwIfAborted();
-        await handle.writeFile(piece);
-      }
-      await handle.sync();
-    } finally {
-      await handle.close();
-    }
-    await rename(partial, file);
-  } catch (error) {
-    await rm(partial, { force: true }).catch(() => undefined);
-    const code = codeOf(error);
-    throw code ? new SetupError(`cannot write ${file}: ${code === 'ENOENT' ? 'no such folder' : code}`) : error;
-  }
+/** Throws unless a backup may be written to `file`: it does not exist, is empty, or is an earlier backup. */
+export async function requireReplaceable(file: string): Promise<void> {
+  const found = await stat(file).catch(() => null);
+  if (!found || (found.isFile() && found.size === 0)) return;
+  if (!found.isFile()) throw new UsageError(`${file} is not a plain file: name one, or - for stdout`);
+  const replaceable = await isBackup(file).catch((error: unknown) => {
+    throw new UsageError(`cannot tell whether ${file} is a backup, so it stays: ${messageOf(error)}`);
+  });
+  if (!replaceable) throw new UsageError(`${file} exists and is not a proxybus backup, so it stays: name another file`);
 }

@@ -4,16 +4,18 @@
  */
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { createInterface } from 'node:readline';
 import * as z from 'zod';
 import { codeOf, messageOf, UsageError } from '../../common/errors.js';
 import { parseObject } from '../../common/json.js';
 import { isTubeName } from '../address.js';
 import type { StoredJob } from '../beanstalk/admin.js';
-import type { NewJob } from '../beanstalk/tubes.js';
+import type { NewJob } from '../beanstalk/put.js';
 
 const FORMAT = 'proxybus-backup';
 export const BACKUP_VERSION = 1;
+const MAX_HEADER_BYTES = 4096;
 
 export interface SavedJob extends NewJob {
   buried: boolean;
@@ -43,6 +45,18 @@ const savedJob = z
     base64: z.base64().optional(),
   })
   .refine(({ body, base64 }) => (body === undefined) !== (base64 === undefined), { path: ['body'] });
+
+/** Whether a file begins as a backup of any version does. */
+export async function isBackup(file: string): Promise<boolean> {
+  const handle = await open(file);
+  try {
+    const { buffer, bytesRead } = await handle.read(Buffer.alloc(MAX_HEADER_BYTES));
+    const [header = ''] = buffer.toString('utf8', 0, bytesRead).split('\n');
+    return parseObject(header.trim())?.format === FORMAT;
+  } finally {
+    await handle.close();
+  }
+}
 
 /** The jobs in a backup. It throws a UsageError at the first fault, which for a cut-off file is at the end. */
 export async function* readBackup(file: string, name = file): AsyncGenerator<SavedJob> {

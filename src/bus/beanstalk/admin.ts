@@ -1,6 +1,8 @@
 import type { Endpoint } from '../../common/endpoint.js';
 import { Connection, unquoted, wholeSeconds, type Stats } from './connection.js';
-import { checkedTube, DEFAULT_QUEUE, putJob, type NewJob } from './tubes.js';
+import { NOTICE_PREFIX, readNotices, type Notice } from './notices.js';
+import { checkedTube, probe, PROBE_TUBE, putJob, type NewJob } from './put.js';
+import { DEFAULT_QUEUE } from './tubes.js';
 
 export const JOB_STATES = ['ready', 'delayed', 'reserved', 'buried'] as const;
 export type JobState = (typeof JOB_STATES)[number];
@@ -19,15 +21,21 @@ export interface TubeInfo extends Record<JobState, number> {
 export interface StoredJob extends NewJob {
   id: number;
   state: JobState;
+  /** Seconds since it was put. */
+  age: number;
 }
 
 export type JobInfo = Omit<StoredJob, 'body'>;
 
-const PROBE_TUBE = 'proxybus.probe';
-const PROBE_DELAY_SECONDS = 3600;
+/** About the size of an envelope. A smaller probe might still fit on a disk that is full. */
+const PROBE_BYTES = 1024;
+const BURIAL_DELAY_SECONDS = 3600;
+/** A proxy's way through every stage and into the history uses fewer ids than this. */
+const IDS_PER_JOB = 8;
+const PEEKABLE = ['ready', 'delayed', 'buried'] as const;
 const FOR_EVER_MS = 10 * 365 * 86_400_000;
 
-/** Looks into a beanstalkd server and tends it, over one connection. It does not reconnect. */
+/** Reads and changes a beanstalkd server's jobs and tubes, over one connection. It does not reconnect. */
 export class QueueAdmin {
   private constructor(
     readonly server: Endpoint,
@@ -62,9 +70,8 @@ export class QueueAdmin {
 
   /** Every tube, by name. beanstalkd's own `default` shows only when it holds jobs. */
   async tubes(): Promise<TubeInfo[]> {
-    const { body } = await this.connection.send('list-tubes');
-    const names = [...body.toString().matchAll(/^- (.+)$/gm)].map((match) => unquoted(match[1] ?? '')).sort();
-    const tubes = await Promise.all(names.filter((name) => name !== PROBE_TUBE).map((name) => this.tube(name)));
+    const names = (await this.#tubeNames()).filter((name) => name !== PROBE_TUBE && !name.startsWith(NOTICE_PREFIX));
+    const tubes = await Promise.all(names.map((name) => this.tube(name)));
     return tubes.filter((tube) => tube.name !== 'default' || jobCount(tube) > 0);
   }
 
@@ -85,25 +92,59 @@ export class QueueAdmin {
     };
   }
 
-  /** An id above every job's. No command tells it, so a probe job is put into a tube of its own and deleted. */
+  /** What running processes show under `topic`. */
+  async notices(topic: string): Promise<Notice[]> {
+    return readNotices(this.connection, await this.#tubeNames(), topic);
+  }
+
+  /** Why the server takes no jobs, as when its disk is full. Null if it takes them. It asks by putting a probe job. */
+  async refusal(): Promise<string | null> {
+    const answer = await probe(this.connection, PROBE_BYTES);
+    return typeof answer === 'number' ? null : answer.message;
+  }
+
+  /** Whether the server keeps its jobs over a restart. */
+  async hasBinlog(): Promise<boolean> {
+    return Number((await this.serverStats())['binlog-current-index']) > 0;
+  }
+
+  /** The id of a probe job, which is above every job's. Null if the server refuses jobs. */
+  async probeId(): Promise<number | null> {
+    const answer = await probe(this.connection, 0);
+    return typeof answer === 'number' ? answer : null;
+  }
+
+  /** The id of the job that is next in each of a tube's states. beanstalkd does not show reserved jobs. */
+  async firstIds(tube: string): Promise<number[]> {
+    const replies = await Promise.all(PEEKABLE.map((state) => this.connection.sendTo(tube, `peek-${state}`)));
+    // A tube that a connection uses goes on existing.
+    await this.connection.sendTo(PROBE_TUBE, 'list-tube-used');
+    return replies.filter(({ status }) => status === 'FOUND').map(({ id }) => id);
+  }
+
+  /** An id above every job's. While the server refuses the probe job, it is a generous estimate. */
   async nextId(): Promise<number> {
-    const id = await this.put({
-      tube: PROBE_TUBE,
-      body: Buffer.alloc(0),
-      priority: 0,
-      delay: PROBE_DELAY_SECONDS,
-      ttr: 1,
-    });
-    await this.delete(id);
-    return id;
+    const id = await this.probeId();
+    if (id !== null) return id;
+    const [stats, tubes] = await Promise.all([this.serverStats(), this.tubes()]);
+    const known = (await Promise.all(tubes.map(({ name }) => this.firstIds(name)))).flat();
+    const jobs = tubes.reduce((sum, tube) => sum + jobCount(tube), 0);
+    return Math.max(0, ...known) + Number(stats['cmd-put']) + IDS_PER_JOB * jobs + 1;
   }
 
   async info(id: number): Promise<JobInfo | null> {
     const stats = await this.connection.stats(`stats-job ${id}`);
-    if (stats?.tube === undefined || stats.tube === PROBE_TUBE) return null;
-    const state = stats.state as JobState;
+    // A job that was refused stays in the server's memory, in the state `invalid`.
+    const state = JOB_STATES.find((known) => known === stats?.state);
+    if (!state || stats?.tube === undefined || stats.tube === PROBE_TUBE) return null;
+    const { tube, pri, ttr, age } = stats;
     const delay = state === 'delayed' ? Math.max(1, Number(stats['time-left'])) : 0;
-    return { id, tube: stats.tube, state, priority: Number(stats.pri), ttr: Number(stats.ttr), delay };
+    return { id, tube, state, priority: Number(pri), ttr: Number(ttr), delay, age: Number(age) };
+  }
+
+  /** Of those ids that are jobs. */
+  async infos(ids: readonly number[]): Promise<JobInfo[]> {
+    return (await Promise.all(ids.map((id) => this.info(id)))).filter((info) => info !== null);
   }
 
   /** Null if the job has gone meanwhile. */
@@ -118,12 +159,12 @@ export class QueueAdmin {
   }
 
   put(job: NewJob): Promise<number> {
-    return putJob(this.connection, this.server, job);
+    return putJob(this.connection, job);
   }
 
   /** The job is delayed until it is buried, so that no worker can take it in between. */
   async putBuried(job: NewJob): Promise<void> {
-    const id = await this.put({ ...job, delay: PROBE_DELAY_SECONDS });
+    const id = await this.put({ ...job, delay: BURIAL_DELAY_SECONDS });
     const [, buried] = await Promise.all([
       this.connection.send(`reserve-job ${id}`),
       this.connection.send(`bury ${id} ${job.priority}`),
@@ -147,6 +188,11 @@ export class QueueAdmin {
 
   close(): void {
     this.connection.close();
+  }
+
+  async #tubeNames(): Promise<string[]> {
+    const { body } = await this.connection.send('list-tubes');
+    return [...body.toString().matchAll(/^- (.+)$/gm)].map((match) => unquoted(match[1] ?? '')).sort();
   }
 }
 

@@ -22,6 +22,12 @@ export class QueueDown extends SetupError {
   override name = 'QueueDown';
 }
 
+interface Pending {
+  isPut: boolean;
+  resolve: (reply: Reply) => void;
+  reject: (error: Error) => void;
+}
+
 const CONNECT_MS = 3000;
 const REPLY_MS = 10_000;
 const MAX_LINE_BYTES = 256;
@@ -36,9 +42,10 @@ const EMPTY = Buffer.alloc(0);
 export class Connection {
   /** beanstalkd accepts a body of `max-job-size`, but cannot replay it, nor anything after it, from its binlog. */
   maxBodyBytes = 0;
+  /** The server, as `host:port`. */
+  readonly name: string;
   readonly #socket: net.Socket;
-  readonly #name: string;
-  readonly #pending = new Fifo<{ resolve: (reply: Reply) => void; reject: (error: Error) => void }>();
+  readonly #pending = new Fifo<Pending>();
   readonly #watchdog: NodeJS.Timeout;
   #outgoing: Buffer[] = [];
   #incoming: Buffer = EMPTY;
@@ -48,7 +55,7 @@ export class Connection {
   #replyMs = CONNECT_MS;
 
   private constructor(server: Endpoint) {
-    this.#name = formatEndpoint(server);
+    this.name = formatEndpoint(server);
     this.#socket = net.connect({ host: server.host, port: server.port, noDelay: true, keepAlive: true });
     this.#socket.on('data', (chunk) => this.#receive(chunk));
     this.#socket.on('error', (error) => this.#fail(codeOf(error) ?? error.message));
@@ -65,7 +72,7 @@ export class Connection {
     const maxJobSize = Number((await connection.stats('stats').catch(() => null))?.['max-job-size']);
     if (!maxJobSize) {
       connection.close();
-      throw new QueueDown(`no beanstalkd at ${connection.#name}: start one with \`proxybus up\`, or pass --queue`);
+      throw new QueueDown(`no beanstalkd at ${connection.name}: start one with \`proxybus up\`, or pass --queue`);
     }
     connection.maxBodyBytes = maxJobSize - 2;
     connection.#replyMs = REPLY_MS;
@@ -81,7 +88,7 @@ export class Connection {
     if (this.#outgoing.length === 0) setImmediate(() => this.#flush());
     this.#outgoing.push(Buffer.from(`${line}\r\n`, 'latin1'));
     if (body) this.#outgoing.push(body, CRLF);
-    return new Promise((resolve, reject) => this.#pending.push({ resolve, reject }));
+    return new Promise((resolve, reject) => this.#pending.push({ isPut: body !== undefined, resolve, reject }));
   }
 
   /** Sends a command that acts on the tube in use. */
@@ -125,7 +132,8 @@ export class Connection {
         this.#fail(FOREIGN_REPLY);
         return;
       }
-      if (SERVER_ERRORS.has(status)) {
+      // A put that finds the disk full is refused cleanly, and the connection stays good.
+      if (SERVER_ERRORS.has(status) && !(status === 'OUT_OF_MEMORY' && this.#pending.peek()?.isPut)) {
         this.#fail(`it answered ${status}`);
         return;
       }
@@ -143,7 +151,7 @@ export class Connection {
   }
 
   #fail(cause: string): void {
-    const failure = (this.#failure ??= new QueueDown(`lost beanstalkd at ${this.#name}: ${cause}`));
+    const failure = (this.#failure ??= new QueueDown(`lost beanstalkd at ${this.name}: ${cause}`));
     clearInterval(this.#watchdog);
     this.#socket.destroy();
     while (this.#pending.length > 0) this.#pending.shift()?.reject(failure);

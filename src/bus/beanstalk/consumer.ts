@@ -2,6 +2,7 @@ import { pause } from '../../common/async.js';
 import type { Consumer, Job } from '../tubes.js';
 import { wholeSeconds, type Connection, type Reply, type Stats } from './connection.js';
 import type { Link } from './link.js';
+import { probe, putJob } from './put.js';
 
 interface Hold {
   connection: Connection;
@@ -12,6 +13,9 @@ interface Hold {
 
 const MAX_BURST = 256;
 const TOUCH_TICK_MS = 200;
+/** A job that is released for up to this long stays reserved meanwhile. */
+const SHORT_DELAY_MS = 2000;
+const PROBE_BYTES = 1024;
 const POLL_MS = { first: 5, most: 100 };
 
 /**
@@ -79,14 +83,34 @@ export class BeanstalkConsumer implements Consumer {
     const letGo = async (command: string) => {
       if (this.#holds.delete(hold)) await connection.send(command).catch(() => undefined);
     };
+    const releaseNow = () => letGo(`release ${id} ${priority} 0`);
+    const releaseAfter = (ms: number) => void setTimeout(() => void releaseNow(), ms).unref();
+
+    // On a full disk, a `release` with a delay or a `bury` fails and strands the job until beanstalkd restarts. So a
+    // delay is waited out here or given to a copy of the job, and a job is buried only if the disk has room.
+    const release = async (delayMs = 0) => {
+      if (delayMs <= 0 || !this.#holds.has(hold)) await releaseNow();
+      else if (delayMs <= SHORT_DELAY_MS) releaseAfter(delayMs);
+      else {
+        const copy = { tube: this.tube, body, priority, delay: wholeSeconds(delayMs), ttr: figure('ttr') };
+        await putJob(connection, copy).then(
+          () => letGo(`delete ${id}`),
+          () => releaseAfter(SHORT_DELAY_MS),
+        );
+      }
+    };
+    const bury = async () => {
+      const hasRoom = typeof (await probe(connection, PROBE_BYTES).catch(() => null)) === 'number';
+      await (hasRoom ? letGo(`bury ${id} ${priority}`) : release(SHORT_DELAY_MS));
+    };
     return {
       id,
       priority,
       body: body.toString(),
       lostDeliveries: Math.max(0, figure('reserves') - figure('releases') - figure('buries') - 1),
       delete: () => letGo(`delete ${id}`),
-      release: (delayMs = 0) => letGo(`release ${id} ${priority} ${wholeSeconds(delayMs)}`),
-      bury: () => letGo(`bury ${id} ${priority}`),
+      release,
+      bury,
     };
   }
 

@@ -22,6 +22,11 @@ export class Link {
     return this.#closed.signal.aborted;
   }
 
+  /** Aborts when the link is closed. */
+  get signal(): AbortSignal {
+    return this.#closed.signal;
+  }
+
   /** The live connection, or one attempt at a new one, which all callers share. */
   get(): Promise<Connection> {
     if (this.#connection?.alive) return Promise.resolve(this.#connection);

@@ -1,13 +1,14 @@
-import { backoffMs, pause } from '../../common/async.js';
-import { formatEndpoint, type Endpoint } from '../../common/endpoint.js';
-import { UsageError } from '../../common/errors.js';
+import { backoffMs, Condition, pause, within } from '../../common/async.js';
+import type { Endpoint } from '../../common/endpoint.js';
 import { silentLog, type Log } from '../../common/log.js';
-import { isTubeName } from '../address.js';
 import type { Envelope } from '../envelope.js';
-import { BodyTooBig, DEFAULT_PRIORITY, textOf, type Consumer, type PutOptions, type Tubes } from '../tubes.js';
+import { DEFAULT_PRIORITY, textOf, type Consumer, type PutOptions, type Tubes } from '../tubes.js';
 import { Connection, QueueDown, wholeSeconds } from './connection.js';
 import { BeanstalkConsumer } from './consumer.js';
 import { Link } from './link.js';
+import { checkedTube, probe, putJob, QueueRefused } from './put.js';
+
+export { checkedTube };
 
 export const DEFAULT_QUEUE: Endpoint = { host: '127.0.0.1', port: 11300 };
 
@@ -20,15 +21,13 @@ export interface BeanstalkOptions {
 /** Held jobs are touched, so this only sets how soon the jobs of a worker that was cut off go to another. */
 const TTR_SECONDS = 30;
 
-const REFUSALS: Partial<Record<string, string>> = {
-  DRAINING: 'it is draining, and takes no new jobs',
-  BURIED: 'it is out of memory',
-};
-
 /** Tubes on a beanstalkd server. It reconnects by itself; a put that was cut off is sent again, and so may arrive twice. */
 export class BeanstalkTubes implements Tubes {
   readonly #link: Link;
+  readonly #log: Log;
   readonly #consumers: Consumer[] = [];
+  readonly #writable = new Condition();
+  #refusal: QueueRefused | null = null;
 
   /** Connects when it is first used. */
   constructor(
@@ -36,12 +35,18 @@ export class BeanstalkTubes implements Tubes {
     private readonly options: BeanstalkOptions = {},
     connection?: Connection,
   ) {
-    this.#link = new Link(server, options.log ?? silentLog, connection);
+    this.#log = options.log ?? silentLog;
+    this.#link = new Link(server, this.#log, connection);
   }
 
   /** Rejects at once if the server is not there. */
   static async connect(server = DEFAULT_QUEUE, options: BeanstalkOptions = {}): Promise<BeanstalkTubes> {
     return new BeanstalkTubes(server, options, await Connection.open(server));
+  }
+
+  /** Why the server takes no jobs just now, as when its disk is full. */
+  get refusal(): string | null {
+    return this.#refusal?.message ?? null;
   }
 
   async put(
@@ -52,18 +57,24 @@ export class BeanstalkTubes implements Tubes {
     const job = { tube, body: Buffer.from(textOf(body)), priority, delay: wholeSeconds(delayMs), ttr: TTR_SECONDS };
     const giveUpAt = performance.now() + (this.options.patienceMs ?? 30_000);
     for (let attempt = 1; ; attempt++) {
+      if (this.#refusal) await this.#waitOutRefusal(giveUpAt);
       try {
-        await putJob(await this.#link.get(), this.server, job);
+        await putJob(await this.#link.get(), job);
         return;
       } catch (error) {
         if (!(error instanceof QueueDown) || this.#link.closed || performance.now() >= giveUpAt) throw error;
-        await pause(backoffMs(attempt, 20, 1000));
+        if (!(error instanceof QueueRefused)) await pause(backoffMs(attempt, 20, 1000));
+        else if (!this.#refusal) void this.#probeUntilWritable(error, job.body.length);
       }
     }
   }
 
+  async whenWritable(signal?: AbortSignal): Promise<void> {
+    if (this.#refusal) await this.#writable.wait(signal);
+  }
+
   consume(tube: string): Consumer {
-    const consumer = new BeanstalkConsumer(new Link(this.server, this.options.log ?? silentLog), checkedTube(tube));
+    const consumer = new BeanstalkConsumer(new Link(this.server, this.#log), checkedTube(tube));
     this.#consumers.push(consumer);
     return consumer;
   }
@@ -72,34 +83,25 @@ export class BeanstalkTubes implements Tubes {
     this.#link.close();
     for (const consumer of this.#consumers) consumer.close();
   }
-}
 
-/** `delay` and `ttr` are whole seconds. */
-export interface NewJob {
-  tube: string;
-  body: Buffer;
-  priority: number;
-  delay: number;
-  ttr: number;
-}
+  async #waitOutRefusal(giveUpAt: number): Promise<void> {
+    await within(Math.max(0, giveUpAt - performance.now()), this.whenWritable(), null);
+    if (this.#refusal && performance.now() >= giveUpAt - 1) throw this.#refusal;
+  }
 
-/** Resolves to the job's id. */
-export async function putJob(connection: Connection, server: Endpoint, job: NewJob): Promise<number> {
-  const { tube, body, priority, delay, ttr } = job;
-  if (body.length > connection.maxBodyBytes) throw new BodyTooBig(body.length, connection.maxBodyBytes);
-  if (priority >>> 0 !== priority) throw new UsageError('a priority is a whole number from 0 to 4294967295');
-
-  const { status, id } = await connection.sendTo(
-    checkedTube(tube),
-    `put ${priority} ${delay} ${ttr} ${body.length}`,
-    body,
-  );
-  if (status === 'INSERTED') return id;
-  if (status === 'JOB_TOO_BIG') throw new BodyTooBig(body.length, connection.maxBodyBytes);
-  throw new QueueDown(`beanstalkd at ${formatEndpoint(server)} refused a job: ${REFUSALS[status] ?? status}`);
-}
-
-export function checkedTube(name: string): string {
-  if (isTubeName(name)) return name;
-  throw new UsageError(`"${name}" is not a tube name: use up to 200 letters, digits and - + / ; . $ _ ( )`);
+  /** beanstalkd keeps each job that it refuses in memory. So one probe asks for all the puts that wait. */
+  async #probeUntilWritable(refusal: QueueRefused, bytes: number): Promise<void> {
+    this.#refusal = refusal;
+    this.#log.warn({}, `${refusal.message}; waiting until it takes them again`);
+    for (let attempt = 1, id = null; typeof id !== 'number' && !this.#link.closed; attempt++) {
+      await pause(backoffMs(attempt, 200, 2000), this.#link.signal);
+      id = await this.#link
+        .get()
+        .then((connection) => probe(connection, bytes))
+        .catch(() => null);
+    }
+    if (!this.#link.closed) this.#log.info({}, 'beanstalkd takes jobs again');
+    this.#refusal = null;
+    this.#writable.notifyAll();
+  }
 }

@@ -4,7 +4,7 @@ import { formatDuration } from '../../common/duration.js';
 import { UsageError } from '../../common/errors.js';
 import { count, grouped } from '../../common/text.js';
 import { enqueue, newGroupId } from '../../pipeline/enqueue.js';
-import { warnOfMissingWorkers } from '../../pipeline/missing-workers.js';
+import { warnOfMissingBinlog, warnOfMissingWorkers } from '../../pipeline/missing-workers.js';
 import { withoutRecent } from '../../pipeline/recent.js';
 import { EXIT, interruptSignal } from '../exit.js';
 import { readLists } from '../lists.js';
@@ -39,6 +39,7 @@ export const run: Run = async (sources, options) => {
     terminal.say(message, 'yellow');
   };
   try {
+    await warnOfMissingBinlog(tubes.server, log);
     await warnOfMissingWorkers(tubes.server, stages, log);
     await enqueue(batches(), tubes, { stages, group, since, till, priority, rate, signal, onProgress, onRefused });
   } finally {

@@ -1,39 +1,53 @@
-import { QueueAdmin } from '../../bus/beanstalk/admin.js';
-import { overviewOf } from '../../pipeline/overview.js';
+import { JOB_STATES, QueueAdmin } from '../../bus/beanstalk/admin.js';
+import { printable } from '../../common/text.js';
+import { overviewOf, type Overview } from '../../pipeline/overview.js';
 import { EXIT } from '../exit.js';
 import type { Run } from '../program.js';
+import { writeStdout } from '../stdout.js';
 import { columns } from '../terminal.js';
+
+const GROUP_COLUMNS = ['total', 'waiting', 'ok', 'unsafe', 'dead', 'unknown'] as const;
 
 export const run: Run = async (_args, { queue, json }) => {
   const overview = await QueueAdmin.use(queue, overviewOf);
-  const { tubes, groups } = overview;
-  const tubeTable = columns([
-    ['TUBE', 'READY', 'DELAYED', 'RESERVED', 'BURIED', 'WORKERS', ''],
-    ...tubes.map((tube) => [
+  await writeStdout(json ? `${JSON.stringify(overview)}\n` : describe(overview));
+  return EXIT.done;
+};
+
+function describe({ queue, tubes, groups, judges, waits, warnings, counting }: Overview): string {
+  const tubeTable = table(
+    ['tube', ...JOB_STATES, 'workers', ''],
+    tubes.map((tube) => [
       tube.name,
-      tube.ready,
-      tube.delayed,
-      tube.reserved,
-      tube.buried,
+      ...JOB_STATES.map((state) => tube[state]),
       tube.workers,
       tube.paused ? 'paused' : '',
     ]),
-  ]);
-  const groupTable = columns([
-    ['GROUP', 'TOTAL', 'WAITING', 'OK', 'UNSAFE', 'DEAD', 'UNKNOWN'],
-    ...groups.map((group) => [
-      group.id ?? '(none)',
-      group.total,
-      group.waiting,
-      group.ok,
-      group.unsafe,
-      group.dead,
-      group.unknown,
-    ]),
-  ]);
+  );
+  const groupTable = table(
+    ['group', ...GROUP_COLUMNS],
+    groups.map((group) => [group.id ?? '(none)', ...GROUP_COLUMNS.map((name) => group[name])]),
+  );
+  const judgeTable = table(
+    ['judge', 'state', ''],
+    judges.map(({ url, up, cause }) => [url, up ? 'up' : 'down', cause ?? '']),
+  );
+  const notes = [
+    ...waits.map(({ tube, message }) => `${tube} is waiting: ${message}`),
+    ...warnings.map((warning) => `Warning: ${warning}`),
+    ...(counting ? ['The figures of the groups lag behind the queue.'] : []),
+  ];
+  return [
+    tubeTable || `No jobs and no workers at ${queue}.\n`,
+    groupTable,
+    judgeTable,
+    notes.map((note) => `${printable(note)}\n`).join(''),
+  ]
+    .filter(Boolean)
+    .join('\n');
+}
 
-  if (json) process.stdout.write(`${JSON.stringify(overview)}\n`);
-  else if (tubes.length === 0) process.stdout.write(`No jobs and no workers at ${overview.queue}.\n`);
-  else process.stdout.write(groups.length > 0 ? `${tubeTable}\n${groupTable}` : tubeTable);
-  return EXIT.done;
-};
+/** Nothing if there are no rows. */
+function table(heads: readonly string[], rows: (string | number)[][]): string {
+  return rows.length > 0 ? columns([heads.map((head) => head.toUpperCase()), ...rows]) : '';
+}

@@ -5,10 +5,13 @@ import { untilAborted } from '../../common/async.js';
 import { formatEndpoint } from '../../common/endpoint.js';
 import { UsageError } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
-import { count } from '../../common/text.js';
+import { count, grouped } from '../../common/text.js';
 import { Checker } from '../../pipeline/checker.js';
+import { shareGroupCount } from '../../pipeline/groups/counter.js';
+import { warnOfMissingBinlog } from '../../pipeline/missing-workers.js';
 import { resultOf } from '../../pipeline/payload.js';
 import { rememberCheck } from '../../pipeline/recent.js';
+import { showWorkerState, type WorkerState } from '../../pipeline/state.js';
 import { maskedUrl } from '../../proxy/proxy.js';
 import { STAGES, usableProxy, type Result, type StageName } from '../../result/result.js';
 import type { Options } from '../../settings/schema.js';
@@ -22,6 +25,7 @@ interface WorkerContext {
   options: Options;
   terminal: Terminal;
   log: Log;
+  /** Aborts when the worker is told to stop, or has failed. */
   signal: AbortSignal;
 }
 
@@ -36,10 +40,13 @@ export const run: Run = async ([asked = ''], options) => {
   const terminal = new Terminal();
   const log = await serviceLog(`worker-${name}`, terminal);
   const tubes = await BeanstalkTubes.connect(options.queue, { log });
+  const ended = new AbortController();
   try {
-    const context = { tubes, options, terminal, log, signal };
+    await warnOfMissingBinlog(tubes.server, log);
+    const context = { tubes, options, terminal, log, signal: AbortSignal.any([signal, ended.signal]) };
     await (name === 'history' ? keepHistory(context) : workStage(name, context));
   } finally {
+    ended.abort();
     terminal.status('');
     tubes.close();
   }
@@ -64,15 +71,21 @@ async function workStage(name: StageName, { tubes, options, terminal, log, signa
       if (cache && result) void rememberCheck(cache, result);
     });
 
+    const state = (): WorkerState => {
+      const judges = name === 'timezone' ? [] : checker.pool.states();
+      return { tube: name, judges, blocked: blockerOf(judges, tubes.refusal) };
+    };
+    void showWorkerState(tubes.server, state, signal);
+
     const queue = formatEndpoint(tubes.server);
     log.info({ tube: name, queue }, `taking jobs from the tube ${name} at ${queue}`);
-    const state = () =>
-      worker.busy > 0
-        ? `${count(worker.busy, 'job')} in hand`
-        : name === 'timezone' || checker.pool.available
-          ? 'idle'
-          : 'waiting for a judge';
-    const status = setInterval(() => terminal.status(`${name}: ${state()} · ${count(done, 'job')} done`), STATUS_MS);
+    const activity = () => {
+      const { blocked } = state();
+      if (blocked) return blocked.reason === 'judges' ? 'waiting for a judge' : 'waiting for room on the queue';
+      if (worker.busy === 0) return 'idle';
+      return `${count(worker.busy, 'job')} in hand${name === 'curl' ? ` · window ${grouped(checker.window)}` : ''}`;
+    };
+    const status = setInterval(() => terminal.status(`${name}: ${activity()} · ${count(done, 'job')} done`), STATUS_MS);
     await untilAborted(signal);
     if (worker.busy > 0)
       log.info({ jobs: worker.busy }, `finishing ${count(worker.busy, 'job')}; signal again to exit at once`);
@@ -84,6 +97,12 @@ async function workStage(name: StageName, { tubes, options, terminal, log, signa
   }
 }
 
+function blockerOf(judges: WorkerState['judges'], refusal: string | null): WorkerState['blocked'] {
+  if (refusal !== null) return { reason: 'disk', message: refusal };
+  if (judges.length === 0 || judges.some(({ up }) => up)) return null;
+  return { reason: 'judges', message: 'every judge is down; work goes on when one answers' };
+}
+
 async function keepHistory({ tubes, options, terminal, log, signal }: WorkerContext): Promise<void> {
   const { openHistory, runHistoryWorker } = await import('../../history/index.js');
   const history = openHistory(options.data, { retentionMs: options.retention });
@@ -92,6 +111,9 @@ async function keepHistory({ tubes, options, terminal, log, signal }: WorkerCont
     if (results > 0) log.info({ results }, `stored ${count(results, 'result')}`);
     terminal.status(`history: idle · ${count((stored += results), 'result')} stored`);
   };
+  const state: WorkerState = { tube: HISTORY_TUBE, judges: [], blocked: null };
+  void showWorkerState(tubes.server, () => state, signal);
+  void shareGroupCount(tubes.server, signal);
   try {
     log.info(
       { tube: HISTORY_TUBE, file: history.file },

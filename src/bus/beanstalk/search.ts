@@ -1,0 +1,140 @@
+import { jobCount, type JobInfo, type QueueAdmin, type TubeInfo } from './admin.js';
+import { buriedIds, readyIds } from './walk.js';
+
+export interface SearchStart {
+  /** Every tube, just before `end` was taken. */
+  before: readonly TubeInfo[];
+  /** The tubes to search, just after. */
+  counted: readonly TubeInfo[];
+  /** An id above every job's. It is an estimate if the server refuses jobs. */
+  end: number;
+  endIsExact: boolean;
+}
+
+/** Ids are read in blocks of this many. */
+const BLOCK = 256;
+/** A block with this many of the jobs is part of a run that is worth following into the next block. */
+const DENSE = 16;
+/** Asking for this many ids takes about half a second, so it needs no short cut. */
+const FEW_IDS = 40_000;
+/** Walking a tube costs about as much for each job as asking for this many ids. */
+const WALK_COST = 4;
+
+/**
+ * Finds jobs among ids that are mostly unused, as on a server that has run for months. It tries the cheapest way
+ * first, and stops as soon as it has as many jobs as each tube counts.
+ */
+export class JobSearch {
+  readonly #found = new Map<number, JobInfo>();
+  readonly #readBlocks = new Set<number>();
+  readonly #tallies: Map<string, { tube: TubeInfo; found: number; buried: number }>;
+  #triedEveryId = false;
+
+  constructor(
+    private readonly admin: QueueAdmin,
+    private readonly start: SearchStart,
+  ) {
+    this.#tallies = new Map(start.counted.map((tube) => [tube.name, { tube, found: 0, buried: 0 }]));
+  }
+
+  get foundAll(): boolean {
+    return (this.#triedEveryId && this.start.endIsExact) || this.#short().length === 0;
+  }
+
+  /** The jobs, by rising id. */
+  async run(): Promise<JobInfo[]> {
+    await this.#followRuns();
+    if (this.#unreadIds > FEW_IDS || !this.start.endIsExact) await this.#walkTubes();
+    await this.#sweep();
+    return [...this.#found.values()].sort((a, b) => a.id - b.id);
+  }
+
+  get #unreadIds(): number {
+    return this.start.end - this.#readBlocks.size * BLOCK;
+  }
+
+  /** Jobs are put in runs. This reads outwards from the newest id, and from the first job of each tube. */
+  async #followRuns(): Promise<void> {
+    const firstIds = await Promise.all(this.#short().map(({ tube }) => this.admin.firstIds(tube.name)));
+    // The jobs that workers hold came just before the first one that waits.
+    const blocks = [this.start.end, ...firstIds.flat()].flatMap((id) => [blockOf(id) - 1, blockOf(id)]);
+    for (let block; this.#short().length > 0 && (block = blocks.pop()) !== undefined;) {
+      if ((await this.#readBlock(block)) >= DENSE) blocks.push(block - 1, block + 1);
+    }
+  }
+
+  /** Has the server name the jobs that lie far apart. */
+  async #walkTubes(): Promise<void> {
+    const { server } = this.admin;
+    // A server older than 1.12 lacks `reserve-job`. Its jobs are left to the sweep.
+    const none = () => [];
+    for (const { tube, buried } of await this.#unexplained()) {
+      // Burying a job again needs room on the disk.
+      if (buried < tube.buried && (await this.admin.refusal()) === null)
+        await this.#read(await buriedIds(server, tube).catch(none));
+    }
+    for (const { tube } of await this.#unexplained()) {
+      const worthIt = tube.ready * WALK_COST < this.#unreadIds || !this.start.endIsExact;
+      if (tube.ready > 0 && worthIt) await this.#read(await readyIds(server, tube).catch(none));
+    }
+  }
+
+  /** Asks for every id that is left, newest first. It stops early if the missing jobs may have been deleted meanwhile. */
+  async #sweep(): Promise<void> {
+    const isLong = this.#unreadIds > FEW_IDS;
+    for (let block = blockOf(this.start.end); block >= 0; block--) {
+      if (this.#readBlocks.has(block)) continue;
+      if (this.#short().length === 0) return;
+      if (isLong && block % 32 === 0 && (await this.#unexplained()).length === 0) return;
+      await this.#readBlock(block);
+    }
+    this.#triedEveryId = true;
+  }
+
+  /** The tubes that hold more jobs than were found. */
+  #short() {
+    return [...this.#tallies.values()].filter(({ tube, found }) => found < jobCount(tube));
+  }
+
+  /** Those of them in which the jobs that came and went since the start do not account for the difference. */
+  async #unexplained() {
+    const short = this.#short();
+    const current = new Map((await this.admin.tubes()).map((tube) => [tube.name, tube]));
+    return short.filter(({ tube, found, buried }) => {
+      const now = current.get(tube.name);
+      if (!now || jobCount(now) === 0) return false;
+      const before = this.start.before.find(({ name }) => name === tube.name) ?? { puts: 0, deletes: 0 };
+      const moved = tube.puts - before.puts + (now.deletes - before.deletes);
+      return found + moved < jobCount(tube) || buried < Math.min(tube.buried, now.buried);
+    });
+  }
+
+  /** Resolves to the number of jobs that it found there. */
+  async #readBlock(block: number): Promise<number> {
+    if (block < 0 || this.#readBlocks.has(block)) return 0;
+    this.#readBlocks.add(block);
+    const earlier = this.#found.size;
+    await this.#read(Array.from({ length: BLOCK }, (_, index) => block * BLOCK + index));
+    return this.#found.size - earlier;
+  }
+
+  async #read(ids: readonly number[]): Promise<void> {
+    const { end, endIsExact } = this.start;
+    const unknown = ids.filter((id) => id > 0 && (id < end || !endIsExact) && !this.#found.has(id));
+    for (let at = 0; at < unknown.length; at += BLOCK) {
+      for (const info of await this.admin.infos(unknown.slice(at, at + BLOCK))) {
+        const tally = this.#tallies.get(info.tube);
+        if (!tally) continue;
+        tally.found++;
+        if (info.state === 'buried') tally.buried++;
+        // The name in the reply is a slice of the reply, and would keep all of it in memory.
+        info.tube = tally.tube.name;
+        this.#found.set(info.id, info);
+      }
+    }
+  }
+}
+
+function blockOf(id: number): number {
+  return Math.floor(id / BLOCK);
+}

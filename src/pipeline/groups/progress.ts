@@ -1,0 +1,163 @@
+import { HISTORY_TUBE } from '../../bus/address.js';
+import { jobCount, type QueueAdmin, type StoredJob, type TubeInfo } from '../../bus/beanstalk/admin.js';
+import { infosBetween, scanJobs, withBodies } from '../../bus/beanstalk/scan.js';
+import { envelopeOf } from '../../bus/beanstalk/operations.js';
+import type { GroupInfo, GroupReport } from './report.js';
+import { outranks, standingOf, type Standing } from './standing.js';
+
+/** The copy of an envelope that counts. */
+interface Entry {
+  envelope: string;
+  job: number;
+  shelf: Shelf;
+  group: GroupInfo;
+  standing: Standing;
+  failure: { stage: string; kind: 'stopped' | 'errors' } | null;
+}
+
+/** A tube's entries, oldest first. */
+interface Shelf {
+  entries: Set<Entry>;
+  deletes: number;
+  /** How many are still to be confirmed since a job was last deleted from the tube, and where to go on with that. */
+  doubted: number;
+  cursor: Iterator<Entry> | null;
+}
+
+/** With this many new ids to read, the report says that it lags. */
+const FAR_BEHIND = 50_000;
+/** How many jobs of one tube an update looks for: when some are surely gone, and when they only may be. */
+const AUDIT = { urgent: 5000, idle: 100 };
+
+/**
+ * Each group's progress, without reading a job twice. Job ids only rise, so an update reads the new ones, and each
+ * replaces the earlier copy of its envelope. Only jobs that leave with no successor have to be looked for.
+ */
+export class GroupProgress {
+  readonly #entries = new Map<string, Entry>();
+  readonly #shelves = new Map<string, Shelf>();
+  readonly #groups = new Map<string | null, GroupInfo>();
+  readonly #failures = new Map<string, GroupReport['failures'][string]>();
+  #nextId = 0;
+  #serverPuts = -1;
+  #behind = true;
+
+  constructor(private readonly admin: QueueAdmin) {}
+
+  report(): GroupReport {
+    const report = { groups: [...this.#groups.values()], failures: Object.fromEntries(this.#failures) };
+    return { ...structuredClone(report), counting: this.#behind };
+  }
+
+  async update(): Promise<void> {
+    await this.#readNewJobs();
+    const tubes = new Map((await this.admin.tubes()).map((tube) => [tube.name, tube]));
+    const audits = await Promise.all(
+      [...this.#shelves].map(([name, shelf]) => this.#audit(name, shelf, tubes.get(name))),
+    );
+    const missing = audits.flatMap(({ gone }) => gone);
+    // A job that has only moved on has a successor by now, which takes its place.
+    if (missing.length > 0) await this.#readNewJobs();
+    for (const entry of missing) this.#remove(entry);
+    this.#behind = audits.some(({ unfound }) => unfound > 0);
+  }
+
+  /** Finding the newest id takes a probe job, so that is done only if someone else has put a job. */
+  async #readNewJobs(): Promise<void> {
+    const puts = Number((await this.admin.serverStats())['total-jobs']);
+    if (puts === this.#serverPuts) return;
+    const end = await this.admin.probeId();
+
+    // The history tube holds copies, and empties at a pace of its own.
+    if (this.#nextId === 0 || end === null) {
+      for await (const jobs of scanJobs(this.admin, { except: [HISTORY_TUBE], follow: true })) await this.#addAll(jobs);
+    } else {
+      this.#behind = end - this.#nextId > FAR_BEHIND;
+      for await (const infos of infosBetween(this.admin, this.#nextId, end, (tube) => tube !== HISTORY_TUBE))
+        await this.#addAll(await withBodies(this.admin, infos));
+    }
+    this.#serverPuts = end === null ? puts : puts + 1;
+    this.#nextId = end === null ? 0 : end + 1;
+  }
+
+  async #addAll(jobs: readonly StoredJob[]): Promise<void> {
+    for (const job of jobs) {
+      const envelope = envelopeOf(job);
+      const standing = envelope && standingOf(envelope, job.tube);
+      if (!standing) continue;
+      const earlier = this.#entries.get(envelope.id);
+      // A copy that is less far along is a second delivery, unless the other has gone: then it is a retry.
+      if (earlier && !outranks(standing, earlier.standing) && (await this.admin.info(earlier.job))) continue;
+
+      const id = envelope.groupid === null ? null : String(envelope.groupid);
+      const { tube: stage, outcome } = envelope.route.at(-1) ?? {};
+      const failed = standing !== 'waiting' && outcome !== 'pass' && typeof stage === 'string';
+      const entry: Entry = {
+        envelope: envelope.id,
+        job: job.id,
+        shelf: getOrAdd(this.#shelves, job.tube, { entries: new Set(), deletes: -1, doubted: 0, cursor: null }),
+        group: getOrAdd(this.#groups, id, { id, total: 0, waiting: 0, ok: 0, unsafe: 0, dead: 0, unknown: 0 }),
+        standing,
+        failure: failed ? { stage, kind: outcome === 'error' ? 'errors' : 'stopped' } : null,
+      };
+      // Counted before the earlier copy leaves, so that a group of one keeps its place.
+      this.#tally(entry, 1);
+      if (earlier) this.#remove(earlier);
+      this.#entries.set(entry.envelope, entry);
+      entry.shelf.entries.add(entry);
+    }
+  }
+
+  /** The entries of a tube whose jobs are no longer there, and how many more of those there must be. */
+  async #audit(name: string, shelf: Shelf, tube: TubeInfo | undefined): Promise<{ gone: Entry[]; unfound: number }> {
+    const { entries } = shelf;
+    if (entries.size === 0) this.#shelves.delete(name);
+    if (!tube || jobCount(tube) === 0) return { gone: [...entries], unfound: 0 };
+
+    const surplus = entries.size - jobCount(tube);
+    if (surplus > 0 || tube.deletes !== shelf.deletes) shelf.doubted = entries.size;
+    shelf.deletes = tube.deletes;
+    // Jobs mostly leave from the front. The others are confirmed in turn, a part in each update.
+    const gone = new Set(surplus > 0 ? await this.#gone(take(entries.values(), surplus + AUDIT.idle)) : []);
+    const most = Math.min(shelf.doubted, gone.size < surplus ? AUDIT.urgent : AUDIT.idle);
+    const asked = take((shelf.cursor ??= entries.values()), most);
+    if (asked.length < most) shelf.cursor = null;
+    shelf.doubted -= asked.length;
+    for (const entry of await this.#gone(asked)) gone.add(entry);
+    return { gone: [...gone], unfound: surplus - gone.size };
+  }
+
+  async #gone(entries: readonly Entry[]): Promise<Entry[]> {
+    const gone: Entry[] = [];
+    for (let at = 0; at < entries.length; at += AUDIT.urgent) {
+      const some = entries.slice(at, at + AUDIT.urgent);
+      const found = await Promise.all(some.map(({ job }) => this.admin.info(job)));
+      gone.push(...some.filter((_, index) => !found[index]));
+    }
+    return gone;
+  }
+
+  #remove(entry: Entry): void {
+    if (!entry.shelf.entries.delete(entry)) return;
+    this.#entries.delete(entry.envelope);
+    this.#tally(entry, -1);
+  }
+
+  #tally({ group, standing, failure }: Entry, change: 1 | -1): void {
+    group.total += change;
+    group[standing] += change;
+    if (group.total === 0) this.#groups.delete(group.id);
+    if (failure) getOrAdd(this.#failures, failure.stage, { stopped: 0, errors: 0 })[failure.kind] += change;
+  }
+}
+
+function take<T>(items: Iterator<T>, most: number): T[] {
+  const taken: T[] = [];
+  for (let next; taken.length < most && !(next = items.next()).done;) taken.push(next.value);
+  return taken;
+}
+
+function getOrAdd<K, V>(map: Map<K, V>, key: K, fresh: NoInfer<V>): V {
+  if (!map.has(key)) map.set(key, fresh);
+  return map.get(key) ?? fresh;
+}
