@@ -1,11 +1,12 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
-import { mkdir, readFile, writeFile } from 'node:fs/promises';
+import { mkdir, readFile } from 'node:fs/promises';
 import { isIP } from 'node:net';
 import { join } from 'node:path';
 import { createSecureContext } from 'node:tls';
 import { pause } from '../../common/async.js';
+import { writeAtomically, writeFailure } from '../../common/atomic-file.js';
 import { messageOf, UsageError } from '../../common/errors.js';
-import { selfSigned, type Certificate } from './certificate.js';
+import { OUR_SUBJECT, selfSigned, type Certificate } from './certificate.js';
 
 export interface CertificateFile extends Certificate {
   file: string;
@@ -61,11 +62,27 @@ export async function keptCertificate(directory: string, names: readonly string[
   const kept = await givenCertificate(file, keyFile).catch(() => null);
   if (kept && covers(new X509Certificate(kept.cert), names)) return kept;
 
+  if (await holdsUsersCertificate(file)) {
+    const fault = kept ? `has expired or does not cover ${names.join(', ')}` : `does not go with ${keyFile}`;
+    throw new UsageError(`${file} ${fault}, and proxybus did not make it: move it away, or pass --cert and --key`);
+  }
+
   const made = await selfSigned([...new Set(names)]);
-  await mkdir(directory, { recursive: true, mode: 0o700 });
-  await writeFile(keyFile, made.key, { mode: 0o600 });
-  await writeFile(file, made.cert);
+  await mkdir(directory, { recursive: true, mode: 0o700 }).catch((error: unknown) => {
+    throw writeFailure(directory, error);
+  });
+  // If only the key gets written, the next start finds that the two do not match and makes both again.
+  await writeAtomically(keyFile, [made.key]);
+  await writeAtomically(file, [made.cert], { mode: 0o644 });
   return { ...made, file };
+}
+
+async function holdsUsersCertificate(file: string): Promise<boolean> {
+  try {
+    return !new X509Certificate(await readFile(file)).subject.startsWith(`CN=${OUR_SUBJECT}`);
+  } catch {
+    return false;
+  }
 }
 
 function covers(certificate: X509Certificate, names: readonly string[]): boolean {

@@ -6,13 +6,15 @@ export interface Certificate {
   key: string;
 }
 
+/** The name of every certificate that we make begins with this. */
+export const OUR_SUBJECT = 'proxybus judge';
 const VALID_DAYS = 825;
 
 /** A self-signed certificate for these names and addresses. Checkers trust it with `--ca`. */
 export async function selfSigned(names: readonly string[]): Promise<Certificate> {
   const { generate } = await import('selfsigned');
   const day = 86_400_000;
-  const pems = await generate([{ name: 'commonName', value: `proxybus judge ${crypto.randomUUID().slice(0, 8)}` }], {
+  const pems = await generate([{ name: 'commonName', value: `${OUR_SUBJECT} ${crypto.randomUUID().slice(0, 8)}` }], {
     keyType: 'ec',
     algorithm: 'sha256',
     notBeforeDate: new Date(Date.now() - day),
