@@ -5,7 +5,7 @@ import { envelopeMaker } from '../pipeline/route.js';
 import { parseResult } from './row.js';
 
 export const RECHECK_GROUP = 'recheck';
-/** After this many failures in a row a proxy is no longer rechecked. */
+/** A proxy is no longer rechecked after this many failures in a row, or this many checks without any verdict. */
 export const MAX_FAILURES = 6;
 
 export interface Claim {
@@ -17,19 +17,24 @@ export interface Claim {
 export class Claims {
   constructor(private readonly db: Database) {}
 
-  /** Claims the proxies whose turn has come, working ones first, until `most` claims are open. */
+  /** Claims the proxies that are due, reported ones first and then working ones, until `most` claims are open. */
   takeDue(intervalMs: number, stages: readonly string[], most: number): Envelope[] {
     const due = this.db
       .prepare<[number, number, number], number>(
-        `SELECT id FROM proxies WHERE failures = ? AND tried_at <= ? AND id NOT IN (SELECT proxy FROM claims)
+        `SELECT id FROM proxies WHERE backoff = ? AND tried_at <= ? AND id NOT IN (SELECT proxy FROM claims)
          ORDER BY tried_at LIMIT ?`,
+      )
+      .pluck();
+    const reported = this.db
+      .prepare<[number], number>(
+        'SELECT id FROM proxies WHERE reported > tried_at AND id NOT IN (SELECT proxy FROM claims) LIMIT ?',
       )
       .pluck();
     const take = this.db.transaction(() => {
       const room = most - (this.db.prepare('SELECT count(*) FROM claims').pluck().get() as number);
-      const ids: number[] = [];
-      for (let failures = 0; failures < MAX_FAILURES && ids.length < room; failures++) {
-        ids.push(...due.all(failures, Date.now() - waitAfter(failures, intervalMs), room - ids.length));
+      const ids = reported.all(Math.max(0, room));
+      for (let backoff = 0; backoff < MAX_FAILURES && ids.length < room; backoff++) {
+        ids.push(...due.all(backoff, Date.now() - waitAfter(backoff, intervalMs), room - ids.length));
       }
       return this.take(ids, stages);
     });
@@ -61,6 +66,6 @@ export class Claims {
 }
 
 /** Each failure in a row doubles the wait for the next check. */
-export function waitAfter(failures: number, intervalMs: number): number {
-  return intervalMs * 2 ** failures;
+export function waitAfter(backoff: number, intervalMs: number): number {
+  return intervalMs * 2 ** backoff;
 }

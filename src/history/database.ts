@@ -1,20 +1,24 @@
 import { chmodSync, closeSync, existsSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
 import Sqlite, { type Database } from 'better-sqlite3';
-import { codeOf, messageOf, SetupError } from '../common/errors.js';
+import { codeOf, SetupError } from '../common/errors.js';
+import { causeOf } from './failure.js';
 import { MIGRATIONS } from './schema.js';
 
 /** "pxbs", which tells our files from other programs'. */
 const APPLICATION_ID = 0x70786273;
 /** Well below the time after which beanstalkd takes back the jobs of a worker that has gone quiet. */
 const LOCK_WAIT_MS = 10_000;
+/** Another process may be migrating a large file. */
+const MIGRATION_WAIT_MS = 600_000;
 const MAX_IDLE_WAL_BYTES = 64 * 1024 * 1024;
 
 /** Opens the file, which only its owner may read, and brings it to the present schema. */
 export function openDatabase(file: string, create: boolean, migrations = MIGRATIONS): Database {
   if (!create && !existsSync(file)) {
     throw new SetupError(
-      `no history at ${file}: fill one with \`proxybus check --save LIST\` or \`proxybus up\`, or pass --data`,
+      `no history at ${file}: fill one with \`proxybus check --save LIST\`, \`proxybus up\`, ` +
+        'or `proxybus worker history` beside the other workers; or pass --data',
     );
   }
   let db: Database | undefined;
@@ -35,8 +39,20 @@ export function openDatabase(file: string, create: boolean, migrations = MIGRATI
     return db;
   } catch (error) {
     db?.close();
-    throw new SetupError(`cannot open the history at ${file}: ${messageOf(error)}`, { cause: error });
+    throw new SetupError(`cannot open the history at ${file}: ${causeOf(error, file)}`, { cause: error });
   }
+}
+
+/** The present schema with no rows, in memory. */
+export function emptyDatabase(): Database {
+  const db = new Sqlite(':memory:');
+  migrate(db, MIGRATIONS);
+  return db;
+}
+
+/** Every change that a reader would see calls this in its transaction. The panel reloads when the revision moves. */
+export function advanceRevision(db: Database): void {
+  db.exec('UPDATE clock SET revision = revision + 1');
 }
 
 function readVersion(db: Database, newest: number): number {
@@ -78,9 +94,11 @@ function useWal(db: Database): void {
 
 /** All steps or none. The version is read again under the lock, since another process may have been first. */
 function migrate(db: Database, migrations: readonly string[]): void {
+  db.pragma(`busy_timeout = ${MIGRATION_WAIT_MS}`);
   db.transaction(() => {
     for (const step of migrations.slice(readVersion(db, migrations.length))) db.exec(step);
     db.pragma(`application_id = ${APPLICATION_ID}`);
     db.pragma(`user_version = ${migrations.length}`);
   }).immediate();
+  db.pragma(`busy_timeout = ${LOCK_WAIT_MS}`);
 }

@@ -1,13 +1,20 @@
 import { join } from 'node:path';
 import type { Database } from 'better-sqlite3';
 import type { Envelope } from '../bus/envelope.js';
-import type { Filter } from '../result/filter.js';
+import { resultOf } from '../pipeline/payload.js';
+import type { Proxy } from '../proxy/proxy.js';
+import { matcher } from '../result/filter.js';
 import type { Reason, Result, Status } from '../result/result.js';
-import { Claims } from './claims.js';
-import { openDatabase } from './database.js';
+import type { Sort } from '../result/sort.js';
+import { Claims, RECHECK_GROUP } from './claims.js';
+import { advanceRevision, openDatabase } from './database.js';
+import { writing } from './failure.js';
+import { createFinder, forgetProxies } from './forget.js';
+import { idsOf } from './pool/order.js';
+import type { Query } from './pool/select.js';
 import { createRecorder, type Recordable } from './recorder.js';
 import { pruneSome } from './retention.js';
-import { parseResult, protocolBits } from './row.js';
+import { keyOf, parseResult } from './row.js';
 import { beginRun, type SavedRun } from './runs.js';
 
 export const HISTORY_FILE = 'history.sqlite';
@@ -19,11 +26,6 @@ export interface HistoryOptions {
   create?: boolean;
 }
 
-export interface PoolFilter extends Filter {
-  /** Milliseconds since the latest Result was found. */
-  maxAge?: number;
-}
-
 export interface Entry {
   id: number;
   result: Result;
@@ -33,8 +35,12 @@ export interface Entry {
   passes: number;
   /** Failed checks since the last good one. */
   failures: number;
+  /** How often the wait for its recheck is doubled. */
+  backoff: number;
   /** Unix milliseconds of the last check, whatever it found. */
   triedAt: number;
+  /** When a program reported it as bad, unless a check has passed since. */
+  reportedAt: number | null;
   recheckQueued: boolean;
 }
 
@@ -44,6 +50,7 @@ export interface PastCheck {
   status: Status;
   reason: Reason | null;
   latencyMs: number | null;
+  exitIp: string | null;
 }
 
 type StoredEntry = Omit<Entry, 'result' | 'route' | 'recheckQueued'> & {
@@ -52,19 +59,22 @@ type StoredEntry = Omit<Entry, 'result' | 'route' | 'recheckQueued'> & {
   recheckQueued: number;
 };
 
-const PAGE = 1000;
-
 export function openHistory(dataDir: string, { retentionMs, create = true }: HistoryOptions = {}): History {
   const file = join(dataDir, HISTORY_FILE);
   return new History(file, openDatabase(file, create), retentionMs);
 }
 
-/** Each proxy's latest Result and its past checks, in a file that several processes may use at once. */
+/**
+ * Each proxy's latest Result and its past checks, in a file that several processes may use at once. A write to a file
+ * that is locked, full or broken throws HistoryUnavailable, and changes nothing.
+ */
 export class History {
   readonly claims: Claims;
-  /** Stores finished envelopes in one transaction, each id once. Returns those whose payload names no proxy. */
-  readonly record: (envelopes: readonly Recordable[]) => Recordable[];
+  /** The ids of the entries that a user means by this proxy. */
+  readonly find: (proxy: Proxy) => number[];
+  readonly #record;
   readonly #entry;
+  readonly #has;
 
   constructor(
     readonly file: string,
@@ -72,26 +82,59 @@ export class History {
     readonly retentionMs?: number,
   ) {
     this.claims = new Claims(db);
-    this.record = createRecorder(db);
+    this.find = createFinder(db);
+    this.#record = createRecorder(db);
+    this.#has = db.prepare(
+      `SELECT 1 FROM proxies JOIN checks ON proxy = id WHERE key = @key AND envelope = @envelope
+       UNION ALL SELECT 1 FROM forgotten WHERE key = @key AND key NOT IN (SELECT key FROM proxies)`,
+    );
     this.#entry = db.prepare<[number], StoredEntry>(
-      `SELECT id, result, route, verdicts, passes, failures, tried_at AS triedAt,
+      `SELECT id, result, route, verdicts, passes, failures, backoff, tried_at AS triedAt, reported AS reportedAt,
          id IN (SELECT proxy FROM claims) AS recheckQueued
        FROM proxies JOIN results ON proxy = id WHERE id = ?`,
     );
   }
 
-  /** The latest Results, with passwords, in the order of first sight. A slow reader holds up no writer. */
-  *results(filter: PoolFilter = {}): Generator<Result> {
-    const { where, values } = conditions(filter);
-    const page = this.db.prepare<unknown[], { id: number; result: string }>(
-      `SELECT id, result FROM proxies CROSS JOIN results ON proxy = id
-       WHERE ${['id > ?', ...where].join(' AND ')} ORDER BY id LIMIT ${PAGE}`,
-    );
-    for (let after: number | undefined = 0; after !== undefined;) {
-      const rows = page.all(after, ...values);
-      for (const { result } of rows) yield parseResult(result);
-      after = rows[PAGE - 1]?.id;
+  /** Rises with every change, by any process. */
+  get revision(): number {
+    return this.db.prepare('SELECT revision FROM clock').pluck().get() as number;
+  }
+
+  /** Stores finished envelopes in one transaction, each id once. Returns those whose payload names no proxy. */
+  record(envelopes: readonly Recordable[]): Recordable[] {
+    return writing(this.file, () => this.#record(envelopes));
+  }
+
+  /** The latest Results, with passwords, by default in the order of first sight. A slow reader holds up no writer. */
+  *results(query: Query = {}, sort?: Sort): Generator<Result> {
+    for (const { result } of this.#matching(query, sort)) yield result;
+  }
+
+  /** As `results`, each with the group that last listed its proxy. */
+  *grouped(query: Query = {}, sort?: Sort): Generator<{ result: Result; group: string | null }> {
+    const groupOf = this.db
+      .prepare<[number, string], string>('SELECT groupid FROM members WHERE proxy = ? ORDER BY groupid = ?, at DESC')
+      .pluck();
+    for (const { id, result } of this.#matching(query, sort)) {
+      yield { result, group: query.group ?? groupOf.get(id, RECHECK_GROUP) ?? null };
     }
+  }
+
+  *#matching(query: Query, sort?: Sort): Generator<{ id: number; result: Result }> {
+    const read = this.db.prepare<[number], string>('SELECT result FROM results WHERE proxy = ?').pluck();
+    // A proxy may have died or been deleted since it was selected.
+    const isStillWanted = matcher({ ...query, maxAge: undefined });
+    for (const id of idsOf(this.db, query, sort)) {
+      const text = read.get(id);
+      const result = text === undefined ? null : parseResult(text);
+      if (result && isStillWanted(result)) yield { id, result };
+    }
+  }
+
+  /** Whether the history no longer needs this envelope: its check is stored, or the user has deleted its proxy. */
+  has(envelope: Pick<Envelope, 'id' | 'payload'>): boolean {
+    const result = resultOf(envelope);
+    return result !== null && this.#has.get({ key: keyOf(result), envelope: envelope.id }) !== undefined;
   }
 
   entry(id: number): Entry | null {
@@ -102,23 +145,49 @@ export class History {
   }
 
   /** Newest first. */
-  checks(id: number, limit: number): PastCheck[] {
+  checks(id: number, limit = -1): PastCheck[] {
     return this.db
       .prepare<[number, number], PastCheck>(
-        `SELECT at, groupid AS "group", status, reason, latency AS latencyMs FROM checks
+        `SELECT at, groupid AS "group", status, reason, latency AS latencyMs, exit AS exitIp FROM checks
          WHERE proxy = ? ORDER BY +at DESC LIMIT ?`,
       )
       .all(id, limit);
   }
 
-  /** With `resume`, carries on the unfinished run of the same lists if there is one. Finishing applies the retention. */
-  beginRun(listsKey: string, resume: boolean): SavedRun {
-    return beginRun(this.db, listsKey, resume, () => {
-      while (this.prune());
-    });
+  /** The record of the proxy's latest check, as its envelope carried it. Null if it carried none. */
+  latestRecord(id: number): unknown {
+    const text = this.db.prepare<[number], string>('SELECT record FROM records WHERE proxy = ?').pluck().get(id);
+    return JSON.parse(text ?? 'null');
   }
 
-  /** Forgets a batch of what is past the retention, and says whether there is more. */
+  /** Keeps a proxy from being picked until a later check passes. */
+  report(id: number): void {
+    const report = this.db.transaction(() => {
+      const mark = this.db.prepare('UPDATE proxies SET reported = ? WHERE id = ? AND reported IS NULL');
+      if (mark.run(Date.now(), id).changes === 0) return;
+      // A recheck that is queued already may be far back in the queue, or half done. It must not block a new one.
+      this.db.prepare('DELETE FROM claims WHERE proxy = ?').run(id);
+      advanceRevision(this.db);
+    });
+    writing(this.file, () => report.immediate());
+  }
+
+  /** Deletes proxies with all their checks, and returns how many of them existed. */
+  forget(ids: readonly number[]): number {
+    return writing(this.file, () => forgetProxies(this.db, [...new Set(ids)]));
+  }
+
+  /** With `resume`, carries on the unfinished run of the same lists if there is one. Finishing applies the retention. */
+  beginRun(listsKey: string, resume: boolean): SavedRun {
+    const run = writing(this.file, () => beginRun(this.db, listsKey, resume));
+    const finish = () => {
+      run.finish();
+      while (this.prune());
+    };
+    return { ...run, finish: () => writing(this.file, finish) };
+  }
+
+  /** Deletes a batch of what is past the retention, and says whether there is more. */
   prune(): boolean {
     return this.retentionMs !== undefined && pruneSome(this.db, Date.now() - this.retentionMs);
   }
@@ -126,23 +195,4 @@ export class History {
   close(): void {
     this.db.close();
   }
-}
-
-function conditions(filter: PoolFilter): { where: string[]; values: unknown[] } {
-  const { protocol, maxLatency, minScore, maxAge } = filter;
-  const among = (column: 'status' | 'anonymity' | 'country'): [string, unknown] => [
-    `${column} IN (SELECT value FROM json_each(?))`,
-    filter[column] && JSON.stringify(filter[column]),
-  ];
-  const all: [string, unknown][] = [
-    among('status'),
-    among('anonymity'),
-    among('country'),
-    ['protocols & ?', protocol && protocolBits(protocol)],
-    ['latency <= ?', maxLatency],
-    ['score >= ?', minScore],
-    ['checked_at >= ?', maxAge === undefined ? undefined : Date.now() - maxAge],
-  ];
-  const given = all.filter(([, value]) => value !== undefined);
-  return { where: given.map(([sql]) => sql), values: given.map(([, value]) => value) };
 }

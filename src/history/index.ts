@@ -1,4 +1,4 @@
-export { History, openHistory, type HistoryOptions, type PoolFilter } from './history.js';
+export { History, openHistory, type HistoryOptions } from './history.js';
 export type { Recordable } from './recorder.js';
 export { runRechecks, type RecheckOptions } from './rechecks.js';
 export type { SavedRun } from './runs.js';

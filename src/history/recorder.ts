@@ -2,8 +2,10 @@ import type { Database } from 'better-sqlite3';
 import type { Envelope } from '../bus/envelope.js';
 import { outranks } from '../pipeline/overview.js';
 import { resultOf } from '../pipeline/payload.js';
-import type { Result, Status } from '../result/result.js';
-import { keyOf, protocolBits, wordsOf } from './row.js';
+import { withoutRecord, type Result, type Status } from '../result/result.js';
+import { RECHECK_GROUP } from './claims.js';
+import { advanceRevision } from './database.js';
+import { keyOf, ROW_COLUMNS, rowOf } from './row.js';
 
 export type Recordable = Pick<Envelope, 'id' | 'groupid' | 'route'> & { readonly payload: object };
 
@@ -13,43 +15,58 @@ interface Check {
   steps: number;
 }
 
-interface Standing {
+/** What the history holds about a proxy before the new check is stored. */
+interface Held {
   id: number;
   status: Status;
-  checkedAt: number;
+  checked: number;
+  triedAt: number;
   failures: number;
+  unknowns: number;
+  reported: number | null;
 }
 
 /** Returns the function that stores envelopes in one transaction, and gives back those that name no proxy. */
 export function createRecorder(db: Database): (envelopes: readonly Recordable[]) => Recordable[] {
   const sql = prepare(db);
 
-  function store(envelope: Recordable, result: Result, revision: number): void {
+  function store(envelope: Recordable, result: Result): void {
     const check = { status: result.status, at: timeOf(result), steps: envelope.route.length };
+    const group = envelope.groupid === null ? null : String(envelope.groupid);
     const key = keyOf(result);
-    const held = sql.standing.get(key);
+    const held = sql.held.get(key);
+    if (!held && staysForgotten(key, check, group)) return;
+    // The same envelope may be delivered twice, or be retried and end differently.
     const twin = held && sql.check.get(held.id, envelope.id);
     if (twin && !supersedes(check, twin)) return;
 
-    const latest = !held || supersedes(check, { status: held.status, at: held.checkedAt, steps: -1 });
-    const verdicts = Number(check.status !== 'unknown') - Number(twin !== undefined && twin.status !== 'unknown');
-    const passes = Number(check.status === 'ok') - Number(twin?.status === 'ok');
-    const failures = latest ? failuresAfter(held?.failures ?? 0, check, twin) : held.failures;
-    const tally = [revision, check.at, verdicts, passes, failures];
-    const id = held?.id ?? Number(sql.insert.run(key, ...columnsOf(result, check.at), ...tally).lastInsertRowid);
+    const latest = !held || supersedes(check, { status: held.status, at: held.checked, steps: -1 });
+    const tally = tallyAfter(check, { held, twin, latest });
+    const id = held?.id ?? Number(sql.insert.run(key, ...rowOf(result, check.at), tally).lastInsertRowid);
     if (held) {
-      if (latest) sql.describe.run(...columnsOf(result, check.at), id);
-      sql.tally.run(...tally, id);
+      if (latest) sql.update.run(...rowOf(result, check.at), { ...tally, id });
+      else sql.tally.run({ ...tally, id });
       sql.settle.run(id, envelope.id);
     }
-    if (latest) sql.putResult.run(id, JSON.stringify(result), JSON.stringify(envelope.route));
-    const group = envelope.groupid === null ? null : String(envelope.groupid);
-    sql.putCheck.run(id, envelope.id, group, check.at, check.steps, check.status, result.reason, result.latencyMs);
+    if (latest) sql.putResult.run(id, JSON.stringify(withoutRecord(result)), JSON.stringify(envelope.route));
+    if (!held || check.at >= held.triedAt) {
+      if ('record' in result && result.record) sql.putRecord.run(id, JSON.stringify(result.record));
+      else if (held) sql.deleteRecord.run(id);
+    }
+    const { reason, latencyMs, exitIp } = result;
+    sql.putCheck.run(id, envelope.id, group, check.at, check.steps, check.status, reason, latencyMs, exitIp);
+    if (group !== null) sql.putMember.run(id, group, check.at);
+  }
+
+  /** Only a new check of the user's own brings a deleted proxy back. */
+  function staysForgotten(key: Buffer, check: Check, group: string | null): boolean {
+    const forgottenAt = sql.forgottenAt.get(key);
+    return forgottenAt !== undefined && (group === RECHECK_GROUP || check.at < forgottenAt);
   }
 
   const storeAll = db.transaction((found: readonly (readonly [Recordable, Result])[]) => {
-    const revision = sql.tick.get() as number;
-    for (const [envelope, result] of found) store(envelope, result, revision);
+    for (const [envelope, result] of found) store(envelope, result);
+    advanceRevision(db);
   });
 
   return (envelopes) => {
@@ -72,44 +89,54 @@ function supersedes(next: Check, held: Check): boolean {
   return next.at === held.at ? next.steps > held.steps : next.at > held.at;
 }
 
+/** `verdicts` and `passes` are what to add. The others are the new values. */
+function tallyAfter(check: Check, { held, twin, latest }: { held?: Held; twin?: Check; latest: boolean }) {
+  const { failures = 0, unknowns = 0, reported = null } = held ?? {};
+  const isVerdict = check.status !== 'unknown';
+  return {
+    at: check.at,
+    verdicts: Number(isVerdict) - Number(twin !== undefined && twin.status !== 'unknown'),
+    passes: Number(check.status === 'ok') - Number(twin?.status === 'ok'),
+    failures: latest ? failuresAfter(failures, check, twin) : failures,
+    unknowns: isVerdict ? 0 : unknowns + Number(!twin),
+    reported: latest && check.status === 'ok' && check.at >= (reported ?? 0) ? null : reported,
+  };
+}
+
 function failuresAfter(failures: number, { status }: Check, twin: Check | undefined): number {
   if (status === 'ok') return 0;
   const counted = twin?.status === 'dead' || twin?.status === 'unsafe';
   return status === 'unknown' || counted ? failures : failures + 1;
 }
 
-/** A time in the future would outrank every true check until then. */
+/** A time in the future counts as now. Otherwise it would hide every real check until then. */
 function timeOf({ checkedAt }: Result): number {
   const at = Date.parse(checkedAt ?? '');
   return at <= Date.now() ? at : Date.now();
 }
 
-function columnsOf(result: Result, at: number): unknown[] {
-  const { status, reason, anonymity, geo, protocols, latencyMs, browser } = result;
-  const found = [anonymity, geo?.country ?? null, protocolBits(protocols), latencyMs, browser?.score ?? null];
-  return [status, reason, ...found, wordsOf(result), at];
-}
-
 function prepare(db: Database) {
-  const columns = 'status, reason, anonymity, country, protocols, latency, score, words, checked_at';
-  const values = '?, ?, ?, ?, ?, ?, ?, ?, ?';
+  const columns = ROW_COLUMNS.join(', ');
+  const values = ROW_COLUMNS.map(() => '?').join(', ');
+  const tally = `tried_at = max(tried_at, @at), verdicts = verdicts + @verdicts, passes = passes + @passes,
+    failures = @failures, unknowns = @unknowns, reported = @reported`;
   return {
-    tick: db.prepare('UPDATE clock SET revision = revision + 1 RETURNING revision').pluck(),
-    standing: db.prepare<[Buffer], Standing>(
-      'SELECT id, status, checked_at AS checkedAt, failures FROM proxies WHERE key = ?',
+    held: db.prepare<[Buffer], Held>(
+      'SELECT id, status, checked, tried_at AS triedAt, failures, unknowns, reported FROM proxies WHERE key = ?',
     ),
+    forgottenAt: db.prepare<[Buffer], number>('SELECT at FROM forgotten WHERE key = ?').pluck(),
     check: db.prepare<[number, string], Check>('SELECT status, at, steps FROM checks WHERE proxy = ? AND envelope = ?'),
     insert: db.prepare(
-      `INSERT INTO proxies (key, ${columns}, revision, tried_at, verdicts, passes, failures)
-       VALUES (?, ${values}, ?, ?, ?, ?, ?)`,
+      `INSERT INTO proxies (key, ${columns}, tried_at, verdicts, passes, failures, unknowns)
+       VALUES (?, ${values}, @at, @verdicts, @passes, @failures, @unknowns)`,
     ),
-    describe: db.prepare(`UPDATE proxies SET (${columns}) = (${values}) WHERE id = ?`),
-    tally: db.prepare(
-      `UPDATE proxies SET revision = ?, tried_at = max(tried_at, ?), verdicts = verdicts + ?, passes = passes + ?,
-       failures = ? WHERE id = ?`,
-    ),
+    update: db.prepare(`UPDATE proxies SET (${columns}) = (${values}), ${tally} WHERE id = @id`),
+    tally: db.prepare(`UPDATE proxies SET ${tally} WHERE id = @id`),
     settle: db.prepare('DELETE FROM claims WHERE proxy = ? AND envelope = ?'),
     putResult: db.prepare('INSERT OR REPLACE INTO results VALUES (?, ?, ?)'),
-    putCheck: db.prepare('INSERT OR REPLACE INTO checks VALUES (?, ?, ?, ?, ?, ?, ?, ?)'),
+    putRecord: db.prepare('INSERT OR REPLACE INTO records VALUES (?, ?)'),
+    deleteRecord: db.prepare('DELETE FROM records WHERE proxy = ?'),
+    putCheck: db.prepare('INSERT OR REPLACE INTO checks VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)'),
+    putMember: db.prepare('INSERT INTO members VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET at = max(at, excluded.at)'),
   };
 }

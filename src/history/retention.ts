@@ -1,38 +1,40 @@
 import type { Database } from 'better-sqlite3';
 import type { Status } from '../result/result.js';
+import { RECHECK_GROUP } from './claims.js';
+import { advanceRevision } from './database.js';
+import { deleteProxies } from './forget.js';
 
 const BATCH = 2000;
 
 /**
- * Forgets some of the checks from before `oldest`, and each proxy that does not work and so loses its last check.
- * Returns whether more are left. One call holds the lock only briefly.
+ * Deletes a batch of the checks from before `oldest`, and returns whether more are left. A proxy that does not work is
+ * deleted when its last check expires. One call holds the lock only briefly.
  */
 export function pruneSome(db: Database, oldest: number): boolean {
   if (!db.prepare('SELECT 1 FROM checks WHERE at < ?').get(oldest)) return false;
-  const forget = db.prepare<[number], { proxy: number; status: Status }>(
+  const expire = db.prepare<[number], { proxy: number; status: Status }>(
     `DELETE FROM checks WHERE (proxy, envelope) IN (SELECT proxy, envelope FROM checks WHERE at < ? LIMIT ${BATCH})
      RETURNING proxy, status`,
   );
-  const tally = db.prepare(
-    'UPDATE proxies SET revision = ?, verdicts = verdicts - ?, passes = passes - ? WHERE id = ?',
+  const tally = db.prepare('UPDATE proxies SET verdicts = verdicts - ?, passes = passes - ? WHERE id = ?');
+  const isSpent = db.prepare(
+    `SELECT 1 FROM proxies WHERE id = ? AND status != 'ok' AND NOT EXISTS (SELECT 1 FROM checks WHERE proxy = id)`,
   );
-  const remove = db.prepare(
-    `DELETE FROM proxies WHERE id = ? AND status != 'ok' AND NOT EXISTS (SELECT 1 FROM checks WHERE proxy = id)`,
+  // A proxy stays in the group that last listed it, however long it has only been rechecked since.
+  const leaveOldGroups = db.prepare(
+    `DELETE FROM members WHERE proxy = @proxy AND at < @oldest
+       AND at < (SELECT max(at) FROM members WHERE proxy = @proxy AND groupid != '${RECHECK_GROUP}')`,
   );
-  const leftovers = ['results', 'claims'].map((table) => db.prepare(`DELETE FROM ${table} WHERE proxy = ?`));
 
   const prune = db.transaction(() => {
-    const revision = db.prepare('UPDATE clock SET revision = revision + 1 RETURNING revision').pluck().get();
-    const checks = forget.all(oldest);
-    let removed = 0;
-    for (const { proxy, status } of checks) {
-      tally.run(revision, Number(status !== 'unknown'), Number(status === 'ok'), proxy);
-      if (remove.run(proxy).changes === 0) continue;
-      for (const statement of leftovers) statement.run(proxy);
-      removed++;
-    }
-    db.prepare('UPDATE clock SET removals = removals + ?').run(removed);
-    db.prepare('DELETE FROM runs WHERE at < ?').run(oldest);
+    const checks = expire.all(oldest);
+    for (const { proxy, status } of checks) tally.run(Number(status !== 'unknown'), Number(status === 'ok'), proxy);
+    const proxies = [...new Set(checks.map(({ proxy }) => proxy))];
+    for (const proxy of proxies) leaveOldGroups.run({ proxy, oldest });
+    const spent = proxies.filter((proxy) => isSpent.get(proxy));
+    deleteProxies(db, spent);
+    for (const table of ['runs', 'forgotten']) db.prepare(`DELETE FROM ${table} WHERE at < ?`).run(oldest);
+    advanceRevision(db);
     return checks.length === BATCH;
   });
   return prune.immediate();

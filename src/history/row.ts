@@ -1,8 +1,29 @@
-// How a Result is found and summed up in the `proxies` table.
+// How a Result is identified and summed up in the `proxies` table.
 import { createHash } from 'node:crypto';
 import { formatEndpoint } from '../common/endpoint.js';
-import { proxyKey, SCHEMES, type Proxy, type Scheme } from '../proxy/proxy.js';
+import { resultIn } from '../pipeline/payload.js';
+import { proxyKey, SCHEMES, type Proxy } from '../proxy/proxy.js';
+import { FACETS, type Facet, type FacetValue } from '../result/facets.js';
+import { FIELD_NAMES } from '../result/fields.js';
 import type { Result } from '../result/result.js';
+
+/** A proxy that never answered has these facets and no others. */
+const BASIC_FACETS: readonly string[] = ['status', 'reason', 'checked'] satisfies Facet[];
+const MEASURED_FACETS = (Object.keys(FACETS) as Facet[]).filter(isMeasured);
+
+/** The columns that `rowOf` fills, in its order. */
+export const ROW_COLUMNS = [...BASIC_FACETS, ...MEASURED_FACETS, 'measured', 'words'];
+
+export function rowOf(result: Result, checkedAt: number): unknown[] {
+  const cells = MEASURED_FACETS.map((facet) => cellOf(FACETS[facet](result)));
+  const measured = cells.some((cell, index) => (MEASURED_FACETS[index] === 'protocols' ? cell !== 0 : cell !== null));
+  return [result.status, result.reason, checkedAt, ...cells, Number(measured), wordsOf(result)];
+}
+
+/** Whether only rows with `measured = 1` can have a value in this column. Most proxies of a public list have none. */
+export function isMeasured(column: string): boolean {
+  return column in FACETS && !BASIC_FACETS.includes(column);
+}
 
 export function keyOf(proxy: Proxy): Buffer {
   return digest(proxyKey(proxy));
@@ -12,16 +33,24 @@ export function digest(text: string): Buffer {
   return createHash('sha256').update(text).digest().subarray(0, 16);
 }
 
-export function protocolBits(protocols: readonly Scheme[]): number {
-  return protocols.reduce((bits, scheme) => bits | (1 << SCHEMES.indexOf(scheme)), 0);
+export function protocolBits(protocols: readonly unknown[]): number {
+  return SCHEMES.reduce((bits, scheme, index) => (protocols.includes(scheme) ? bits | (1 << index) : bits), 0);
+}
+
+/** A Result that an earlier version stored gets the newer fields as null. */
+export function parseResult(text: string): Result {
+  const stored = JSON.parse(text) as Result & Record<string, unknown>;
+  return FIELD_NAMES.every((name) => name in stored) ? stored : resultIn(stored);
+}
+
+function cellOf(value: FacetValue): string | number | null {
+  if (typeof value === 'boolean') return Number(value);
+  return typeof value === 'object' && value !== null ? protocolBits(value) : value;
 }
 
 /** What a search looks in. Never the password, which could otherwise be guessed letter by letter. */
-export function wordsOf(result: Result): string {
+function wordsOf(result: Result): string {
   const exit = result.exitIp === result.host ? null : result.exitIp;
-  return [formatEndpoint(result), result.user, exit, result.geo?.city].filter(Boolean).join(' ').toLowerCase();
-}
-
-export function parseResult(text: string): Result {
-  return JSON.parse(text) as Result;
+  const parts = [formatEndpoint(result), result.user, exit, result.geo?.city, result.network?.name];
+  return parts.filter(Boolean).join(' ').toLowerCase();
 }

@@ -20,7 +20,7 @@ interface Start {
 }
 
 /** A run that starts afresh takes the place of any unfinished one of the same lists. */
-export function beginRun(db: Database, listsKey: string, resume: boolean, onFinish: () => void): SavedRun {
+export function beginRun(db: Database, listsKey: string, resume: boolean): SavedRun {
   const lists = digest(listsKey);
   const unfinished = db.prepare<[Buffer], Start>('SELECT groupid AS "group", at FROM runs WHERE lists = ?');
   const earlier = resume ? unfinished.get(lists) : undefined;
@@ -33,7 +33,7 @@ export function beginRun(db: Database, listsKey: string, resume: boolean, onFini
   // By time and not by group: with --queue, a history worker may be the first to store a result.
   const verdict = db
     .prepare<[Buffer, number], string>(
-      `SELECT result FROM proxies JOIN results ON proxy = id WHERE key = ? AND status != 'unknown' AND checked_at >= ?`,
+      `SELECT result FROM proxies JOIN results ON proxy = id WHERE key = ? AND status != 'unknown' AND checked >= ?`,
     )
     .pluck();
   return {
@@ -45,7 +45,6 @@ export function beginRun(db: Database, listsKey: string, resume: boolean, onFini
     },
     finish() {
       db.prepare('DELETE FROM runs WHERE groupid = ?').run(group);
-      onFinish();
     },
   };
 }

@@ -62,4 +62,71 @@ export const MIGRATIONS: readonly string[] = [
   CREATE TABLE clock (revision INTEGER NOT NULL, removals INTEGER NOT NULL) STRICT;
   INSERT INTO clock VALUES (0, 0);
   `,
+  `
+  DROP INDEX proxies_by_revision;
+  DROP INDEX proxies_by_turn;
+  ALTER TABLE clock DROP removals;
+  ALTER TABLE proxies DROP revision;
+
+  -- From here on, each of FACETS has a column of the same name.
+  ALTER TABLE proxies RENAME checked_at TO checked;
+  ALTER TABLE proxies ADD exit TEXT;
+  ALTER TABLE proxies ADD asn REAL;
+  ALTER TABLE proxies ADD success REAL;
+  ALTER TABLE proxies ADD speed REAL;
+  ALTER TABLE proxies ADD tunnel INTEGER;
+  ALTER TABLE proxies ADD intact INTEGER;
+  ALTER TABLE proxies ADD udp INTEGER;
+  ALTER TABLE proxies ADD remoteDns INTEGER;
+  ALTER TABLE proxies ADD reach INTEGER;
+  ALTER TABLE proxies ADD inClaimedCountry INTEGER;
+  ALTER TABLE proxies ADD notHosting INTEGER;
+  -- 1 if the latest Result has any facet besides its status, reason and time.
+  ALTER TABLE proxies ADD measured INTEGER NOT NULL DEFAULT 0;
+  -- When a program reported the proxy as bad. A later check that passes clears it.
+  ALTER TABLE proxies ADD reported INTEGER;
+  -- Checks that ended as unknown since the last verdict.
+  ALTER TABLE proxies ADD unknowns INTEGER NOT NULL DEFAULT 0;
+  -- How often the wait for a recheck is doubled. Unknown counts only against a proxy that has no verdict.
+  ALTER TABLE proxies ADD backoff INTEGER AS (failures + iif(verdicts = 0, unknowns, 0));
+
+  UPDATE proxies SET
+    (exit, tunnel) = (SELECT result ->> 'exitIp', result ->> 'tunnel' FROM results WHERE proxy = id),
+    unknowns = (
+      SELECT count(*) FROM checks WHERE proxy = id AND checks.status = 'unknown'
+        AND (proxies.status = 'unknown' OR at > checked)
+    );
+  UPDATE proxies SET measured = 1, notHosting = iif(exit IS NULL, NULL, 1)
+    WHERE protocols != 0 OR coalesce(anonymity, country, latency, score, exit, tunnel) IS NOT NULL;
+
+  -- Every filter, count and sort reads this index alone. A query skips the rows that its first columns rule out.
+  CREATE INDEX proxies_by_facets ON proxies (
+    measured, status, reason, country, anonymity, asn, protocols, latency, checked, score, success, speed,
+    passes, verdicts, reported, tunnel, intact, udp, remoteDns, reach, inClaimedCountry, notHosting, exit, words
+  );
+  CREATE INDEX proxies_by_time ON proxies (checked DESC);
+  CREATE INDEX proxies_by_turn ON proxies (backoff, tried_at);
+  CREATE INDEX proxies_by_report ON proxies (reported) WHERE reported IS NOT NULL;
+
+  -- Version 1 kept only the exit of the check that gave the latest Result.
+  ALTER TABLE checks ADD exit TEXT;
+  UPDATE checks SET exit = proxies.exit FROM proxies
+    WHERE id = proxy AND checked = at AND proxies.status = checks.status AND proxies.exit IS NOT NULL;
+
+  -- The groups that each proxy was checked in, and when it last was.
+  CREATE TABLE members (
+    proxy INTEGER NOT NULL,
+    groupid TEXT NOT NULL,
+    at INTEGER NOT NULL,
+    PRIMARY KEY (proxy, groupid)
+  ) STRICT, WITHOUT ROWID;
+  INSERT INTO members SELECT proxy, groupid, max(at) FROM checks WHERE groupid IS NOT NULL GROUP BY proxy, groupid;
+  CREATE INDEX members_by_group ON members (groupid, proxy, at);
+
+  -- The record of each proxy's latest check, as JSON.
+  CREATE TABLE records (proxy INTEGER PRIMARY KEY, record TEXT NOT NULL) STRICT;
+
+  -- Proxies that the user deleted, so that a recheck that was under way does not bring them back.
+  CREATE TABLE forgotten (key BLOB PRIMARY KEY, at INTEGER NOT NULL) STRICT, WITHOUT ROWID;
+  `,
 ];

@@ -2,8 +2,9 @@ import { HISTORY_TUBE, parseAddress } from '../bus/address.js';
 import { readEnvelope, type Envelope } from '../bus/envelope.js';
 import type { Job, Tubes } from '../bus/tubes.js';
 import { backoffMs, pause } from '../common/async.js';
-import { codeOf, messageOf } from '../common/errors.js';
+import { messageOf } from '../common/errors.js';
 import type { Log } from '../common/log.js';
+import { HistoryUnavailable } from './failure.js';
 import type { History } from './history.js';
 import type { Recordable } from './recorder.js';
 
@@ -14,6 +15,8 @@ export interface HistoryWorkerOptions {
   signal: AbortSignal;
   /** Hears how many envelopes were just committed, before their jobs are deleted. */
   onBatch?: (count: number) => void;
+  /** Hears why the history cannot be written, and null once it can again. */
+  onWaiting?: (cause: string | null) => void;
 }
 
 interface Entry {
@@ -54,7 +57,7 @@ async function store(entries: readonly Entry[], options: HistoryWorkerOptions): 
   try {
     strangers = await recordPatiently(entries, options);
   } catch (error) {
-    // Not the database's fault, so one of the envelopes is to blame.
+    // The database is sound, so one of the envelopes is at fault. Storing them one by one finds it.
     if (entries.length > 1) for (const entry of entries) await store([entry], options);
     else for (const { job } of entries) await bury(job, `it cannot be stored: ${messageOf(error)}`, log);
     return;
@@ -77,16 +80,20 @@ async function store(entries: readonly Entry[], options: HistoryWorkerOptions): 
 /** Waits for as long as the database is locked, full or broken. Null if the signal aborts first. */
 async function recordPatiently(
   entries: readonly Entry[],
-  { history, log, signal }: HistoryWorkerOptions,
+  { history, log, signal, onWaiting }: HistoryWorkerOptions,
 ): Promise<Recordable[] | null> {
   for (let attempt = 1; ; attempt++) {
     try {
       const strangers = history.record(entries.map(({ envelope }) => envelope));
-      if (attempt > 1) log.info({}, 'the history can be written again');
+      if (attempt > 1) {
+        log.info({}, 'the history can be written again');
+        onWaiting?.(null);
+      }
       return strangers;
     } catch (error) {
-      if (!/^SQLITE_(?!CONSTRAINT|TOOBIG|MISMATCH)/.test(codeOf(error) ?? '')) throw error;
-      if (attempt === 1) log.warn({}, `cannot write ${history.file}: ${messageOf(error)}; results wait on the queue`);
+      if (!(error instanceof HistoryUnavailable)) throw error;
+      if (attempt === 1) log.warn({}, `${error.message}; results wait on the queue`);
+      onWaiting?.(error.message);
     }
     await pause(backoffMs(attempt, 100, 5000), signal);
     if (signal.aborted) return null;

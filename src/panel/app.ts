@@ -3,22 +3,22 @@ import fastifyWebsocket from '@fastify/websocket';
 import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import { packageFile } from '../common/package-files.js';
 import { codeOf, messageOf, SetupError, UsageError } from '../common/errors.js';
-import { grouped } from '../common/text.js';
 import type { Context } from './context.js';
 import { SECURITY_HEADERS, type Guard } from './guard.js';
-import { inputOf, Refusal, type Route } from './route.js';
+import { inputOf, Refusal, type Role, type Route } from './route.js';
 
 /** The same folder from src/panel and from dist/panel. */
 const WEB_ROOT = packageFile('dist/panel/web');
 const HEADERS = { ...SECURITY_HEADERS, 'cache-control': 'no-store' };
 const MAX_MESSAGE_BYTES = 1024 * 1024;
-const MAX_BODY_BYTES = 4096;
+/** An upload that stalls must not keep its place for ever. */
+const REQUEST_MS = 600_000;
 const MAX_TUBE_IN_PATH = 600;
 
 /** The routes and the page behind the guard, under `basePath`. */
 export async function createApp(context: Context, guard: Guard, routes: readonly Route[], basePath: string) {
   const app = Fastify({
-    bodyLimit: MAX_BODY_BYTES,
+    requestTimeout: REQUEST_MS,
     forceCloseConnections: true,
     // A URL that cannot be read never reaches the hooks.
     frameworkErrors: (error, request, reply) => void refuse(context, error, request, reply.headers(HEADERS)),
@@ -26,7 +26,8 @@ export async function createApp(context: Context, guard: Guard, routes: readonly
   });
   await app.register(fastifyWebsocket, { options: { maxPayload: MAX_MESSAGE_BYTES } });
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+  // A route that takes a body reads it when it is ready to.
+  app.addContentTypeParser('*', (_request, _body, done) => done(null));
   app.addHook('onRequest', (request, reply, done) => {
     reply.headers(HEADERS);
     guard.checkHost(request.headers);
@@ -50,39 +51,43 @@ export async function createApp(context: Context, guard: Guard, routes: readonly
 }
 
 function addRoute(app: FastifyInstance, url: string, entry: Route, guard: Guard, readOnly: boolean): void {
+  const roles = new WeakMap<FastifyRequest, Role>();
   app.route({
     method: entry.method,
     url,
-    bodyLimit: entry.body?.maxBytes,
     exposeHeadRoute: entry.open ?? false,
     // Before the body is read, and before a WebSocket is accepted.
-    onRequest(request, _reply, done) {
+    async onRequest(request) {
       guard.checkOrigin(request.headers);
-      if (!entry.open && !guard.isSignedIn(request.headers)) {
-        throw new Refusal(401, 'the panel needs its token: send `Authorization: Bearer TOKEN`');
-      }
-      if (!entry.open && readOnly && entry.method !== 'GET') throw new Refusal(403, 'the panel is read-only');
+      if (!entry.open) roles.set(request, admit(entry, await guard.roleOf(request), readOnly));
       if (request.ws && !entry.connect) throw new Refusal(400, 'this route is not a WebSocket');
       if (entry.connect) inputOf(entry, request);
       // Fastify refuses a content type that it cannot parse, and ours makes no difference.
       delete request.raw.headers['content-type'];
-      done();
     },
     handler(request, reply) {
       if (!entry.handle) throw new Refusal(426, 'this route is a WebSocket');
       return entry.handle({ input: inputOf(entry, request), request, reply });
     },
-    ...(entry.connect && { wsHandler: (socket, request) => entry.connect?.(socket, inputOf(entry, request)) }),
+    ...(entry.connect && {
+      wsHandler: (socket, request) => entry.connect?.(socket, inputOf(entry, request), roles.get(request) ?? 'viewer'),
+    }),
   });
+}
+
+function admit({ method, passwords }: Route, role: Role | null, readOnly: boolean): Role {
+  if (role === null) throw new Refusal(401, 'the panel needs its token: send `Authorization: Bearer TOKEN`');
+  if (readOnly && method !== 'GET') throw new Refusal(403, 'the panel is read-only');
+  if (role === 'viewer' && (method !== 'GET' || passwords)) {
+    throw new Refusal(403, 'the view token allows no change and shows no password: use the one given as --token');
+  }
+  return role;
 }
 
 function refuse({ log }: Context, error: unknown, request: FastifyRequest, reply: FastifyReply): FastifyReply {
   const send = (status: number, message: string) =>
     reply.code(status).removeHeader('content-disposition').type('application/json').send({ error: message });
-  if (codeOf(error) === 'FST_ERR_CTP_BODY_TOO_LARGE') {
-    const most = grouped(request.routeOptions.bodyLimit);
-    return send(413, `the body is over the limit of ${most} bytes: queue a larger list with givethejob`);
-  }
+  if (error instanceof Refusal) reply.headers(error.headers);
   if (error instanceof UsageError) return send(400, error.message);
   if (error instanceof SetupError) return send(503, error.message);
   if (codeOf(error)?.startsWith('SQLITE_')) return send(503, `the history is not available: ${messageOf(error)}`);

@@ -22,8 +22,8 @@ export function createContext(settings: Settings, log: Log): Context {
   const pool = new Pool(settings.data);
   const monitor = new Monitor(queue);
   const cache = settings.cache ? new MemcachedCache(settings.cache, log) : null;
-  // A large history takes a moment to load. If it fails, the first request for it says why.
-  pool.read().catch(() => undefined);
+  // Opening migrates an older file, which is best done before the workers start.
+  pool.tryHistory();
   return {
     ...{ settings, log, queue, pool, monitor, cache },
     close() {

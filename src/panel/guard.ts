@@ -2,15 +2,23 @@ import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { isIP } from 'node:net';
 import { clip } from '../common/text.js';
-import { Refusal } from './route.js';
+import { GuessLimiter } from './guesses.js';
+import { Refusal, type Role } from './route.js';
 
 export interface GuardOptions {
   token: string | undefined;
+  viewToken: string | undefined;
   /** The name that it listens under. Other programs may serve pages under it too, on other ports. */
   listenHost: string;
   /** Names that the panel may be reached under, beside that one, localhost and bare addresses. */
   hosts: readonly string[];
   basePath: string;
+}
+
+/** What the guard reads of a request. */
+interface Caller {
+  ip: string;
+  headers: IncomingHttpHeaders;
 }
 
 export const SECURITY_HEADERS = {
@@ -29,15 +37,13 @@ const SESSION_SECONDS = 7 * 86_400;
 /** Decides who may speak to the panel. */
 export class Guard {
   readonly #hosts: readonly string[];
-  /** Cookies ignore ports, so panels with different tokens on one host need different names. */
-  readonly #cookie: string;
+  readonly #guesses = new GuessLimiter();
 
   constructor(private readonly options: GuardOptions) {
     this.#hosts = options.hosts.map((name) => hostnameOf(name) ?? name);
-    this.#cookie = `proxybus-${this.#sign('name').slice(0, 2)}`;
   }
 
-  /** A page that points its own name at our address still sends that name. A bare address cannot be pointed anywhere. */
+  /** Stops DNS rebinding: a page whose name was pointed at our address still sends that name. An IP address is safe. */
   checkHost({ host = '' }: IncomingHttpHeaders): void {
     const name = hostnameOf(host);
     const names = ['localhost', hostnameOf(this.options.listenHost), ...this.#hosts];
@@ -54,26 +60,30 @@ export class Guard {
     throw new Refusal(403, "the panel answers no other site's pages; behind a proxy, start it with --allow-host");
   }
 
-  isSignedIn({ authorization = '', cookie = '' }: IncomingHttpHeaders): boolean {
-    if (this.options.token === undefined) return true;
-    const bearer = /^Bearer +(.+)$/i.exec(authorization)?.[1];
-    if (bearer !== undefined) return this.isToken(Buffer.from(bearer, 'latin1').toString());
-    return cookie.split(/; */).some((pair) => {
-      const [name, until = '', signature = ''] = pair.split(/[=.]/);
-      return name === this.#cookie && Number(until) > Date.now() / 1000 && same(signature, this.#sign(until));
-    });
+  /** The role that a request's token or cookie gives it. A forged cookie counts as a guess, as a wrong token does. */
+  async roleOf({ ip, headers }: Caller): Promise<Role | null> {
+    if (this.options.token === undefined) return 'owner';
+    const bearer = /^Bearer +(.+)$/i.exec(headers.authorization ?? '')?.[1];
+    if (bearer !== undefined) return this.roleOfToken(Buffer.from(bearer, 'latin1').toString(), ip);
+
+    const cookies = (headers.cookie ?? '').split(/; */).map((pair) => pair.split(/[=.]/));
+    const [, until = '', signature = ''] = cookies.find(([name]) => name === cookieName(headers)) ?? [];
+    if (!(Number(until) > Date.now() / 1000)) return null;
+    return this.#guesses.attempt(ip, () => this.#roleWith((token) => same(signature, sign(until, token))));
   }
 
-  isToken(text: string): boolean {
-    return this.options.token === undefined || same(text, this.options.token);
+  async roleOfToken(text: string, ip: string): Promise<Role | null> {
+    if (this.options.token === undefined) return 'owner';
+    return this.#guesses.attempt(ip, () => this.#roleWith((token) => same(text, token)));
   }
 
-  /** The Set-Cookie header that begins or ends a session. It is signed with the token, so it outlives a restart. */
-  cookie(signedIn: boolean, { origin }: IncomingHttpHeaders): string {
+  /** The Set-Cookie header that begins a session, or with null ends it. It is signed with the token, so it outlives a restart. */
+  cookie(token: string | null, headers: IncomingHttpHeaders): string {
+    const { origin } = headers;
     const until = String(Math.floor(Date.now() / 1000) + SESSION_SECONDS);
     return [
-      `${this.#cookie}=${signedIn ? `${until}.${this.#sign(until)}` : ''}`,
-      `Max-Age=${signedIn ? SESSION_SECONDS : 0}`,
+      `${cookieName(headers)}=${token === null ? '' : `${until}.${sign(until, token)}`}`,
+      `Max-Age=${token === null ? 0 : SESSION_SECONDS}`,
       `Path=${this.options.basePath}/`,
       'HttpOnly',
       'SameSite=Strict',
@@ -89,10 +99,10 @@ export class Guard {
     return page.hostname !== hostnameOf(host) && this.#hosts.includes(page.hostname);
   }
 
-  #sign(text: string): string {
-    return createHmac('sha256', this.options.token ?? '')
-      .update(`proxybus session ${text}`)
-      .digest('hex');
+  #roleWith(fits: (token: string) => boolean): Role | null {
+    const { token, viewToken } = this.options;
+    if (token !== undefined && fits(token)) return 'owner';
+    return viewToken !== undefined && fits(viewToken) ? 'viewer' : null;
   }
 }
 
@@ -102,6 +112,15 @@ export function isLoopback(host: string): boolean {
 
 function hostnameOf(host: string): string | undefined {
   return /^[\w.:[\]-]+$/.test(host) ? URL.parse(`http://${host}`)?.hostname.replace(/^\[|\]$/g, '') : undefined;
+}
+
+/** Browsers send a cookie to every port of a host, so two panels on one host need different names. */
+function cookieName({ host = '' }: IncomingHttpHeaders): string {
+  return `proxybus-${/:(\d+)$/.exec(host)?.[1] ?? 'session'}`;
+}
+
+function sign(until: string, token: string): string {
+  return createHmac('sha256', token).update(`proxybus session ${until}`).digest('hex');
 }
 
 function same(a: string, b: string): boolean {

@@ -7,8 +7,11 @@ import { createApp } from './app.js';
 import { createContext } from './context.js';
 import { Guard, isLoopback } from './guard.js';
 import { openApiRoute } from './openapi.js';
+import { comparisonRoutes } from './routes/comparison.js';
+import { handOutRoutes } from './routes/hand-out.js';
 import { liveRoute } from './routes/live.js';
-import { proxyRoutes } from './routes/proxies.js';
+import { poolRoutes } from './routes/pool.js';
+import { proxyRoutes } from './routes/proxy.js';
 import { queueRoutes } from './routes/queues.js';
 import { serviceRoutes, type Health } from './routes/services.js';
 import { sessionRoutes } from './routes/session.js';
@@ -31,15 +34,21 @@ export interface Panel {
 
 /** Serves the page and its API. It starts even if the services that it shows are down. */
 export async function startPanel({ listen: at, settings, log, health }: PanelOptions): Promise<Panel> {
-  const { token, allowHost } = settings;
+  const { token, viewToken, allowHost } = settings;
   if (token === undefined && !isLoopback(at.host)) {
     throw new UsageError(`the panel hands out passwords, so on ${at.host} it needs --token or PROXYBUS_TOKEN`);
   }
+  if (viewToken !== undefined && (token === undefined || token === viewToken)) {
+    throw new UsageError('--view-token needs a different --token beside it, or its holders could do everything');
+  }
   const basePath = checkedBasePath(settings.basePath);
-  const guard = new Guard({ token, listenHost: at.host, hosts: allowHost, basePath });
+  const guard = new Guard({ token, viewToken, listenHost: at.host, hosts: allowHost, basePath });
   const context = createContext(settings, log);
   const routes = [
+    ...poolRoutes(context),
     ...proxyRoutes(context),
+    ...handOutRoutes(context),
+    ...comparisonRoutes(context),
     uploadRoute(context),
     ...queueRoutes(context),
     liveRoute(context),

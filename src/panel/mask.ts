@@ -1,46 +1,42 @@
 // Any client may write a job, with a password anywhere in it. So only the fields that we know are shown.
 import { isIP } from 'node:net';
+import * as z from 'zod';
 import { END_TUBES, HISTORY_TUBE } from '../bus/address.js';
 import type { RouteStep } from '../bus/envelope.js';
 import { isRecord } from '../common/json.js';
-import { LongInteger } from '../common/long-integers.js';
 import type { Entry } from '../history/history.js';
 import { resultOf } from '../pipeline/payload.js';
 import { MASK, maskedUrl, SCHEMES } from '../proxy/proxy.js';
+import { scrubberFor, type Scrub } from '../proxy/scrub.js';
+import { resultSchema } from '../result/fields.js';
 import { ANONYMITIES, maskResult, REASONS, STAGES, STATUSES, usableProxy } from '../result/result.js';
 import * as shapes from './shapes.js';
-
-export type Scrub = (text: string) => string;
 
 const KNOWN_FIELDS = new Set([
   ...['_type', '_version', 'id', 'groupid', 'points', 'task', 'replyto', 'onstop', 'onerror', 'since', 'till'],
   ...['tube', 'worker', 'start', 'duration', 'outcome', 'jobId', 'curltimeout'],
-  ...['country', 'city', 'latitude', 'longitude', 'webrtcLeak', 'loadMs', 'score'],
-  ...Object.keys(shapes.item.shape).filter((name) => name !== 'pass'),
+  ...fieldNamesIn(resultSchema),
 ]);
 /** A client that spells a whole proxy in one of these puts the password there too. */
 const ONE_WORD_FIELDS = new Set(['scheme', 'host', 'port']);
-/** A field of these alone is our own writing. Masking the outcome "pass" would give that very password away. */
 const OUR_WORDS = new Set<string>([
   ...['pass', 'stop', 'expired', 'retry', 'error', 'check', 'locate', 'browse', 'done', HISTORY_TUBE],
   ...[END_TUBES, REASONS, STAGES, STATUSES, ANONYMITIES, SCHEMES].flatMap((words) =>
     Object.values<string | readonly string[]>(words).flat(),
   ),
 ]);
-const URL_LOGIN = /(\/\/[^\s/:@]*:)\S+@/g;
-/** Masking every "1" in a text would garble it, and give the password away. */
-const MIN_SECRET_LENGTH = 4;
 const MAX_DEPTH = 12;
 
 /** A proxy of the history as the API shows it. */
-export function itemOf({ id, result, verdicts, passes }: Entry): shapes.Item {
-  const scrub = scrubberFor(result);
+export function itemOf({ id, result, verdicts, passes, reportedAt }: Entry): shapes.Item {
+  const scrub = scrubberOf(result);
   const all = {
     ...maskResult(result),
     id,
     detail: result.detail && scrub(result.detail),
     evidence: result.evidence.map(scrub),
     uptime: verdicts > 0 ? passes / verdicts : null,
+    reportedAt: reportedAt === null ? null : new Date(reportedAt).toISOString(),
   };
   return shapes.item.parse(all);
 }
@@ -61,17 +57,19 @@ export function stepOf(step: Partial<RouteStep>, scrub: Scrub): shapes.Step {
 /** A job's JSON, of any shape, with the values of unknown fields masked. */
 export function maskBody(body: unknown): unknown {
   const payload = isRecord(body) && isRecord(body.payload) ? body.payload : isRecord(body) ? body : {};
-  const scrub = scrubberFor(payload);
+  const scrub = scrubberOf(payload);
   const result = resultOf({ payload });
 
   function mask(value: unknown, name: string, depth: number): unknown {
     if (value === null || typeof value === 'boolean') return value;
     if (depth > MAX_DEPTH || name === 'pass') return MASK;
+    if (name === 'record') return '(left out: the Proxies view shows it as a timeline)';
     if (name === 'proxy') return result ? maskedUrl(usableProxy(result)) : MASK;
     if (Array.isArray(value))
       return value.map((entry) => mask(entry, ONE_WORD_FIELDS.has(name) ? '' : name, depth + 1));
     if (isRecord(value)) {
-      const shown = (key: string, index: number) => (/^[\w.-]+$/.test(key) ? key : `${MASK} ${index}`);
+      const shown = (key: string, index: number) =>
+        /^[\w.-]+$/.test(key) || (name === 'reaches' && /^[\w.-]+:\d+$/.test(key)) ? key : `${MASK} ${index}`;
       const entries = Object.entries(value).map(([key, inner], at) => [shown(key, at), mask(inner, key, depth + 1)]);
       return Object.fromEntries(entries);
     }
@@ -83,15 +81,15 @@ export function maskBody(body: unknown): unknown {
   return mask(body, '', 0);
 }
 
-/** Takes a login's password out of free text, where a proxy or a judge may have echoed it. */
-export function scrubberFor({ user, pass }: { user?: unknown; pass?: unknown }): Scrub {
-  const secret =
-    typeof pass === 'string' || typeof pass === 'number' || pass instanceof LongInteger ? String(pass) : '';
-  const basic = Buffer.from(`${typeof user === 'string' ? user : ''}:${secret}`).toString('base64');
-  const spellings = secret === '' ? [] : [basic];
-  if (secret.length >= MIN_SECRET_LENGTH) spellings.push(encodeURIComponent(Buffer.from(secret).toString()), secret);
-  return (text) => {
-    if (text.split(':').every((word) => OUR_WORDS.has(word))) return text;
-    return spellings.reduce((rest, one) => rest.replaceAll(one, MASK), text).replace(URL_LOGIN, `$1${MASK}@`);
-  };
+/** The shared scrubber, except that our own words stay. Masking the outcome "pass" would give that password away. */
+export function scrubberOf(login: { user?: unknown; pass?: unknown }): Scrub {
+  const scrub = scrubberFor(login);
+  return (text) => (text.split(':').every((word) => OUR_WORDS.has(word)) ? text : scrub(text));
+}
+
+/** The names of an object's fields, at every depth. */
+function fieldNamesIn(schema: unknown): string[] {
+  if (schema instanceof z.ZodNullable) return fieldNamesIn(schema.unwrap());
+  if (!(schema instanceof z.ZodObject)) return [];
+  return Object.entries(schema.shape).flatMap(([name, inner]) => [name, ...fieldNamesIn(inner)]);
 }

@@ -1,6 +1,6 @@
 import { JOB_STATES, QueueAdmin, type TubeInfo } from '../bus/beanstalk/admin.js';
-import { select } from '../history/pool/select.js';
-import { summaryOf } from '../history/pool/summary.js';
+import type { Pool } from '../history/pool/pool.js';
+import { countsOf, type Counts } from '../history/pool/summary.js';
 import { ANONYMITIES, STATUSES } from '../result/result.js';
 import type { Context } from './context.js';
 
@@ -8,13 +8,11 @@ type Series = [labels: Record<string, string>, value: number];
 
 /** Prometheus's text format. A service that is down leaves out its own figures, and no others. */
 export async function metricsText({ queue, pool, cache }: Context): Promise<string> {
-  const [tubes, columns, stats] = await Promise.all([
+  const [tubes, stats] = await Promise.all([
     QueueAdmin.use(queue, (admin) => admin.tubes()).catch(() => null),
-    pool.read().catch(() => null),
     cache?.stats(),
   ]);
-  const all = columns && summaryOf(columns, select(columns, {}));
-  const working = columns && summaryOf(columns, select(columns, { status: ['ok'] }));
+  const { all, working } = poolCounts(pool);
   const byTube = (read: (tube: TubeInfo) => number) =>
     (tubes ?? []).map((tube): Series => [{ tube: tube.name }, read(tube)]);
   const jobs = (tubes ?? []).flatMap((tube) =>
@@ -22,7 +20,7 @@ export async function metricsText({ queue, pool, cache }: Context): Promise<stri
   );
   const services = {
     queue: Number(tubes !== null),
-    history: Number(all !== null),
+    history: Number(all !== undefined),
     ...(cache && { cache: Number(!!stats) }),
   };
 
@@ -54,6 +52,15 @@ export async function metricsText({ queue, pool, cache }: Context): Promise<stri
       byTube(({ deletes }) => deletes),
     ),
   ].join('');
+}
+
+function poolCounts(pool: Pool): { all?: Counts; working?: Counts } {
+  try {
+    const { db } = pool.history;
+    return { all: countsOf(db, {}), working: countsOf(db, { status: ['ok'] }) };
+  } catch {
+    return {};
+  }
 }
 
 /** `always` names those that are reported even at zero. */

@@ -23,12 +23,18 @@ function documentOf(routes: readonly Route[], basePath: string): object {
   }
   return {
     openapi: '3.1.0',
-    info: { title: 'proxybus', version: '1', description: 'Passwords are masked, but for the export and the backup.' },
+    info: {
+      title: 'proxybus',
+      version: '1',
+      description: 'Passwords are masked, except by pick, the export and the backup.',
+    },
     servers: [{ url: basePath || '/' }],
     security: [{ token: [] }],
     paths,
     components: {
-      securitySchemes: { token: { type: 'http', scheme: 'bearer', description: 'The value of --token, if given.' } },
+      securitySchemes: {
+        token: { type: 'http', scheme: 'bearer', description: 'The value of --token or --view-token.' },
+      },
       responses: { refusal: { description: 'What failed, and what to do.', content: json(REFUSAL) } },
     },
   };

@@ -2,7 +2,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { WebSocket } from '@fastify/websocket';
 import * as z from 'zod';
 import { UsageError } from '../common/errors.js';
-import { clip } from '../common/text.js';
+import { clip, grouped } from '../common/text.js';
 import { validate } from '../settings/schema.js';
 
 /** An answer other than 200. Its message is shown to the user. */
@@ -12,10 +12,14 @@ export class Refusal extends Error {
   constructor(
     readonly statusCode: number,
     message: string,
+    readonly headers: Record<string, string> = {},
   ) {
     super(message);
   }
 }
+
+/** What a caller may do. A viewer changes nothing and sees no password. */
+export type Role = 'owner' | 'viewer';
 
 export interface Call<Input> {
   input: Input;
@@ -31,14 +35,16 @@ export interface Route<Fields extends z.ZodRawShape = z.ZodRawShape, Answer = un
   about: string;
   /** Path and query parameters. */
   fields?: Fields;
-  /** The request's body, which is taken as it is, whatever its content type. */
+  /** The request's body, which the handler reads with `readBody`, whatever its content type. */
   body?: { about: string; maxBytes: number };
   /** The shape of the JSON, or what is sent in its place. */
   answer: z.ZodType<Answer> | string;
   /** Needs no token, and works in read-only mode. */
   open?: true;
-  handle?(call: Call<z.output<z.ZodObject<Fields>>>): NoInfer<Answer> | Promise<NoInfer<Answer>>;
-  connect?(socket: WebSocket, input: z.output<z.ZodObject<Fields>>): void;
+  /** Its answer holds passwords, so the view token does not open it. */
+  passwords?: true;
+  handle?(call: Call<z.output<z.ZodObject<Fields>>>): NoInfer<Answer> | Promise<NoInfer<Answer>> | FastifyReply;
+  connect?(socket: WebSocket, input: z.output<z.ZodObject<Fields>>, role: Role): void;
 }
 
 /** Ties a handler's types to its route's fields and answer. */
@@ -58,6 +64,22 @@ export function inputOf({ fields = {} }: Route, { query, params }: FastifyReques
   return validate(z.object(fields), Object.fromEntries(given.map(([name, value]) => [camel(name), value])));
 }
 
-export function bodyOf({ body }: FastifyRequest): Buffer {
-  return Buffer.isBuffer(body) ? body : Buffer.alloc(0);
+/** The body in the pieces that it came in. Refuses one of more than `maxBytes` without holding it. */
+export async function readBody({ raw }: FastifyRequest, maxBytes: number, remedy: string): Promise<Buffer[]> {
+  const tooLarge = new Refusal(413, `the body is over the limit of ${grouped(maxBytes)} bytes: ${remedy}`);
+  if (Number(raw.headers['content-length']) > maxBytes) throw tooLarge;
+  const pieces: Buffer[] = [];
+  let size = 0;
+  try {
+    for await (const piece of raw.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+      if ((size += piece.length) > maxBytes) break;
+      pieces.push(piece);
+    }
+  } catch {
+    throw new Refusal(400, 'the connection closed before the whole body had arrived');
+  }
+  if (size <= maxBytes) return pieces;
+  // The rest is discarded, so that a client that is still sending gets to read the answer.
+  raw.resume();
+  throw tooLarge;
 }

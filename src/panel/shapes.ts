@@ -1,51 +1,20 @@
 // What the API answers with. The server's and the page's types, and the OpenAPI document, all come from here.
 import * as z from 'zod';
-import { SCHEMES } from '../proxy/proxy.js';
-import { ANONYMITIES, REASONS, STATUSES } from '../result/result.js';
+import { FIGURE_NAMES } from '../result/comparison.js';
+import { resultSchema } from '../result/fields.js';
 
 const text = z.string().nullable();
 const figure = z.number().nullable();
-const flag = z.boolean().nullable();
 const counts = z.record(z.string(), z.number());
-const status = z.enum(STATUSES);
-const reason = z.enum(Object.values(REASONS).flat()).nullable();
+const { status, reason } = resultSchema.shape;
 const problem = text.describe('Why the service cannot be reached. Null while it can.');
 
+/** A Result of the history. Its password is masked, except by `pick`. */
 export const item = z.object({
   id: z.number().describe('Its number in the history.'),
-  proxy: z.string().describe('The URL to use, with the password masked.'),
-  scheme: z.enum(SCHEMES).nullable().describe('As the list named it.'),
-  host: z.string(),
-  port: z.number(),
-  user: text,
-  pass: text.describe('*** if there is one.'),
-  status,
-  reason,
-  detail: text,
-  stage: text,
-  protocols: z.array(z.enum(SCHEMES)),
-  plainHttp: flag,
-  tunnel: flag,
-  exitIp: text,
-  rotating: flag,
-  latencyMs: figure,
-  anonymity: z.enum(ANONYMITIES).nullable(),
-  evidence: z.array(z.string()),
-  geo: z.object({ country: text, city: text, latitude: z.number(), longitude: z.number() }).nullable(),
-  timezone: text,
-  utcOffsetMinutes: figure,
-  browser: z
-    .object({
-      exitIp: z.string(),
-      timezone: z.string(),
-      utcOffsetMinutes: z.number(),
-      webrtcLeak: flag,
-      loadMs: z.number(),
-      score: z.number(),
-    })
-    .nullable(),
-  checkedAt: text,
+  ...resultSchema.shape,
   uptime: figure.describe('The share of kept verdicts that were ok, from 0 to 1.'),
+  reportedAt: text.describe('When a program reported it as bad. Null again once a later check has passed.'),
 });
 
 export const page = z.object({
@@ -61,7 +30,16 @@ export const summary = z.object({
   anonymity: counts,
   country: counts,
   latency: z.array(z.object({ upToMs: figure, count: z.number() })),
+  networks: z.array(z.object({ asn: z.number(), name: z.string(), count: z.number() })).describe('The 50 largest.'),
 });
+
+const figures = z.object({ ...each(FIGURE_NAMES.counts, z.number()), ...each(FIGURE_NAMES.measures, figure) });
+
+export const storedGroups = z.object({
+  items: z.array(z.object({ id: z.string(), proxies: z.number(), checkedAt: z.string() })),
+});
+
+export const comparison = z.object({ groups: z.array(z.object({ id: z.string(), figures })) });
 
 export const step = z.object({
   tube: text,
@@ -76,8 +54,11 @@ export const detail = z.object({
   result: item,
   route: z.array(step),
   checks: z
-    .array(z.object({ at: z.string(), group: text, status, reason, latencyMs: figure }))
+    .array(z.object({ at: z.string(), group: text, status, reason, latencyMs: figure, exitIp: text }))
     .describe('The newest, newest first.'),
+  exits: z
+    .array(z.object({ exitIp: z.string(), from: z.string(), to: z.string(), checks: z.number() }))
+    .describe('Checks in a row that saw one exit address, newest first.'),
   verdicts: z.number(),
   recheck: z.enum(['queued', 'scheduled', 'dropped', 'off']),
   nextCheckAt: text,
@@ -153,10 +134,19 @@ export const browsers = z.object({
   url: text,
   problem,
   sessions: z.array(
-    z.object({ id: z.string(), node: z.string(), startedAt: z.string(), ours: z.boolean(), owner: text }),
+    z.object({
+      id: z.string(),
+      node: z.string(),
+      startedAt: z.string(),
+      ours: z.boolean(),
+      owner: text,
+      proxy: text.optional().describe('The proxy that it is checking, with the password masked.'),
+    }),
   ),
   slots: z.object({ total: z.number(), used: z.number() }),
 });
+
+export const done = z.object({ done: z.literal(true) });
 
 export const session = z.object({
   signedIn: z.boolean(),
@@ -164,6 +154,7 @@ export const session = z.object({
   setup: z
     .object({
       readOnly: z.boolean(),
+      passwords: z.boolean().describe('False for the view token.'),
       stages: z.array(z.string()),
       queue: z.string(),
       vnc: z.boolean(),
@@ -172,9 +163,15 @@ export const session = z.object({
     .nullable(),
 });
 
+function each<Name extends string, Shape>(names: readonly Name[], shape: Shape): Record<Name, Shape> {
+  return Object.fromEntries(names.map((name) => [name, shape])) as Record<Name, Shape>;
+}
+
 export type Item = z.infer<typeof item>;
 export type Page = z.infer<typeof page>;
 export type Summary = z.infer<typeof summary>;
+export type StoredGroups = z.infer<typeof storedGroups>;
+export type Comparison = z.infer<typeof comparison>;
 export type Step = z.infer<typeof step>;
 export type Detail = z.infer<typeof detail>;
 export type Tube = z.infer<typeof tube>;

@@ -22,6 +22,26 @@ describe('recording', () => {
     ]);
   });
 
+  it('keeps the record of the latest check, apart from the Result', async () => {
+    const history = await open();
+    history.record([
+      finished(1, 'ok', { ago: MINUTE, record: 'first' }),
+      finished(1, 'dead', { ago: DAY, record: 'old' }),
+    ]);
+    expect([history.latestRecord(1), history.entry(1).result.record]).toEqual(['first', undefined]);
+    history.record([finished(1, 'unknown', { ago: 1000, record: 'second' })]);
+    expect(history.latestRecord(1)).toBe('second');
+    history.record([finished(1)]);
+    expect(history.latestRecord(1)).toBeNull();
+  });
+
+  it('says whether it has an envelope', async () => {
+    const history = await open();
+    const envelopes = [finished(1), finished(1), finished(2), { ...finished(1), payload: {} }];
+    history.record(envelopes.slice(0, 1));
+    expect(envelopes.map((envelope) => history.has(envelope))).toEqual([true, false, false, false]);
+  });
+
   it('takes another login for another proxy', async () => {
     const history = await open();
     history.record([null, 'a', 'b', 'a'].map((pass) => finished(1, 'ok', { user: pass && 'ann', pass })));
@@ -95,6 +115,19 @@ describe('retention', () => {
     expect(history.prune()).toBe(false);
     expect(history.entry(1)).toMatchObject({ verdicts: 1, passes: 1 });
     expect(history.checks(1, 10)).toHaveLength(1);
+  });
+
+  it('leaves a rechecked proxy in the group that last listed it', async () => {
+    const history = await open({ retentionMs: DAY });
+    const checks = [
+      ['may', 3 * DAY],
+      ['june', 2 * DAY],
+      ['recheck', 0],
+    ];
+    history.record(checks.map(([group, ago]) => finished(1, 'ok', { group, ago })));
+    history.prune();
+    expect(['may', 'june'].map((group) => portsOf(history.results({ group })))).toEqual([[], [1]]);
+    expect([...history.grouped()]).toMatchObject([{ group: 'june' }]);
   });
 
   it('forgets a proxy with its last check, unless it worked', async () => {

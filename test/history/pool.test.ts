@@ -1,134 +1,162 @@
 import fc from 'fast-check';
-import { describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it } from 'vitest';
 import { openHistory } from '../../src/history/index.js';
-import { pageOf, SORT_FIELDS } from '../../src/history/pool/order.js';
+import { figuresOf } from '../../src/history/pool/groups.js';
+import { firstOf, idsOf, pageOf } from '../../src/history/pool/order.js';
 import { Pool } from '../../src/history/pool/pool.js';
-import { select } from '../../src/history/pool/select.js';
-import { matches } from '../../src/result/filter.js';
+import { countOf } from '../../src/history/pool/select.js';
+import { summaryOf } from '../../src/history/pool/summary.js';
+import { SCHEMES } from '../../src/proxy/proxy.js';
+import { Figures } from '../../src/result/comparison.js';
+import { FACETS } from '../../src/result/facets.js';
+import { FILTER_NAMES, matches, REQUIREMENTS } from '../../src/result/filter.js';
 import { ANONYMITIES, STATUSES } from '../../src/result/result.js';
+import { parseSort, SORTS } from '../../src/result/sort.js';
 import { useScope } from '../support/scope.js';
-import { DAY, finished, MINUTE, place, scored } from './records.js';
+import { finished, MINUTE, place, scored } from './records.js';
 
-const { own, folder } = useScope();
+const { own, folder } = useScope('all');
 const COUNTRIES = ['NP', 'DE', 'AT', 'US'];
-const PROTOCOLS = ['http', 'https', 'socks4', 'socks5'];
+const GROUPS = ['a', "b'; --"];
 const maybe = (arbitrary) => fc.option(arbitrary, { freq: 4 });
-const someOf = (values) => fc.subarray([...values], { minLength: 1 });
+const someOf = (values, maxLength = values.length) => fc.subarray([...values], { minLength: 1, maxLength });
+const flag = maybe(fc.boolean());
 
-const anyCheck = fc.record({
-  port: fc.integer({ min: 1, max: 1500 }),
-  status: fc.constantFrom(...STATUSES),
-  ago: fc.nat(50).map((minutes) => minutes * MINUTE),
+const anyFindings = fc.record({
   anonymity: maybe(fc.constantFrom(...ANONYMITIES)),
-  geo: maybe(fc.constantFrom(...COUNTRIES).map((country) => place(country, 'City'))),
-  protocols: fc.subarray(PROTOCOLS),
+  geo: maybe(fc.constantFrom(...COUNTRIES).map((country) => place(country, 'Köln'))),
+  claimedCountry: maybe(fc.constantFrom(...COUNTRIES)),
+  protocols: fc.subarray([...SCHEMES]),
+  exitIp: maybe(fc.nat(60).map((last) => `198.51.100.${last}`)),
+  network: maybe(fc.record({ asn: fc.nat(3), name: fc.constant('Net'), hosting: maybe(fc.constant(true)) })),
   latencyMs: maybe(fc.nat(300)),
   browser: maybe(fc.nat(100).map(scored)),
+  samples: maybe(fc.nat(7).map((succeeded) => ({ tried: 7, succeeded, exits: 1 }))),
+  bytesPerSecond: maybe(fc.nat(50)),
+  reaches: maybe(fc.record({ 'shop.example:443': flag })),
+  ...{ tunnel: flag, udp: flag, remoteDns: flag, contentIntact: flag },
 });
-const anyFilter = fc.record(
-  {
-    status: someOf(STATUSES),
-    anonymity: someOf(ANONYMITIES),
-    country: someOf(COUNTRIES),
-    protocol: someOf(PROTOCOLS),
-    maxLatency: fc.nat(300),
-    minScore: fc.nat(100),
-  },
-  { requiredKeys: [] },
-);
-
-const VALUES = {
-  checked: ({ result }) => result.checkedAt,
-  latency: ({ result }) => result.latencyMs,
-  score: ({ result }) => result.browser?.score ?? null,
-  uptime: ({ passes, verdicts }) => (verdicts > 0 ? passes / verdicts : null),
-  country: ({ result }) => result.geo?.country ?? null,
-  status: ({ result }) => STATUSES.indexOf(result.status),
+const anyCheck = fc.record({
+  port: fc.integer({ min: 1, max: 400 }),
+  status: fc.constantFrom(...STATUSES),
+  group: fc.constantFrom(...GROUPS),
+  ago: fc.nat(5).map((hours) => hours * 60 * MINUTE),
+  findings: fc.oneof(anyFindings, anyFindings, fc.constant({})),
+});
+const ANY = {
+  status: someOf(STATUSES),
+  reason: someOf(['refused', 'judge']),
+  anonymity: someOf(ANONYMITIES),
+  protocol: someOf(SCHEMES),
+  country: someOf(COUNTRIES),
+  asn: someOf([0, 1, 2, 9]),
+  require: someOf(Object.keys(REQUIREMENTS), 2),
+  maxLatency: fc.nat(300),
+  minScore: fc.nat(100),
+  minSuccess: fc.nat(100),
+  maxAge: fc.nat(5).map((hours) => (hours * 60 + 30) * MINUTE),
+  group: fc.constantFrom(...GROUPS, 'none'),
 };
+const anyFilter = fc
+  .subarray(Object.keys(ANY), { maxLength: 3 })
+  .chain((names) => fc.record(Object.fromEntries(names.map((name) => [name, ANY[name]]))));
+const anySort = fc.constantFrom(...SORTS.filter((sort) => sort !== 'random'));
 
-function plainlySorted(entries, field, sign) {
-  return entries.toSorted((one, other) => {
-    const [a, b] = [one, other].map(VALUES[field]);
-    if (a === b) return one.id - other.id;
-    return a === null ? 1 : b === null ? -1 : a < b ? -sign : sign;
+let history, entries;
+beforeAll(async () => {
+  history = await own(openHistory(folder()));
+  const checks = fc.sample(anyCheck, { numRuns: 600, seed: 1 });
+  history.record(
+    checks.map(({ port, status, group, ago, findings }) => finished(port, status, { ago, group, ...findings })),
+  );
+  entries = [...history.results()].map((_, index) => {
+    const entry = history.entry(index + 1);
+    return { ...entry, groups: checks.filter(({ port }) => port === entry.result.port).map(({ group }) => group) };
   });
+});
+
+function rankOf({ result, passes, verdicts }, key) {
+  if (key === 'uptime') return verdicts > 0 ? passes / verdicts : null;
+  return key === 'status' ? STATUSES.indexOf(result.status) : FACETS[key](result);
 }
 
-async function open(options = {}) {
-  const data = folder();
-  return { history: await own(openHistory(data, options)), pool: await own(new Pool(data)) };
+/** What filtering and sorting the Results one by one gives. */
+function expected(filter, sort = 'checked') {
+  const { key, descending } = parseSort(sort);
+  return entries
+    .filter(({ result, groups }) => matches(result, filter) && (!filter.group || groups.includes(filter.group)))
+    .toSorted((one, other) => {
+      const [a, b] = [rankOf(one, key), rankOf(other, key)];
+      if (a === b) return one.id - other.id;
+      return a === null ? 1 : b === null ? -1 : a < b === descending ? 1 : -1;
+    });
 }
 
-async function idsIn(pool, query) {
-  const columns = await pool.read();
-  return Array.from(select(columns, query), (slot) => columns.idAt(slot));
+function paged(query, sort, limit) {
+  const ids = [];
+  for (let after; after !== null;) {
+    const page = pageOf(history.db, query, sort, limit, after);
+    ids.push(...page.ids);
+    after = page.next;
+  }
+  return ids;
 }
 
-describe('the pool in memory', () => {
-  it('pages through any filter and sort as a plain filter and sort would, and as SQL filters', async () => {
-    const { history, pool } = await open();
-    let columns;
-    for (let round = 0; round < 3; round++) {
-      history.record(fc.sample(anyCheck, 1000).map(({ port, status, ...fields }) => finished(port, status, fields)));
-      columns = await pool.read();
-    }
-    const entries = [...history.results()].map((_, index) => history.entry(index + 1));
-    const anyOrder = [fc.constantFrom(...SORT_FIELDS), fc.constantFrom(1, -1), fc.integer({ min: 5, max: 200 })];
+describe('the queries', () => {
+  it('are tried here with every filter', () => {
+    expect([...Object.keys(ANY), 'uniqueExits'].sort()).toEqual(FILTER_NAMES.toSorted());
+  });
 
+  it('page through any filter and sort as plain code would', () => {
+    const property = fc.property(anyFilter, anySort, fc.integer({ min: 5, max: 200 }), (filter, sort, limit) => {
+      const ids = expected(filter, sort).map(({ id }) => id);
+      expect(paged(filter, sort, limit)).toEqual(ids);
+      expect(idsOf(history.db, filter, sort)).toEqual(ids);
+      expect([countOf(history.db, filter), summaryOf(history.db, filter).total]).toEqual([ids.length, ids.length]);
+      expect(firstOf(history.db, filter, 'random')).toBeOneOf(ids.length > 0 ? ids : [undefined]);
+    });
+    fc.assert(property, { numRuns: 300 });
+  });
+
+  it('keep the best proxy of each exit, across pages', () => {
     fc.assert(
-      fc.property(anyFilter, ...anyOrder, (filter, field, sign, limit) => {
-        const wanted = entries.filter(({ result }) => matches(result, filter));
-        const ids = [];
-        for (let after; after !== null;) {
-          const page = pageOf(columns, select(columns, filter), sign < 0 ? `-${field}` : field, limit, after);
-          ids.push(...page.ids);
-          after = page.next;
-        }
-        expect(ids).toEqual(plainlySorted(wanted, field, sign).map(({ id }) => id));
-        expect([...history.results(filter)].map(({ port }) => port)).toEqual(wanted.map(({ result }) => result.port));
+      fc.property(anyFilter, anySort, (filter, sort) => {
+        const { key } = parseSort(sort);
+        const best = new Map(
+          expected(filter, sort)
+            .toReversed()
+            .map((entry) => [entry.result.exitIp, rankOf(entry, key)]),
+        );
+        best.delete(null);
+        const query = { ...filter, uniqueExits: true };
+        const kept = paged(query, sort, 7).map((id) => entries[id - 1]);
+        expect(new Map(kept.map((entry) => [entry.result.exitIp, rankOf(entry, key)]))).toEqual(best);
+        expect([kept.length, countOf(history.db, query)]).toEqual([best.size, best.size]);
       }),
     );
   });
 
-  it('finds any part of a user name, as a plain search would', async () => {
-    const { history, pool } = await open();
-    const users = fc.sample(fc.string({ unit: fc.constantFrom(...'abcXYZ09é東-'), minLength: 6 }), 300);
-    history.record(users.map((user, index) => finished(index + 1, 'ok', { user })));
-    for (const search of users.map((user, index) => user.slice(index % 3, 3 + (index % 4)))) {
-      const holds = (user, index) => `203.0.113.7:${index + 1} ${user}`.toLowerCase().includes(search.toLowerCase());
-      expect(await idsIn(pool, { search })).toEqual(
-        users.flatMap((user, index) => (holds(user, index) ? index + 1 : [])),
-      );
-    }
+  it('search in any case, and take no character for a pattern', () => {
+    const inCity = entries.filter(({ result }) => result.geo).length;
+    expect(['KÖL', '%', '_', "'"].map((search) => countOf(history.db, { search }))).toEqual([inCity, 0, 0, 0]);
   });
 
-  it('is empty until the file exists', async () => {
-    const data = folder();
-    const pool = await own(new Pool(data));
-    expect([await idsIn(pool, {}), pool.history]).toEqual([[], null]);
-
-    (await own(openHistory(data))).record([finished(1)]);
-    expect(await idsIn(pool, {})).toEqual([1]);
+  it('give a group the figures that a report would', async () => {
+    const figures = new Figures();
+    for (const { result } of expected({ group: 'a' })) figures.add(result);
+    expect(await figuresOf(history, 'a')).toEqual(figures.summary());
   });
+});
 
-  it('follows more changes than it reads at a time', async () => {
-    const { history, pool } = await open();
-    const all = (status, ago) => Array.from({ length: 5200 }, (_, index) => finished(index + 1, status, { ago }));
-    history.record(all('ok', MINUTE));
-    expect(await idsIn(pool, { status: ['ok'] })).toHaveLength(5200);
-    const before = pool.revision;
+it('the pool is empty until the file exists, and its revision follows every change', async () => {
+  const data = folder();
+  const pool = await own(new Pool(data));
+  const seen = () => [pool.revision, countOf(pool.history.db, {})];
+  expect(seen()).toEqual(['0', 0]);
 
-    history.record(all('dead', 0));
-    expect(await idsIn(pool, { status: ['dead'] })).toHaveLength(5200);
-    expect(pool.revision).not.toBe(before);
-  });
-
-  it('lets go of proxies that the retention forgot', async () => {
-    const { history, pool } = await open({ retentionMs: DAY });
-    history.record([finished(1, 'dead', { ago: 2 * DAY }), finished(2)]);
-    expect(await idsIn(pool, {})).toEqual([1, 2]);
-
-    history.prune();
-    await expect.poll(() => idsIn(pool, {})).toEqual([2]);
-  });
+  const writer = await own(openHistory(data));
+  writer.record([finished(1)]);
+  expect(seen()).toEqual(['1', 1]);
+  writer.forget([1]);
+  expect(seen()).toEqual(['2', 0]);
 });

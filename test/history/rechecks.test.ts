@@ -53,6 +53,32 @@ describe('whose turn it is', () => {
     expect(ports(dueIn(history))).toEqual([2]);
   });
 
+  it('ever later and then never, for a proxy that has only been `unknown`', async () => {
+    const history = await own(openHistory(folder()));
+    const unknown = (port, times, ago) => Array.from({ length: times }, () => finished(port, 'unknown', { ago }));
+    history.record([...unknown(1, 2, 3 * INTERVAL), ...unknown(2, 2, 5 * INTERVAL), ...unknown(3, MAX_FAILURES, DAY)]);
+    expect(ports(dueIn(history))).toEqual([2]);
+  });
+
+  it('through any outage on our side, for as long as a verdict of the proxy is kept', async () => {
+    const history = await own(openHistory(folder(), { retentionMs: 30 * DAY }));
+    for (const [port, days] of [
+      [1, 29],
+      [2, 31],
+    ]) {
+      const outage = Array.from({ length: 20 }, () => finished(port, 'unknown', { ago: DAY }));
+      history.record([finished(port, 'ok', { ago: days * DAY }), ...outage]);
+    }
+    history.prune();
+    expect(ports(dueIn(history))).toEqual([1]);
+  });
+
+  it('with the country that its list claimed', async () => {
+    const history = await own(openHistory(folder()));
+    history.record([finished(1, 'ok', { ago: DAY, claimedCountry: 'DE' })]);
+    expect(dueIn(history)).toMatchObject([{ payload: { claimedCountry: 'DE' } }]);
+  });
+
   it('working ones first, when there is no room for all', async () => {
     const history = await own(openHistory(folder()));
     history.record([...failing(1, 1, 2 * DAY), finished(2, 'ok', { ago: DAY }), finished(3, 'ok', { ago: DAY })]);

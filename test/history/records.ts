@@ -8,12 +8,16 @@ export const DAY = 86_400_000;
 const REASONS = { ok: null, dead: 'refused', unsafe: 'tampered', unknown: 'judge' };
 
 /** The envelope of a finished check, `ago` milliseconds old. Its proxy is in a documentation range, and never dialled. */
-export function finished(port: number, status = 'ok', { ago = 0, id = randomUUID(), ...fields } = {}) {
+export function finished(
+  port: number,
+  status = 'ok',
+  { ago = 0, id = randomUUID(), group = 'monday', ...fields } = {},
+) {
   const proxy = { scheme: null, host: '203.0.113.7', port, user: null, pass: null };
   const found = status === 'ok' ? { protocols: ['http'], latencyMs: 100, anonymity: 'elite' } : {};
   const checkedAt = new Date(Date.now() - ago).toISOString();
   return {
-    ...envelopeMaker({ stages: [], group: 'monday' })(proxy),
+    ...envelopeMaker({ stages: [], group })(proxy),
     id,
     route: [{ task: 'check:curl', tube: 'curl', worker: 'w', start: 1, duration: 0.1, outcome: 'pass' }],
     payload: { ...blankResult(proxy), status, reason: REASONS[status], ...found, checkedAt, ...fields },
@@ -31,14 +35,28 @@ export function scored(score: number) {
 /** Six proxies on ports 1 to 6, which every filter tells apart. */
 export function mixedPool() {
   return [
-    finished(1, 'ok', { ago: MINUTE, geo: place('NP', 'Kathmandu'), latencyMs: 90, browser: scored(100) }),
+    finished(1, 'ok', {
+      ago: MINUTE,
+      geo: place('NP', 'Kathmandu'),
+      latencyMs: 90,
+      browser: scored(100),
+      tunnel: true,
+      claimedCountry: 'NP',
+      network: { asn: 64500, name: 'Example Hosting', hosting: true },
+    }),
     finished(2, 'ok', {
       ...{ ago: 2 * MINUTE, user: 'ann', pass: 's3cret', protocols: ['socks5'], anonymity: 'anonymous' },
       ...{ geo: place('DE', 'Berlin'), latencyMs: 400, browser: scored(70), exitIp: '198.51.100.9' },
     }),
-    finished(3, 'ok', { ago: DAY, protocols: ['http', 'socks4'], anonymity: 'transparent', latencyMs: 3000 }),
+    finished(3, 'ok', {
+      ago: DAY,
+      protocols: ['http', 'socks4'],
+      anonymity: 'transparent',
+      latencyMs: 3000,
+      samples: { tried: 20, succeeded: 19, medianMs: 410, p95Ms: 950, jitterMs: 60, exits: 17 },
+    }),
     finished(4, 'dead', { ago: 4 * MINUTE }),
-    finished(5, 'unsafe', { ago: 5 * MINUTE }),
+    finished(5, 'unsafe', { ago: 5 * MINUTE, group: 'tuesday' }),
     finished(6, 'unknown', { ago: 6 * MINUTE }),
   ];
 }

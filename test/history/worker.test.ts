@@ -1,6 +1,8 @@
 import net from 'node:net';
 import { describe, expect, it } from 'vitest';
-import { openHistory } from '../../src/history/index.js';
+import { BeanstalkTubes } from '../../src/bus/beanstalk/tubes.js';
+import { silentLog } from '../../src/common/log.js';
+import { openHistory, runHistoryWorker } from '../../src/history/index.js';
 import { BeanstalkTubes } from '../../src/index.js';
 import { startCli } from '../support/cli.js';
 import { rawServer } from '../support/fakes.js';
@@ -97,6 +99,23 @@ describe('the history worker', () => {
     history.db.exec('DROP TRIGGER broken');
     await expect.poll(waiting).toBe(0);
     expect(portsOf(history.results())).toEqual([1, 2, 3]);
+  });
+
+  it('says that the disk is full, and stores every result once there is room', async () => {
+    const { queue, history, waiting } = await setUp(AMOUNT);
+    // SQLite then fails just as it does on a full disk.
+    history.db.pragma('max_page_count = 1');
+    const [causes, stop] = [[], new AbortController()];
+    const tubes = await own(BeanstalkTubes.connect(queue));
+    const onWaiting = (cause) => causes.push(cause);
+    const running = runHistoryWorker({ tubes, history, log: silentLog, signal: stop.signal, onWaiting });
+    await own({ close: () => (stop.abort(), running) });
+    await expect.poll(() => causes[0]).toBe(`cannot write ${history.file}: its disk is full; free some space there`);
+    expect(rowsIn(history, 'checks') + (await waiting())).toBe(AMOUNT);
+
+    history.db.pragma('max_page_count = 1000000');
+    await expect.poll(waiting).toBe(0);
+    expect([rowsIn(history, 'checks'), causes.at(-1)]).toEqual([AMOUNT, null]);
   });
 
   it('buries what it cannot store, stores the rest, and logs no password', async () => {

@@ -6,7 +6,8 @@ import { GridClient } from '../../src/browser/grid/client.js';
 import { SWITCHES } from '../../src/browser/switches.js';
 import { openHistory } from '../../src/history/index.js';
 import { envelopeMaker } from '../../src/pipeline/route.js';
-import { finished, place } from '../history/records.js';
+import { FILTERS } from '../../src/result/filter.js';
+import { finished, mixedPool, place } from '../history/records.js';
 import { startCli } from '../support/cli.js';
 import { rawServer } from '../support/fakes.js';
 import { testGrid } from '../support/grid.js';
@@ -20,7 +21,7 @@ import { testScreen } from './screen.js';
 const shared = useScope('all');
 const { own, folder } = useScope();
 const MARKUP = '<img src=x onerror=alert(1)>';
-const VIEWS = ['Pipeline', 'Proxies', 'Queues', 'Cache', 'Browsers'];
+const VIEWS = ['Pipeline', 'Proxies', 'Queues', 'Cache', 'Browsers', 'Compare'];
 /** Console errors, uncaught errors, alerts and requests to other origins. */
 const troubles = [];
 let browser, data, queue, cache, screen, panel, web, socks;
@@ -72,7 +73,7 @@ async function downloaded(page, name) {
 describe('the page, under a path prefix', () => {
   it('queues a list, shows it finish, and filters, opens, rechecks and exports its proxies', async () => {
     const login = `socks5://${encodeURIComponent(MARKUP)}:s3cret@${socks.address}`;
-    const page = await open(panel.url);
+    const page = await open(panel.url, { permissions: ['clipboard-read', 'clipboard-write'] });
     await page
       .getByLabel('List of proxies')
       .fill([web.address, login, `127.0.0.1:${await freePort()}`, '127.0.0.1:80800'].join('\n'));
@@ -85,6 +86,8 @@ describe('the page, under a path prefix', () => {
     await textOf(page.locator('.upload summary')).toBe('1 line skipped');
 
     await visit(page, 'Proxies');
+    await rowsOf(page).toHaveLength(2);
+    await page.getByLabel('Status', { exact: true }).selectOption('any');
     await rowsOf(page).toHaveLength(3);
     await page.getByLabel('Status', { exact: true }).selectOption('ok');
     await rowsOf(page).toHaveLength(2);
@@ -93,6 +96,8 @@ describe('the page, under a path prefix', () => {
     await region(page, 'By country').getByRole('button', { name: 'Japan' }).click();
     await rowsOf(page).toEqual([expect.stringContaining(`:***@${socks.address}`)]);
     expect(await downloaded(page, 'Export')).toBe(`${login}\n`);
+    await button(page.locator('.proxies'), 'Copy').click();
+    await expect.poll(() => page.evaluate('navigator.clipboard.readText()')).toBe(login);
 
     await page.locator('.proxies tbody a').click();
     const drawer = page.getByRole('dialog');
@@ -168,7 +173,9 @@ describe('the page, under a path prefix', () => {
 
     await expect.poll(() => page.locator('.screen canvas').evaluate(picture)).toEqual([640, 255, 255, 255, 255]);
     await textOf(region(page, 'Screen')).toContain('view only');
-    await textOf(region(page, 'Sessions')).toMatch(new RegExp(`1 of 1 slot in use\\s+${sessionId}`));
+    await textOf(region(page, 'Sessions')).toMatch(
+      new RegExp(`1 of 1 slot in use\\s+another program.*${sessionId.slice(0, 8)}`, 's'),
+    );
     await button(page, 'Take control').click();
     await textOf(region(page, 'Screen')).toContain('in control');
   });
@@ -204,6 +211,39 @@ describe('the page', () => {
     expect(await page.getByRole('link', { name: 'DB-IP' }).getAttribute('href')).toBe('https://db-ip.com');
   });
 
+  it('has a control for every filter, compares groups, and forgets a proxy', async () => {
+    const page = await open(`${(await panelOver(mixedPool())).url}#/proxies`);
+    await button(page, 'More filters').click();
+    for (const { title, input } of Object.values(FILTERS)) {
+      await (
+        input.kind === 'switch' ? button(page, title.toLowerCase()) : page.getByLabel(title, { exact: true })
+      ).waitFor();
+    }
+    await button(page, 'carries HTTPS').click();
+    await rowsOf(page).toEqual([expect.stringMatching(/:1\s.*hosting Example Hosting/s)]);
+    await page.locator('.proxies tbody a').click();
+    await textOf(page.getByRole('dialog')).toContain('AS64500 Example Hosting (a known hosting network)');
+    await button(page, 'Forget').click();
+    await button(page.getByRole('dialog', { name: 'Forget this proxy?' }), 'Forget').click();
+    await textOf(page.getByRole('main')).toContain('No proxy matches');
+
+    await visit(page, 'Compare');
+    await textOf(page.locator('.comparison')).toMatch(/monday\s+tuesday.*Working\s+2 \(50%\)\s+0 \(0%\)/s);
+  });
+
+  it('offers the view token no change and no password', async () => {
+    const { url } = await panelOver([finished(1, 'ok', { user: 'ann', pass: 's3cret' })], {
+      token: 'a',
+      viewToken: 'b',
+    });
+    const page = await open(`${url}#/proxies?open=1`);
+    await page.getByLabel('Token').fill('b');
+    await page.keyboard.press('Enter');
+    await region(page, 'History').waitFor();
+    await rowsOf(page).toHaveLength(1);
+    expect(await page.getByText(/^(Copy|Export|Forget|Recheck)$/).count()).toBe(0);
+  });
+
   it('shows new results without a reload', async () => {
     const data = folder();
     const page = await open(`${(await own(testPanel({ data, queue }))).url}#/proxies`);
@@ -214,11 +254,26 @@ describe('the page', () => {
 
   it('fits a phone, and keeps what proxies and judges say as text', async () => {
     const long = MARKUP.repeat(9);
-    const said = { user: long, detail: long, evidence: [long], geo: place(MARKUP, long), timezone: long };
+    const said = {
+      user: long,
+      detail: long,
+      evidence: [long],
+      geo: place(MARKUP, long),
+      timezone: long,
+      group: long,
+      network: { asn: 1, name: long },
+    };
     const { url } = await panelOver([finished(1, 'ok', said)], { cache: cache.address });
     const page = await open(url, { viewport: { width: 360, height: 700 } });
     const overflow = (element) => element.scrollWidth - element.clientWidth;
-    for (const [index, ready] of ['Stages', '1 proxy', 'Tubes', 'All figures', 'Sessions'].entries()) {
+    for (const [index, ready] of [
+      'Stages',
+      '1 working proxy',
+      'Tubes',
+      'All figures',
+      'Sessions',
+      'Groups side by side',
+    ].entries()) {
       await visit(page, VIEWS[index]);
       await region(page, ready).waitFor();
       expect(await page.locator('html').evaluate(overflow), VIEWS[index]).toBe(0);
@@ -241,6 +296,7 @@ describe('the page', () => {
       /No beanstalkd/,
       /No Memcached at/,
       /No Selenium grid.*No VNC/s,
+      /The history has no group yet/,
     ];
     for (const [index, view] of VIEWS.entries()) {
       await visit(page, view);

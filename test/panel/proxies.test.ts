@@ -36,6 +36,13 @@ describe('GET /api/proxies', () => {
     ...FILTERS,
     ['maxLatency', '90', [1]],
     ['reason', 'tampered,judge', [5, 6]],
+    ['asn', 'AS64500', [1]],
+    ['require', 'tunnel,claimed-country', [1]],
+    ['require', 'not-hosting', [2]],
+    ['min-success', '95', [3]],
+    ['unique-exits', 'true', [2]],
+    ['group', 'tuesday', [5]],
+    ['search', 'example host', [1]],
     ['search', 'BERL', [2]],
     ['search', '100.9', [2]],
     ['search', '7:3', [3]],
@@ -111,6 +118,7 @@ describe('the pool as a whole', () => {
       reason: { refused: 1, tampered: 1, judge: 1 },
       anonymity: { elite: 1, anonymous: 1, transparent: 1 },
       country: { NP: 1, DE: 1 },
+      networks: [{ asn: 64500, name: 'Example Hosting', count: 1 }],
     });
     expect(latency.map(({ count }) => count)).toEqual([1, 0, 1, 0, 0, 1]);
   });

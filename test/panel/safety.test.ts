@@ -1,3 +1,4 @@
+import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { openHistory } from '../../src/history/index.js';
 import { MAX_UPLOAD_BYTES } from '../../src/panel/routes/upload.js';
@@ -5,7 +6,7 @@ import { finished } from '../history/records.js';
 import { runCli, startCli } from '../support/cli.js';
 import { jobsIn, putRaw, tubeOf } from '../support/queue.js';
 import { useScope } from '../support/scope.js';
-import { beanstalkd } from '../support/servers.js';
+import { beanstalkd, freePort } from '../support/servers.js';
 import { clientOf, operationsIn, testPanel } from './panel.js';
 
 const { own, folder } = useScope('all');
@@ -17,6 +18,8 @@ const SOCKETS = ['api/live', 'api/vnc'];
 const OPEN = ['GET /healthz', 'GET /api/session', 'POST /api/session', 'DELETE /api/session'];
 let data, queue, panel, operations;
 
+const listOf = (amount) =>
+  Array.from({ length: amount }, (_, n) => `203.0.113.${n % 250}:${1 + Math.floor(n / 250)}`).join('\n');
 const statusOf = async ({ send }, method, path, headers = {}) => (await send(method, path, { headers })).status;
 const socketStatus = async ({ connect }, path, headers = {}) => (await own(connect(path, headers))).status;
 
@@ -108,11 +111,16 @@ describe('every answer', () => {
     },
   );
 
-  it('hides passwords in any spelling, but for the export and the backup', async () => {
+  it('hides passwords in any spelling, but for the routes that hand proxies out', async () => {
     const reads = operations.filter(({ method }) => method === 'GET');
     const texts = await Promise.all(reads.map(async ({ path }) => (await panel.send('GET', path)).text));
     const leaks = reads.filter((_, index) => texts[index].includes('hunter2') || texts[index].includes(BASIC));
-    expect(leaks.map(({ name }) => name)).toEqual(['GET /api/export', 'GET /api/backup']);
+    expect(leaks.map(({ name }) => name)).toEqual([
+      'GET /api/pool/pick',
+      'GET /api/proxies/{id}/url',
+      'GET /api/export',
+      'GET /api/backup',
+    ]);
     expect((await panel.get('api/tubes/errors/jobs')).items).toHaveLength(3);
     expect((await panel.get('api/proxies/1')).result.detail).toBe('it said ***, *** and Basic ***');
   });
@@ -141,6 +149,24 @@ describe('an upload', () => {
     expect((await panel.get('api/session')).setup.maxUploadBytes).toBe(MAX_UPLOAD_BYTES);
   });
 
+  it('that is damaged near its end queues nothing', async () => {
+    const before = await tubeOf(queue, 'curl');
+    const body = gzipSync(listOf(30_000)).subarray(0, -100);
+    const { status, json } = await panel.send('POST', 'api/jobs', { body });
+    expect([status, json.error]).toEqual([400, expect.stringContaining('damaged or cut short')]);
+    expect(await tubeOf(queue, 'curl')).toEqual(before);
+  });
+
+  it('whose proxies would not fit the heap together is read all the same', async () => {
+    // With no queue, it fails only after the list was read to its end.
+    const args = ['panel', '--listen', '127.0.0.1:0', '--queue', `127.0.0.1:${await freePort()}`];
+    const running = await own(startCli(args, { env: { NODE_OPTIONS: '--max-old-space-size=64' } }));
+    await expect.poll(() => running.stderr).toContain('the panel is at');
+    const { send } = clientOf(/http:[\w/.:]+/.exec(running.stderr)[0]);
+    const { status, json } = await send('POST', 'api/jobs', { body: gzipSync(listOf(1_000_000)) });
+    expect([status, json.error]).toEqual([503, expect.stringContaining('no beanstalkd')]);
+  });
+
   it('that does not say its length is cut off at the limit, and queues nothing', async () => {
     const before = await tubeOf(queue, 'curl');
     const body = Buffer.alloc(MAX_UPLOAD_BYTES + 1, '203.0.113.7:1\n');
@@ -153,7 +179,8 @@ describe('with a token', () => {
   let locked;
   beforeAll(async () => (locked = await own(testPanel({ data, queue, token: TOKEN }))));
 
-  it.each([{}, { authorization: 'Bearer wrong' }])('only health and signing in are open: %j', async (headers) => {
+  it('only health and signing in are open', async () => {
+    const headers = {};
     expect(
       await exceptions(
         locked,
@@ -169,6 +196,8 @@ describe('with a token', () => {
 
   it('a program sends it as a bearer', async () => {
     expect(await statusOf(locked, 'GET', 'metrics', BEARER)).toBe(200);
+    expect(await statusOf(locked, 'GET', 'metrics', { authorization: 'Bearer wrong' })).toBe(401);
+    expect(await socketStatus(locked, 'api/live', { authorization: 'Bearer wrong' })).toBe(401);
   });
 
   it('a page trades it for a cookie, which no other token accepts', async () => {
@@ -179,7 +208,7 @@ describe('with a token', () => {
 
     expect(given).toMatch(/HttpOnly; SameSite=Strict/);
     expect(await socketStatus(locked, 'api/live', { cookie })).toBe(101);
-    expect(await statusOf(other, 'GET', 'api/tubes', { cookie })).toBe(401);
+    expect(await statusOf(other, 'GET', 'api/tubes', { cookie, host: `127.0.0.1:${locked.port}` })).toBe(401);
     expect(await statusOf(locked, 'GET', 'api/tubes', { cookie: cookie.replace('=', '=9') })).toBe(401);
     expect((await locked.send('DELETE', 'api/session')).headers['set-cookie'][0]).toContain('Max-Age=0');
   });

@@ -29,7 +29,7 @@ describe('the OpenAPI document', () => {
     const reads = operationsIn(document).filter(
       ({ method, operation }) => method === 'GET' && operation.responses[200]?.content,
     );
-    expect([document.openapi, reads.length]).toEqual(['3.1.0', 11]);
+    expect([document.openapi, reads.length]).toEqual(['3.1.0', 15]);
     for (const { path, operation } of reads) {
       const answer = await panel.get(path);
       const described = z.fromJSONSchema(operation.responses[200].content['application/json'].schema);

@@ -1,13 +1,10 @@
+import type { Database } from 'better-sqlite3';
 import { STATUSES } from '../../result/result.js';
-import type { Columns, Labels } from './columns.js';
+import { parseSort, type Sort } from '../../result/sort.js';
+import { countOf, isUnfiltered, select, sql, type Query, type Sql } from './select.js';
 
-export const SORT_FIELDS = ['checked', 'latency', 'score', 'uptime', 'country', 'status'] as const;
-export type SortField = (typeof SORT_FIELDS)[number];
-/** A leading minus means descending. */
-export type Sort = SortField | `-${SortField}` | 'random';
-
-/** A place in an order. It stays valid while proxies come, go and change. */
-export type Cursor = readonly [rank: number, id: number];
+/** The last row of a page. It stays valid while proxies come, go and change. */
+export type Cursor = readonly [rank: number | string | null, id: number];
 
 export interface Page {
   ids: number[];
@@ -15,73 +12,61 @@ export interface Page {
   next: Cursor | null;
 }
 
-/** The rank of a proxy that has no value: last in either direction. */
-const LAST = Number.MAX_VALUE;
-const SAMPLE_STEP = 16;
+/** The sort keys that are not simply a column. */
+const RANKS: Record<string, string> = {
+  uptime: '(1.0 * passes / verdicts)',
+  status: `(CASE status ${STATUSES.map((status, index) => `WHEN '${status}' THEN ${index}`).join(' ')} END)`,
+  random: 'random()',
+};
 
-/** The first `limit` of the slots in that order, ties by id. It reorders `slots`. */
-export function pageOf(columns: Columns, slots: Uint32Array, sort: Sort, limit: number, after?: Cursor): Page {
-  const ranks = ranksOf(columns, slots, sort);
-  const rest = after ? beyond(slots, ranks, columns.numbers.id, after) : slots;
-  const page = first(rest, ranks, limit);
-  const last = page.at(-1);
-  return {
-    ids: page.map((slot) => columns.idAt(slot)),
-    next: last !== undefined && rest.length > limit ? [ranks[last] ?? LAST, columns.idAt(last)] : null,
-  };
+/** The first `limit` matches after the cursor. Proxies without a value come last in either direction; ties go by id. */
+export function pageOf(db: Database, query: Query, sort: Sort, limit: number, after?: Cursor): Page {
+  const { rank, descending, best } = orderOf(sort);
+  const read = (source: Sql, term: Sql, order: string, most: number) =>
+    db
+      .prepare<unknown[], Cursor>(`SELECT ${rank}, id ${source.text} AND ${term.text} ORDER BY ${order} LIMIT ?`)
+      .raw()
+      .all(...source.values, ...term.values, most);
+  const [lastRank, lastId = 0] = after ?? [];
+
+  // The rows with a value are read apart from those without, since the index can often skip the latter.
+  const rows: Cursor[] = [];
+  if (lastRank !== null) {
+    const newestOfAll = sort === '-checked' && isUnfiltered(query);
+    const source = newestOfAll ? sql('FROM proxies WHERE true') : select(query, { having: rank, best });
+    const beyond = after
+      ? sql(`${rank} ${descending ? '<=' : '>='} ? AND (${rank} != ? OR id > ?)`, lastRank, lastRank, lastId)
+      : sql('true');
+    rows.push(...read(source, beyond, `1 ${descending ? 'DESC' : 'ASC'}, id`, limit + 1));
+  }
+  if (rows.length <= limit) {
+    const unranked = sql(`${rank} IS NULL AND id > ?`, lastRank === null ? lastId : 0);
+    rows.push(...read(select(query, { best }), unranked, 'id', limit + 1 - rows.length));
+  }
+  const page = rows.slice(0, limit);
+  const hasNext = rows.length > limit && sort !== 'random';
+  return { ids: page.map(([, id]) => id), next: hasNext ? (page.at(-1) ?? null) : null };
 }
 
-/** For each of the slots, a number that rises along the order. */
-function ranksOf(columns: Columns, slots: Uint32Array, sort: Sort): Float64Array {
-  const ranks = new Float64Array(columns.size);
-  if (sort === 'random') {
-    for (let index = 0; index < slots.length; index++) ranks[slots[index] ?? 0] = Math.random();
-    return ranks;
-  }
-  const sign = sort.startsWith('-') ? -1 : 1;
-  const field = sort.replace('-', '') as SortField;
-  const values =
-    field === 'country' || field === 'status' ? spell(columns.labels[field], ranks) : columns.numbers[field];
-  for (let index = 0; index < slots.length; index++) {
-    const slot = slots[index] ?? 0;
-    const value = values[slot] ?? NaN;
-    ranks[slot] = Number.isNaN(value) ? LAST : sign * value;
-  }
-  return ranks;
+/** Every match, in the same order as its pages. With no sort, in the order of first sight. */
+export function idsOf(db: Database, query: Query, sort?: Sort): number[] {
+  const { rank, descending, best } = sort ? orderOf(sort) : { rank: 'id', descending: false, best: 'min(id)' };
+  const { text, values } = select(query, { best });
+  const order = `${rank} ${descending ? 'DESC' : 'ASC'} NULLS LAST, id`;
+  return db.prepare<unknown[], number>(`SELECT id ${text} ORDER BY ${order}`).pluck().all(values);
 }
 
-/** Statuses from best to worst, and country codes by the alphabet. */
-function spell({ codes, names }: Labels, into: Float64Array): Float64Array {
-  const numberOf = (name: string) => (STATUSES as readonly string[]).indexOf(name) + 1 || parseInt(name, 36);
-  const numbers = Float64Array.from(names, (name) => (name === null ? NaN : numberOf(name)));
-  for (let slot = 0; slot < into.length; slot++) into[slot] = numbers[codes[slot] ?? 0] ?? NaN;
-  return into;
+/** The first match in that order. At random, every match is equally likely. */
+export function firstOf(db: Database, query: Query, sort: Sort): number | undefined {
+  if (sort !== 'random') return pageOf(db, query, sort, 1).ids[0];
+  const { text, values } = select(query, { best: 'min(random())' });
+  const nth = db.prepare<unknown[], number>(`SELECT id ${text} LIMIT 1 OFFSET ?`).pluck();
+  // In one transaction, so that the count still holds when the row is read.
+  return db.transaction(() => nth.get(...values, Math.floor(Math.random() * countOf(db, query))))();
 }
 
-function beyond(slots: Uint32Array, ranks: Float64Array, ids: Float64Array, [edge, edgeId]: Cursor): Uint32Array {
-  let kept = 0;
-  for (let index = 0; index < slots.length; index++) {
-    const slot = slots[index] ?? 0;
-    const rank = ranks[slot] ?? LAST;
-    if (rank > edge || (rank === edge && (ids[slot] ?? 0) > edgeId)) slots[kept++] = slot;
-  }
-  return slots.subarray(0, kept);
-}
-
-/** The first of a sample set a bound that few slots are within, so that only those need sorting. */
-function first(slots: Uint32Array, ranks: Float64Array, limit: number): number[] {
-  let few: number[] = [];
-  if (slots.length <= limit * SAMPLE_STEP) few = Array.from(slots);
-  else {
-    const sample = new Uint32Array(Math.floor(slots.length / SAMPLE_STEP));
-    for (let index = 0; index < sample.length; index++) sample[index] = slots[index * SAMPLE_STEP] ?? 0;
-    const edgeSlot = first(sample, ranks, limit).at(-1) ?? 0;
-    const edge = ranks[edgeSlot] ?? LAST;
-    for (let index = 0; index < slots.length; index++) {
-      const slot = slots[index] ?? 0;
-      const rank = ranks[slot] ?? LAST;
-      if (rank < edge || (rank === edge && slot <= edgeSlot)) few.push(slot);
-    }
-  }
-  return few.sort((a, b) => (ranks[a] ?? LAST) - (ranks[b] ?? LAST) || a - b).slice(0, limit);
+function orderOf(sort: Sort): { rank: string; descending: boolean; best: string } {
+  const { key, descending } = parseSort(sort);
+  const rank = RANKS[key] ?? key;
+  return { rank, descending, best: `${descending ? 'max' : 'min'}(${rank})` };
 }

@@ -1,66 +1,85 @@
-// Each test has a plain loop of its own: one shared loop with a callback is several times slower.
-import type { PoolFilter } from '../history.js';
-import { protocolBits } from '../row.js';
-import { pairBits, type Columns, type Labels } from './columns.js';
+// Turns the filters of result/filter.ts into SQL. Only names from our own tables go into the text; values are bound.
+import type { Database } from 'better-sqlite3';
+import { conditionsOf, type Condition, type Filter } from '../../result/filter.js';
+import { STATUSES } from '../../result/result.js';
+import { isMeasured, protocolBits } from '../row.js';
 
-export interface Query extends PoolFilter {
-  reason?: readonly string[];
-  /** Part of the address, user name, exit address or city, in any case. */
+export interface Query extends Filter {
+  /** Part of the address, user name, exit address, city or network name, in any case. */
   search?: string;
+  /** Leaves out the proxies that a program has reported as bad. */
+  unreported?: boolean;
 }
 
-/** The positions in `columns` of the proxies that match. */
-export function select(columns: Columns, query: Query): Uint32Array {
-  const { protocol, maxLatency, minScore, maxAge, search } = query;
-  const { latency, score, checked } = columns.numbers;
-  let slots: Uint32Array = new Uint32Array(columns.size);
-  for (let slot = 0; slot < slots.length; slot++) slots[slot] = slot;
-
-  for (const name of ['country', 'reason', 'anonymity', 'status'] as const) {
-    if (query[name]) slots = among(slots, columns.labels[name], query[name]);
-  }
-  if (protocol) slots = speaking(slots, columns.protocols, protocolBits(protocol));
-  if (maxLatency !== undefined) slots = between(slots, latency, -Infinity, maxLatency);
-  if (minScore !== undefined) slots = between(slots, score, minScore, Infinity);
-  if (maxAge !== undefined) slots = between(slots, checked, Date.now() - maxAge, Infinity);
-  return search ? containing(slots, columns, search.toLowerCase()) : slots;
+/** A piece of SQL and the values of its placeholders. */
+export interface Sql {
+  text: string;
+  values: unknown[];
 }
 
-function among(slots: Uint32Array, { codes, names }: Labels, wanted: readonly string[]): Uint32Array {
-  const allowed = Uint8Array.from(names, (name) => Number(name !== null && wanted.includes(name)));
-  let kept = 0;
-  for (let index = 0; index < slots.length; index++) {
-    const slot = (slots[kept] = slots[index] ?? 0);
-    kept += allowed[codes[slot] ?? 0] ?? 0;
-  }
-  return slots.subarray(0, kept);
+export interface SelectOptions {
+  /** Only the rows that have a value in this column. */
+  having?: string;
+  /** With `uniqueExits`, the aggregate that chooses among the proxies at one exit. Default: the last checked. */
+  best?: string;
 }
 
-function speaking(slots: Uint32Array, protocols: Uint8Array, bits: number): Uint32Array {
-  let kept = 0;
-  for (let index = 0; index < slots.length; index++) {
-    const slot = slots[index] ?? 0;
-    if ((protocols[slot] ?? 0) & bits) slots[kept++] = slot;
-  }
-  return slots.subarray(0, kept);
+/** CROSS JOIN makes SQLite start from the group, so the cost follows the group's size. */
+const MEMBERS = 'members CROSS JOIN proxies NOT INDEXED ON id = proxy';
+
+export function sql(text: string, ...values: unknown[]): Sql {
+  return { text, values };
 }
 
-function between(slots: Uint32Array, values: Float64Array, least: number, most: number): Uint32Array {
-  let kept = 0;
-  for (let index = 0; index < slots.length; index++) {
-    const slot = slots[index] ?? 0;
-    const value = values[slot] ?? NaN;
-    if (value >= least && value <= most) slots[kept++] = slot;
+/** The FROM and WHERE clauses for the proxies that match. A caller may append `AND …`. */
+export function select(query: Query, { having, best = 'max(checked)' }: SelectOptions = {}): Sql {
+  if (query.uniqueExits) {
+    const all = select({ ...query, uniqueExits: false }, { having: 'exit' });
+    // Beside min() or max(), SQLite takes `id` from the row that has that value.
+    const chosen = `SELECT id FROM (SELECT id, ${best} ${all.text} GROUP BY exit)`;
+    return sql(`FROM proxies NOT INDEXED WHERE id IN (${chosen}) AND ${having ?? 'id'} IS NOT NULL`, ...all.values);
   }
-  return slots.subarray(0, kept);
+
+  const conditions = conditionsOf(query);
+  const onlyMeasured = conditions.some(({ facet }) => isMeasured(facet)) || isMeasured(having ?? '');
+  const terms = [
+    // The index starts with these two. Naming all their values lets SQLite seek on the columns after them.
+    sql(onlyMeasured ? 'measured = 1' : 'measured IN (0, 1)'),
+    ...(query.status ? [] : [termOf({ facet: 'status', test: 'in', values: STATUSES })]),
+    ...conditions.map(termOf),
+  ];
+  if (having) terms.push(sql(`${having} IS NOT NULL`));
+  if (query.unreported) terms.push(sql('reported IS NULL'));
+  if (query.search) terms.push(sql('instr(words, ?)', query.search.toLowerCase()));
+  if (query.group !== undefined) terms.push(sql('groupid = ?', query.group));
+
+  const source = query.group === undefined ? 'proxies INDEXED BY proxies_by_facets' : MEMBERS;
+  const where = terms.map(({ text }) => text).join(' AND ');
+  return sql(`FROM ${source} WHERE ${where}`, ...terms.flatMap(({ values }) => values));
 }
 
-function containing(slots: Uint32Array, { words, pairs }: Columns, part: string): Uint32Array {
-  const bits = pairBits(part);
-  let kept = 0;
-  for (let index = 0; index < slots.length; index++) {
-    const slot = slots[index] ?? 0;
-    if (((pairs[slot] ?? 0) & bits) === bits && words[slot]?.includes(part)) slots[kept++] = slot;
+export function isUnfiltered(query: Query): boolean {
+  const { search, unreported, group, uniqueExits } = query;
+  return conditionsOf(query).length === 0 && !search && !unreported && !uniqueExits && group === undefined;
+}
+
+export function countOf(db: Database, query: Query): number {
+  const { text, values } = isUnfiltered(query) ? sql('FROM proxies') : select({ ...query, uniqueExits: false });
+  const count = db.prepare(`SELECT count(${query.uniqueExits ? 'DISTINCT exit' : '*'}) ${text}`);
+  return count.pluck().get(values) as number;
+}
+
+function termOf(condition: Condition): Sql {
+  const column = condition.facet;
+  switch (condition.test) {
+    case 'in':
+      if (column === 'protocols') return sql('protocols & ?', protocolBits(condition.values));
+      return sql(`${column} IN (${condition.values.map(() => '?').join(', ')})`, ...condition.values);
+    case 'atMost':
+      return sql(`${column} <= ?`, condition.value);
+    case 'atLeast':
+      return sql(`${column} >= ?`, condition.value);
+    case 'true':
+      return sql(`${column} = 1`);
   }
-  return slots.subarray(0, kept);
 }

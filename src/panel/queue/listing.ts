@@ -4,7 +4,7 @@ import { parseJson } from '../../common/long-integers.js';
 import { resultOf } from '../../pipeline/payload.js';
 import { maskedUrl } from '../../proxy/proxy.js';
 import { usableProxy } from '../../result/result.js';
-import { maskBody, scrubberFor, stepOf } from '../mask.js';
+import { maskBody, scrubberOf, stepOf } from '../mask.js';
 import type { Job, Jobs } from '../shapes.js';
 
 const BATCH = 500;
@@ -45,7 +45,7 @@ function describeJob({ id, tube, state, priority, delay, body }: StoredJob): Job
   }
 
   const result = resultOf(envelope);
-  const scrub = scrubberFor(envelope.payload);
+  const scrub = scrubberOf(envelope.payload);
   const last = envelope.route.at(-1);
   const { outcome, detail } = stepOf(last ?? {}, scrub);
   const verdict = result?.reason ? scrub([result.reason, result.detail].filter(Boolean).join(': ')) : null;

@@ -11,8 +11,6 @@ export function liveRoute({ monitor, pool }: Context): Route {
     connect(socket) {
       let sentUpTo = 0;
       const send = () => {
-        // The next tick reports what this finds. A history that cannot be read is reported by its own routes.
-        pool.read().catch(() => undefined);
         // A reader that has stalled misses ticks instead of piling them up.
         if (socket.bufferedAmount > 0) return;
         const samples = monitor.samples.filter(({ at }) => at > sentUpTo);

@@ -13,7 +13,6 @@ import * as shapes from '../shapes.js';
 
 const tube = is.text.describe("the tube's name");
 const oneJob = { tube, id: is.whole(1, Number.MAX_SAFE_INTEGER).describe("the job's `id`") };
-const done = z.object({ done: z.literal(true) });
 const NOT_A_CURSOR = 'must be the `next` of the page before';
 
 export function queueRoutes({ queue, monitor }: Context): Route[] {
@@ -75,7 +74,7 @@ export function queueRoutes({ queue, monitor }: Context): Route[] {
       path: '/api/tubes/:tube/pause',
       about: "Keeps workers from taking a tube's jobs",
       fields: { tube },
-      answer: done,
+      answer: shapes.done,
       handle: ({ input }) => must((admin) => admin.pause(input.tube), 404, `there is no tube ${input.tube}`),
     }),
     route({
@@ -83,7 +82,7 @@ export function queueRoutes({ queue, monitor }: Context): Route[] {
       path: '/api/tubes/:tube/resume',
       about: "Lets workers take a tube's jobs again",
       fields: { tube },
-      answer: done,
+      answer: shapes.done,
       handle: ({ input }) => must((admin) => admin.resume(input.tube), 404, `there is no tube ${input.tube}`),
     }),
     route({
@@ -91,7 +90,7 @@ export function queueRoutes({ queue, monitor }: Context): Route[] {
       path: '/api/tubes/:tube/jobs/:id/retry',
       about: 'Sends a failed or buried job round again',
       fields: oneJob,
-      answer: done,
+      answer: shapes.done,
       handle: ({ input }) =>
         must(async (admin) => retryJob(admin, await jobOf(admin, input)), 409, 'the job has no failed step to repeat'),
     }),
@@ -100,7 +99,7 @@ export function queueRoutes({ queue, monitor }: Context): Route[] {
       path: '/api/tubes/:tube/jobs/:id',
       about: 'Deletes a job',
       fields: oneJob,
-      answer: done,
+      answer: shapes.done,
       handle: ({ input }) =>
         must(async (admin) => admin.delete((await jobOf(admin, input)).id), 409, 'a worker holds the job'),
     }),
@@ -109,6 +108,7 @@ export function queueRoutes({ queue, monitor }: Context): Route[] {
       path: '/api/backup',
       about: 'A backup for `proxybus restore`, with passwords',
       fields: { tube: is.several(is.text).optional().describe('only this tube; may be repeated') },
+      passwords: true,
       answer: 'The backup, as a download',
       async handle({ input, reply }) {
         const tubes = input.tube?.map(checkedTube);

@@ -51,7 +51,7 @@ export function serviceRoutes(context: Context, health: Health = () => reachable
       method: 'POST',
       path: '/api/cache/flush',
       about: "Forgets our keys in Memcached, and no one else's",
-      answer: z.object({ done: z.literal(true) }),
+      answer: shapes.done,
       async handle() {
         if (!cache) throw new Refusal(409, 'there is no Memcached to flush: start the panel with --cache');
         await cache.flush();
@@ -72,9 +72,14 @@ export function serviceRoutes(context: Context, health: Health = () => reachable
       method: 'GET',
       path: '/api/vnc',
       about: "A WebSocket that carries the grid's screen as RFB 3.8. The panel logs in to the VNC server itself",
-      fields: { control: is.toggle.default(false).describe('pass keys and clicks on; never in read-only mode') },
+      fields: {
+        control: is.toggle
+          .default(false)
+          .describe('pass keys and clicks on; never in read-only mode or with the view token'),
+      },
       answer: 'A WebSocket',
-      connect: (socket, { control }) => void bridgeVnc(socket, settings, control && !settings.readOnly),
+      connect: (socket, { control }, role) =>
+        void bridgeVnc(socket, settings, control && role === 'owner' && !settings.readOnly),
     }),
   ];
 }

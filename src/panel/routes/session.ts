@@ -1,16 +1,15 @@
-import * as z from 'zod';
 import { formatEndpoint } from '../../common/endpoint.js';
 import type { Context } from '../context.js';
 import type { Guard } from '../guard.js';
-import { bodyOf, Refusal, route, type Route } from '../route.js';
+import { readBody, Refusal, route, type Route } from '../route.js';
 import * as shapes from '../shapes.js';
 import { MAX_UPLOAD_BYTES } from './upload.js';
 
-const done = z.object({ done: z.literal(true) });
+const MAX_TOKEN_BYTES = 4096;
 
 export function sessionRoutes({ settings, queue }: Context, guard: Guard): Route[] {
   const { readOnly, stages, token, vnc } = settings;
-  const setup = { readOnly, stages, queue: formatEndpoint(queue), vnc: !!vnc, maxUploadBytes: MAX_UPLOAD_BYTES };
+  const setup = { stages, queue: formatEndpoint(queue), vnc: !!vnc, maxUploadBytes: MAX_UPLOAD_BYTES };
   return [
     route({
       method: 'GET',
@@ -18,9 +17,10 @@ export function sessionRoutes({ settings, queue }: Context, guard: Guard): Route
       about: 'Whether the caller is signed in and, if so, how the panel is set up',
       open: true,
       answer: shapes.session,
-      handle({ request }) {
-        const signedIn = guard.isSignedIn(request.headers);
-        return { signedIn, needsToken: token !== undefined, setup: signedIn ? setup : null };
+      async handle({ request }) {
+        const role = await guard.roleOf(request);
+        const rights = { readOnly: readOnly || role !== 'owner', passwords: role === 'owner' };
+        return { signedIn: role !== null, needsToken: token !== undefined, setup: role && { ...setup, ...rights } };
       },
     }),
     route({
@@ -28,11 +28,12 @@ export function sessionRoutes({ settings, queue }: Context, guard: Guard): Route
       path: '/api/session',
       about: 'Trades the token for a cookie, which a page can send with WebSockets and downloads',
       open: true,
-      body: { about: 'The token', maxBytes: 4096 },
-      answer: done,
-      handle({ request, reply }) {
-        if (!guard.isToken(bodyOf(request).toString())) throw new Refusal(401, 'that is not the token');
-        reply.header('set-cookie', guard.cookie(true, request.headers));
+      body: { about: 'The token', maxBytes: MAX_TOKEN_BYTES },
+      answer: shapes.done,
+      async handle({ request, reply }) {
+        const given = Buffer.concat(await readBody(request, MAX_TOKEN_BYTES, 'send the token alone')).toString();
+        if (!(await guard.roleOfToken(given, request.ip))) throw new Refusal(401, 'that is not the token');
+        reply.header('set-cookie', guard.cookie(given, request.headers));
         return { done: true as const };
       },
     }),
@@ -41,9 +42,9 @@ export function sessionRoutes({ settings, queue }: Context, guard: Guard): Route
       path: '/api/session',
       about: 'Takes the cookie back',
       open: true,
-      answer: done,
+      answer: shapes.done,
       handle({ request, reply }) {
-        reply.header('set-cookie', guard.cookie(false, request.headers));
+        reply.header('set-cookie', guard.cookie(null, request.headers));
         return { done: true as const };
       },
     }),

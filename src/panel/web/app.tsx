@@ -36,7 +36,7 @@ function SignIn({ onDone }: { onDone: () => void }) {
         proxybus
       </h1>
       <p class="muted">
-        Enter the <code>--token</code> that the panel was started with.
+        Enter the <code>--token</code> or <code>--view-token</code> that the panel was started with.
       </p>
       <input
         ref={field}

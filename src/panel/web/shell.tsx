@@ -1,5 +1,6 @@
 import { useEffect, useState } from 'preact/hooks';
 import { messageOf } from '../../common/errors.js';
+import { NETWORKS_CREDIT } from '../../geo/credits.js';
 import type { Setup } from '../shapes.js';
 import { sentence } from './lib/format.js';
 import { useLive } from './lib/live.js';
@@ -9,6 +10,7 @@ import { toggleTheme } from './lib/theme.js';
 import { Badge, Problem } from './parts/basics.js';
 import { Browsers } from './views/browsers/browsers.js';
 import { Cache } from './views/cache.js';
+import { Compare } from './views/compare.js';
 import { Pipeline } from './views/pipeline/pipeline.js';
 import { Proxies } from './views/proxies/proxies.js';
 import { Queues } from './views/queues/queues.js';
@@ -19,6 +21,7 @@ const VIEWS = [
   { name: 'queues', title: 'Queues', View: Queues },
   { name: 'cache', title: 'Cache', View: Cache },
   { name: 'browsers', title: 'Browsers', View: Browsers },
+  { name: 'compare', title: 'Compare', View: Compare },
 ] as const;
 
 const NOTICE_MS = 6000;
@@ -69,7 +72,7 @@ export function Shell({ setup, onSignOut }: { setup: Setup; onSignOut?: () => vo
       </main>
       <footer>
         <span class="wide-only">
-          <kbd>1</kbd>–<kbd>5</kbd> views <kbd>/</kbd> search
+          <kbd>1</kbd>–<kbd>{VIEWS.length}</kbd> views <kbd>/</kbd> search
         </span>
         <a href="api/openapi.json">API</a>
         <a href="metrics">Metrics</a>
@@ -77,6 +80,7 @@ export function Shell({ setup, onSignOut }: { setup: Setup; onSignOut?: () => vo
         <a href="https://db-ip.com" rel="noreferrer">
           IP Geolocation by DB-IP
         </a>
+        <span class="credit">{NETWORKS_CREDIT}</span>
       </footer>
       <div class="notice" role="status" data-failed={notice?.failed}>
         {notice && sentence(notice.text)}

@@ -5,13 +5,17 @@ import { messageOf } from '../../../common/errors.js';
 export const SESSION_DOUBT = 'session-doubt';
 
 export async function call<T = unknown>(method: string, path: string, body?: BodyInit): Promise<T> {
+  return JSON.parse(await callForText(method, path, body)) as T;
+}
+
+export async function callForText(method: string, path: string, body?: BodyInit): Promise<string> {
   const response = await fetch(`api/${path}`, { method, body }).catch(() => {
     throw new Error('the panel does not answer');
   });
-  const answer = (await response.json().catch(() => null)) as (T & { error?: string }) | null;
-  if (response.ok && answer) return answer;
+  if (response.ok) return response.text();
+  const refusal = (await response.json().catch(() => null)) as { error?: string } | null;
   if (response.status === 401 && path !== 'session') dispatchEvent(new Event(SESSION_DOUBT));
-  throw new Error(answer?.error ?? `the panel answered ${response.status}`);
+  throw new Error(refusal?.error ?? `the panel answered ${response.status}`);
 }
 
 export function openSocket(path: string): WebSocket {

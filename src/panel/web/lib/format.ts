@@ -10,6 +10,10 @@ export function countryName(code: string): string {
   return (/^[A-Z]{2}$/.test(code) ? regions.of(code) : undefined) ?? printable(code);
 }
 
+export function networkName({ asn, name }: { asn: number; name: string }): string {
+  return printable(`AS${asn} ${name}`).trim();
+}
+
 /** In its largest whole unit: "45 s", "3 min", "2 d". */
 export function span(ms: number): string {
   const seconds = Math.max(0, Math.round(ms / 1000));
@@ -55,4 +59,8 @@ export function sentence(message: string): string {
   return printable(
     /^beanstalkd|^\S*[:.]\S/.test(message) ? message : message.replace(/^./, (first) => first.toUpperCase()),
   );
+}
+
+export function yesOrNo(value: boolean | null): string | null {
+  return value === null ? null : value ? 'yes' : 'no';
 }

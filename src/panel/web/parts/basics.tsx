@@ -49,6 +49,14 @@ export function Badge({ tone, children }: { tone: string; children?: ComponentCh
   );
 }
 
+export function Toggle({ on, onChange, children }: { on: boolean; onChange: (on: boolean) => void; children: string }) {
+  return (
+    <button aria-pressed={on} onClick={() => onChange(!on)}>
+      {children}
+    </button>
+  );
+}
+
 /** Pairs whose value is null are left out. */
 export function Facts({ of }: { of: [name: string, value: ComponentChildren][] }) {
   return (

@@ -49,13 +49,15 @@ function Sessions({ url, problem, sessions }: BrowsersState) {
     return <Empty title="No browser is open">The grid at {url} opens one when a job needs it.</Empty>;
   return (
     <ul class="sessions">
-      {sessions.map(({ id, node, startedAt, ours }) => (
+      {sessions.map(({ id, node, startedAt, ours, proxy }) => (
         <li key={id}>
           <div class="row">
-            <span class="clipped mono">{printable(id)}</span>
+            <span class={proxy ? 'clipped mono' : 'clipped muted'} title={printable(proxy ?? '')}>
+              {printable(proxy ?? (ours ? 'idle' : "another program's session"))}
+            </span>
             <Badge tone={ours ? 'ok' : 'unknown'}>{ours ? 'proxybus' : 'other'}</Badge>
           </div>
-          <span class="muted">{printable(`started ${ago(startedAt)} · ${node}`)}</span>
+          <span class="muted">{printable(`started ${ago(startedAt)} · ${node} · ${id.slice(0, 8)}`)}</span>
         </li>
       ))}
     </ul>

@@ -1,5 +1,6 @@
+import { ANONYMITIES } from '../../../../result/result.js';
 import type { Summary } from '../../../shapes.js';
-import { countryName, grouped } from '../../lib/format.js';
+import { countryName, grouped, networkName } from '../../lib/format.js';
 import { setParams, type Params } from '../../lib/place.js';
 import { Card } from '../../parts/basics.js';
 
@@ -13,7 +14,7 @@ interface Bar {
 const MAX_BARS = 6;
 
 export function Charts({ summary, filters }: { summary: Summary; filters: Params }) {
-  const anonymity = ['elite', 'anonymous', 'transparent'].map((value) => ({
+  const anonymity = ANONYMITIES.map((value) => ({
     title: value,
     value,
     count: summary.anonymity[value] ?? 0,
@@ -23,12 +24,21 @@ export function Charts({ summary, filters }: { summary: Summary; filters: Params
     const title = upToMs === null ? `over ${above ?? 0} ms` : above ? `${above}–${upToMs} ms` : `up to ${upToMs} ms`;
     return { title, count };
   });
+  const networks = summary.networks.slice(0, MAX_BARS).map((network) => ({
+    title: networkName(network),
+    value: String(network.asn),
+    count: network.count,
+  }));
   return (
     <div class="charts">
       <Chart title="By country" filter="country" filters={filters} bars={largest(summary.country, countryName)} />
       <Chart title="By anonymity" filter="anonymity" filters={filters} bars={anonymity} />
       <Chart title="By latency" filter="latency" filters={filters} bars={latency} />
-      <Chart title="By reason" filter="reason" filters={filters} bars={largest(summary.reason, String)} />
+      {summary.status.ok === summary.total ? (
+        <Chart title="By network" filter="asn" filters={filters} bars={networks} />
+      ) : (
+        <Chart title="By reason" filter="reason" filters={filters} bars={largest(summary.reason, String)} />
+      )}
     </div>
   );
 }
@@ -62,7 +72,7 @@ function Chart({ title, filter, filters, bars }: { title: string; filter: string
   return (
     <Card title={title}>
       <div class="bars" data-tone={filter === 'reason' ? 'dead' : 'accent'}>
-        {most > 0 ? rows : <p class="muted">None of these has one.</p>}
+        {most > 0 ? rows : <p class="muted">Not known for these proxies.</p>}
       </div>
     </Card>
   );

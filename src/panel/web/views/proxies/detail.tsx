@@ -2,15 +2,21 @@ import { useState } from 'preact/hooks';
 import { messageOf } from '../../../../common/errors.js';
 import type { Detail } from '../../../shapes.js';
 import { call, useApi } from '../../lib/api.js';
-import { ago, count, dateTime, millis, NONE, percent, printable, span } from '../../lib/format.js';
+import { ago, millis, NONE, printable, span } from '../../lib/format.js';
 import { usePanel } from '../../lib/panel.js';
 import { useThrottled } from '../../lib/time.js';
+import { Action } from '../../parts/action.js';
 import { Badge, Problem, toneOf } from '../../parts/basics.js';
 import { CloseButton, Dialog } from '../../parts/dialog.js';
+import { Checks, Exits } from './checks.js';
+import { CopyProxy } from './export.js';
 import { Findings } from './findings.js';
 import { Verdict } from './table.js';
 
-const STRIP_LENGTH = 48;
+const FORGET = {
+  question: 'Forget this proxy?',
+  outcome: 'Its Result and past checks are deleted, and it is no longer rechecked.',
+};
 
 export function ProxyDetail({ id, onClose }: { id: string; onClose: () => void }) {
   const { live, setup } = usePanel();
@@ -20,6 +26,11 @@ export function ProxyDetail({ id, onClose }: { id: string; onClose: () => void }
   const recheck = () => {
     setFailure('');
     call('POST', `${path}/recheck`).then(reload, (cause: unknown) => setFailure(messageOf(cause)));
+  };
+  const forget = async () => {
+    await call('DELETE', path);
+    onClose();
+    return 'Deleted the proxy from the history';
   };
 
   return (
@@ -36,16 +47,26 @@ export function ProxyDetail({ id, onClose }: { id: string; onClose: () => void }
             <span class="muted">
               {[`checked ${ago(data.result.checkedAt)}`, scheduleOf(data)].filter(Boolean).join(' · ')}
             </span>
-            {!setup.readOnly && (
-              <div class="actions">
+            <div class="actions">
+              <CopyProxy item={data.result} />
+              <Action run={forget} ask={FORGET}>
+                Forget
+              </Action>
+              {!setup.readOnly && (
                 <button class="primary" onClick={recheck}>
                   Recheck
                 </button>
-              </div>
-            )}
+              )}
+            </div>
           </div>
+          {data.result.reportedAt && (
+            <Problem
+              message={`a program reported it ${ago(data.result.reportedAt)}. It is not picked until a check has passed.`}
+            />
+          )}
           <Findings result={data.result} />
           <Route route={data.route} />
+          <Exits exits={data.exits} />
           <Checks {...data} />
         </>
       )}
@@ -75,43 +96,6 @@ function Route({ route }: Pick<Detail, 'route'>) {
               </td>
               <td class="muted">{printable(detail ?? worker ?? '')}</td>
               <td class="number">{millis(duration && duration * 1000)}</td>
-            </tr>
-          ))}
-        </tbody>
-      </table>
-    </section>
-  );
-}
-
-function Checks({ checks, verdicts, result }: Detail) {
-  return (
-    <section aria-label="History">
-      <h3>
-        History
-        {verdicts > 0 && (
-          <span class="muted">
-            {percent(result.uptime)} up in {count(verdicts, 'check')}
-          </span>
-        )}
-      </h3>
-      {checks.length === 0 && <p class="muted">Its checks are older than the retention.</p>}
-      {checks.length > 1 && (
-        <div class="strip" aria-hidden>
-          {checks.slice(0, STRIP_LENGTH).map(({ at, status }, index) => (
-            <span key={index} data-tone={status} title={`${dateTime(at)}: ${status}`} />
-          ))}
-        </div>
-      )}
-      <table>
-        <tbody>
-          {checks.map((check, index) => (
-            <tr key={index}>
-              <td class="clipped time">{dateTime(check.at)}</td>
-              <td class="clipped">
-                <Verdict {...check} />
-              </td>
-              <td class="clipped muted wide-only">{printable(check.group ?? '')}</td>
-              <td class="number">{millis(check.latencyMs)}</td>
             </tr>
           ))}
         </tbody>

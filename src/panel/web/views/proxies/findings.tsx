@@ -1,9 +1,23 @@
+import { formatSpeed } from '../../../../result/units.js';
 import type { Item } from '../../../shapes.js';
-import { countryName, millis, printable, utcOffset } from '../../lib/format.js';
-import { Facts } from '../../parts/basics.js';
+import { countryName, millis, networkName, percent, printable, utcOffset, yesOrNo } from '../../lib/format.js';
+import { Badge, Facts } from '../../parts/basics.js';
 
 export function Findings({ result }: { result: Item }) {
-  const { detail, user, protocols, latencyMs, exitIp, geo, browser, evidence } = result;
+  const {
+    detail,
+    user,
+    protocols,
+    latencyMs,
+    exitIp,
+    geo,
+    browser,
+    evidence,
+    network,
+    samples,
+    bytesPerSecond,
+    reaches,
+  } = result;
   const place = geo && [geo.city, geo.country && countryName(geo.country)].filter(Boolean).join(', ');
   return (
     <>
@@ -13,14 +27,49 @@ export function Findings({ result }: { result: Item }) {
           ['User', user && printable(user)],
           ['Protocols', protocols.join(', ') || null],
           ['Plain HTTP', yesOrNo(result.plainHttp)],
-          ['TLS tunnel', yesOrNo(result.tunnel)],
+          ['HTTPS', yesOrNo(result.tunnel)],
+          ['UDP', yesOrNo(result.udp)],
+          ['Resolves names', yesOrNo(result.remoteDns)],
+          ['Content intact', yesOrNo(result.contentIntact)],
           ['Latency', latencyMs && millis(latencyMs)],
+          ['Speed', bytesPerSecond === null ? null : formatSpeed(bytesPerSecond)],
           ['Anonymity', result.anonymity],
           ['Exit address', exitIp && `${exitIp}${result.rotating ? ' (rotating)' : ''}`],
           ['Place', place ? printable(place) : null],
+          ['Claimed country', claimOf(result)],
+          ['Network', network && networkName(network) + (network.hosting ? ' (a known hosting network)' : '')],
           ['Time zone', zoneOf(result)],
         ]}
       />
+      {samples && (
+        <section aria-label="Samples">
+          <h3>Samples</h3>
+          <Facts
+            of={[
+              ['Succeeded', `${samples.succeeded} of ${samples.tried} (${percent(samples.succeeded / samples.tried)})`],
+              ['Median', millis(samples.medianMs)],
+              ['95th percentile', millis(samples.p95Ms)],
+              ['Jitter', millis(samples.jitterMs)],
+              ['Distinct exits', samples.exits],
+            ]}
+          />
+        </section>
+      )}
+      {reaches && (
+        <section aria-label="Reaches">
+          <h3>Reaches</h3>
+          <ul>
+            {Object.entries(reaches).map(([host, reached]) => (
+              <li key={host}>
+                <span class="mono">{printable(host)}</span>{' '}
+                <Badge tone={reached === null ? 'unknown' : reached ? 'ok' : 'dead'}>
+                  {yesOrNo(reached) ?? 'not known'}
+                </Badge>
+              </li>
+            ))}
+          </ul>
+        </section>
+      )}
       {browser && (
         <section aria-label="In Chrome">
           <h3>In Chrome</h3>
@@ -45,8 +94,10 @@ export function Findings({ result }: { result: Item }) {
   );
 }
 
-function yesOrNo(value: boolean | null): string | null {
-  return value === null ? null : value ? 'yes' : 'no';
+function claimOf({ claimedCountry, geo }: Item): string | null {
+  if (!claimedCountry) return null;
+  const differs = geo?.country && geo.country !== claimedCountry;
+  return countryName(claimedCountry) + (differs ? ', but the place database disagrees' : '');
 }
 
 function zoneOf({ timezone, utcOffsetMinutes }: Pick<Item, 'timezone' | 'utcOffsetMinutes'>): string | null {

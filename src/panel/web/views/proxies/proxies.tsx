@@ -8,16 +8,20 @@ import { useThrottled } from '../../lib/time.js';
 import { Card, Empty, Problem } from '../../parts/basics.js';
 import { Charts } from './charts.js';
 import { ProxyDetail } from './detail.js';
-import { Filters } from './filters.js';
+import { Export } from './export.js';
+import { ANY_STATUS, Filters } from './filters.js';
 import { ProxyTable } from './table.js';
 
 const PAGE_SIZE = 50;
 const REFRESH_MS = 4000;
-const FORMATS = { url: 'URLs', hostport: 'host:port', csv: 'CSV', json: 'JSON', jsonl: 'JSON lines' };
 
 export function Proxies({ params }: { params: Params }) {
-  const { open, sort = '-checked', ...filters } = params;
-  const version = useThrottled(usePanel().live.pool, REFRESH_MS);
+  const { open, sort = '-checked', ...chosen } = params;
+  const { live, setup } = usePanel();
+  // It opens on the working proxies. Those have no reason, so a link that names one means any status.
+  const status = chosen.status ?? (chosen.reason ? ANY_STATUS : 'ok');
+  const filters = { ...chosen, status: status === ANY_STATUS ? undefined : status };
+  const version = useThrottled(live.pool, REFRESH_MS);
   const order = queryOf({ ...filters, sort });
   // The cursors that led to this page. They hold for one filter and sort only.
   const [trail, setTrail] = useState({ order, cursors: [] as string[] });
@@ -27,20 +31,23 @@ export function Proxies({ params }: { params: Params }) {
   const paging = { sort, limit: String(PAGE_SIZE), cursor: cursors.at(-1) };
   const { data: page, error } = useApi<Page>(`proxies${queryOf({ ...filters, ...paging })}`, version);
   const { data: summary } = useApi<Summary>(`summary${queryOf(filters)}`, version);
-  const filtered = Object.keys(filters).length > 0;
   const first = cursors.length * PAGE_SIZE;
 
   return (
     <>
-      <Filters filters={filters} countries={Object.keys(summary?.country ?? {})} />
+      <Filters filters={filters} summary={summary} isChanged={Object.keys(chosen).length > 0} />
       {error && <Problem message={error} />}
       {summary && summary.total > 0 && <Charts summary={summary} filters={filters} />}
       {!page && !error && <Empty title="Reading the history…" />}
       {page && (
         <Card
-          title={count(page.total, 'proxy', 'proxies')}
-          note={summary && summary.total > 0 && `${grouped(summary.status.ok ?? 0)} working`}
-          actions={page.total > 0 && <Export params={{ ...filters, sort }} />}
+          title={
+            status === 'ok'
+              ? count(page.total, 'working proxy', 'working proxies')
+              : count(page.total, 'proxy', 'proxies')
+          }
+          note={status === ANY_STATUS && summary && summary.total > 0 && `${grouped(summary.status.ok ?? 0)} working`}
+          actions={page.total > 0 && setup.passwords && <Export params={{ ...filters, sort }} total={page.total} />}
         >
           {page.total > 0 ? (
             <>
@@ -60,15 +67,8 @@ export function Proxies({ params }: { params: Params }) {
                 </button>
               </div>
             </>
-          ) : filtered ? (
-            <Empty title="No proxy matches">
-              <a href={linkTo('proxies')}>Show all proxies</a>
-            </Empty>
           ) : (
-            <Empty title="The history is empty">
-              <a href={linkTo('pipeline')}>Queue a list</a> while <code>proxybus up</code> runs, or use{' '}
-              <code>proxybus check --save LIST</code>.
-            </Empty>
+            <NoMatch onlyWorking={queryOf(filters) === '?status=ok'} version={version} />
           )}
         </Card>
       )}
@@ -77,25 +77,20 @@ export function Proxies({ params }: { params: Params }) {
   );
 }
 
-function Export({ params }: { params: Params }) {
-  const [format, setFormat] = useState('url');
-  const workingOnly = (format === 'url' || format === 'hostport') && !params.status;
+function NoMatch({ onlyWorking, version }: { onlyWorking: boolean; version: unknown }) {
+  const total = useApi<Page>('proxies?limit=1', version).data?.total;
+  if (total === undefined) return null;
+  if (total > 0) {
+    return (
+      <Empty title={onlyWorking ? 'No proxy works' : 'No proxy matches'}>
+        <a href={linkTo('proxies', { status: ANY_STATUS })}>Show all proxies</a>
+      </Empty>
+    );
+  }
   return (
-    <>
-      <select
-        aria-label="Export format"
-        value={format}
-        onChange={({ currentTarget }) => setFormat(currentTarget.value)}
-      >
-        {Object.entries(FORMATS).map(([name, title]) => (
-          <option key={name} value={name}>
-            {title}
-          </option>
-        ))}
-      </select>
-      <a class="button" href={`api/export${queryOf({ ...params, format })}`} download title="With passwords">
-        {workingOnly ? 'Export working' : 'Export'}
-      </a>
-    </>
+    <Empty title="The history is empty">
+      <a href={linkTo('pipeline')}>Queue a list</a> while <code>proxybus up</code> runs, or use{' '}
+      <code>proxybus check --save LIST</code>.
+    </Empty>
   );
 }

@@ -1,8 +1,10 @@
 import type { ComponentChildren } from 'preact';
+import { formatSpeed } from '../../../../result/units.js';
 import type { Item } from '../../../shapes.js';
-import { ago, millis, NONE, percent, printable } from '../../lib/format.js';
+import { ago, millis, NONE, percent, printable, yesOrNo } from '../../lib/format.js';
 import { linkTo, setParams, type Params } from '../../lib/place.js';
 import { Badge } from '../../parts/basics.js';
+import { CopyProxy } from './export.js';
 
 interface Column {
   title: string;
@@ -10,6 +12,8 @@ interface Column {
   /** The sort of the first click: the best first. */
   sort?: string;
   cell: (item: Item) => ComponentChildren;
+  /** Shown only when a proxy on the page has a value, or the page is sorted by it. */
+  optional?: true;
 }
 
 const COLUMNS: Column[] = [
@@ -17,8 +21,9 @@ const COLUMNS: Column[] = [
     title: 'Status',
     class: 'status',
     sort: 'status',
-    cell: ({ status, reason }) => <Verdict {...{ status, reason }} />,
+    cell: (item) => <Verdict {...item} />,
   },
+  { title: 'HTTPS', class: 'flag roomy-only', cell: ({ tunnel }) => yesOrNo(tunnel) },
   { title: 'Anonymity', class: 'word wide-only', cell: ({ anonymity }) => anonymity },
   {
     title: 'Exit',
@@ -26,21 +31,52 @@ const COLUMNS: Column[] = [
     sort: 'country',
     cell: ({ geo, exitIp }) => (geo?.country ? <Exit {...geo} /> : exitIp),
   },
+  {
+    title: 'Network',
+    class: 'network widest-only',
+    optional: true,
+    cell: ({ network }) => network && <Network {...network} />,
+  },
   { title: 'Latency', class: 'number', sort: 'latency', cell: ({ latencyMs }) => millis(latencyMs) },
-  { title: 'Score', class: 'number roomy-only', sort: '-score', cell: ({ browser }) => browser?.score },
-  { title: 'Uptime', class: 'number wide-only', sort: '-uptime', cell: ({ uptime }) => percent(uptime) },
-  { title: 'Checked', class: 'number word wide-only', sort: '-checked', cell: ({ checkedAt }) => ago(checkedAt) },
+  {
+    title: 'Success',
+    class: 'number flag roomy-only',
+    sort: '-success',
+    optional: true,
+    cell: ({ samples }) => samples && percent(samples.succeeded / samples.tried),
+  },
+  {
+    title: 'Speed',
+    class: 'number widest-only',
+    sort: '-speed',
+    optional: true,
+    cell: ({ bytesPerSecond }) => (bytesPerSecond === null ? null : formatSpeed(bytesPerSecond)),
+  },
+  {
+    title: 'Score',
+    class: 'number flag roomy-only',
+    sort: '-score',
+    optional: true,
+    cell: ({ browser }) => browser?.score,
+  },
+  { title: 'Uptime', class: 'number flag wide-only', sort: '-uptime', cell: ({ uptime }) => percent(uptime) },
+  { title: 'Checked', class: 'number wide-only', sort: '-checked', cell: ({ checkedAt }) => ago(checkedAt) },
 ];
 
 export function ProxyTable({ items, sort, params }: { items: Item[]; sort: string; params: Params }) {
+  const columns = COLUMNS.filter(
+    (column) =>
+      !column.optional || column.sort?.endsWith(sort) || items.some((item) => (column.cell(item) ?? null) !== null),
+  );
   return (
-    <table class="proxies">
+    <table class="proxies" data-reasons={items.some(({ reason, reportedAt }) => reason ?? reportedAt)}>
       <thead>
         <tr>
           <th>Proxy</th>
-          {COLUMNS.map((column) => (
+          {columns.map((column) => (
             <Heading key={column.title} column={column} sort={sort} />
           ))}
+          <th class="copy" aria-label="Copy" />
         </tr>
       </thead>
       <tbody>
@@ -52,7 +88,7 @@ export function ProxyTable({ items, sort, params }: { items: Item[]; sort: strin
                 {item.proxy.slice(loginEnd(item))}
               </a>
             </td>
-            {COLUMNS.map(({ title, class: kind, cell }) => {
+            {columns.map(({ title, class: kind, cell }) => {
               const shown = cell(item) ?? NONE;
               return (
                 <td key={title} class={`clipped ${kind}`} data-zero={shown === NONE}>
@@ -60,6 +96,9 @@ export function ProxyTable({ items, sort, params }: { items: Item[]; sort: strin
                 </td>
               );
             })}
+            <td class="copy">
+              <CopyProxy item={item} />
+            </td>
           </tr>
         ))}
       </tbody>
@@ -67,10 +106,10 @@ export function ProxyTable({ items, sort, params }: { items: Item[]; sort: strin
   );
 }
 
-export function Verdict({ status, reason }: Pick<Item, 'status' | 'reason'>) {
+export function Verdict({ status, reason, reportedAt }: Pick<Item, 'status' | 'reason'> & Partial<Item>) {
   return (
     <>
-      <Badge tone={status} /> <span class="muted reason">{reason}</span>
+      <Badge tone={status} /> <span class="muted reason">{reason ?? (reportedAt && 'reported')}</span>
     </>
   );
 }
@@ -84,6 +123,14 @@ function Exit({ country, city }: { country: string | null; city: string | null }
   return (
     <>
       <span class="country">{printable(country ?? '')}</span> {printable(city ?? '')}
+    </>
+  );
+}
+
+function Network({ asn, name, hosting }: NonNullable<Item['network']>) {
+  return (
+    <>
+      {hosting && <Badge tone="unknown">hosting</Badge>} {printable(name || `AS${asn}`)}
     </>
   );
 }

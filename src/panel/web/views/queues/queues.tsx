@@ -10,7 +10,7 @@ import { JobList } from './jobs.js';
 import { allTubes, jobsIn, pathOf, tubeNamed } from './tubes.js';
 
 export function Queues({ params }: { params: Params }) {
-  const { live } = usePanel();
+  const { live, setup } = usePanel();
   const tubes = allTubes(live);
   // What most likely needs looking at, as it stood when the view was opened.
   const [usual] = useState(() => [tubeNamed(live, 'errors'), ...tubes].find((tube) => jobsIn(tube) > 0)?.name);
@@ -26,7 +26,7 @@ export function Queues({ params }: { params: Params }) {
     );
   }
 
-  const backup = (
+  const backup = setup.passwords && (
     <a class="button" href="api/backup" download title="Every tube, with passwords">
       Download a backup
     </a>

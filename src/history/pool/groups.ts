@@ -1,0 +1,39 @@
+import { setImmediate } from 'node:timers/promises';
+import type { Database } from 'better-sqlite3';
+import { Figures, type GroupFigures } from '../../result/comparison.js';
+import { RECHECK_GROUP } from '../claims.js';
+import type { History } from '../history.js';
+import { countsOf } from './summary.js';
+
+export interface StoredGroup {
+  id: string;
+  proxies: number;
+  /** Unix milliseconds of its latest check. */
+  at: number;
+}
+
+const MAX_GROUPS = 200;
+/** Results between turns of the event loop. */
+const CHUNK = 1000;
+
+/** The user's groups, the last checked first. */
+export function groupsIn(db: Database): StoredGroup[] {
+  return db
+    .prepare<[string], StoredGroup>(
+      `SELECT groupid AS id, count(*) AS proxies, max(at) AS at FROM members WHERE groupid != ?
+       GROUP BY groupid ORDER BY 3 DESC, 1 LIMIT ${MAX_GROUPS}`,
+    )
+    .all(RECHECK_GROUP);
+}
+
+/** Sums up the latest Results of a group's proxies. Only the working ones are read; the rest are just counted. */
+export async function figuresOf(history: History, group: string): Promise<GroupFigures> {
+  const { unsafe = 0, dead = 0, unknown = 0 } = countsOf(history.db, { group }).status;
+  const figures = new Figures();
+  let read = 0;
+  for (const result of history.results({ group, status: ['ok'] })) {
+    figures.add(result);
+    if (++read % CHUNK === 0) await setImmediate();
+  }
+  return { ...figures.summary(), unsafe, dead, unknown, total: read + unsafe + dead + unknown };
+}

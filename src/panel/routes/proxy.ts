@@ -1,0 +1,91 @@
+// One proxy of the history, by its id.
+import * as z from 'zod';
+import { messageOf, SetupError } from '../../common/errors.js';
+import { MAX_FAILURES, waitAfter } from '../../history/claims.js';
+import { exitSpansOf } from '../../history/exits.js';
+import type { Entry, History } from '../../history/history.js';
+import { recheckNow } from '../../history/rechecks.js';
+import type { Context } from '../context.js';
+import { itemOf, scrubberOf, stepOf } from '../mask.js';
+import { route, type Route } from '../route.js';
+import * as shapes from '../shapes.js';
+import { entryOf, id } from './fields.js';
+
+const MAX_CHECKS_SHOWN = 200;
+const queued = z.object({ queued: z.boolean().describe('False if its recheck was on the queue already.') });
+
+export function proxyRoutes({ pool, settings, queue }: Context): Route[] {
+  const recheck = async (entry: Entry) => ({
+    queued: await recheckNow({ queue, history: pool.history, stages: settings.stages }, entry.id),
+  });
+
+  return [
+    route({
+      method: 'GET',
+      path: '/api/proxies/:id',
+      about: "A proxy's latest Result, the route that led to it, its past checks and its exit addresses",
+      fields: { id },
+      answer: shapes.detail,
+      handle: ({ input }) => detailOf(pool.history, entryOf(pool.history, input.id), settings.recheck),
+    }),
+    route({
+      method: 'POST',
+      path: '/api/proxies/:id/recheck',
+      about: 'Queues a proxy ahead of all other jobs, unless its recheck is queued already',
+      fields: { id },
+      answer: queued,
+      handle: ({ input }) => recheck(entryOf(pool.history, input.id)),
+    }),
+    route({
+      method: 'POST',
+      path: '/api/proxies/:id/report',
+      about: 'Says that a proxy failed in use. It is rechecked at once, and not picked until a check has passed',
+      fields: { id },
+      answer: queued,
+      handle({ input }) {
+        const entry = entryOf(pool.history, input.id);
+        pool.history.report(entry.id);
+        return recheck(entry).catch((error: unknown) => {
+          throw new SetupError(`the proxy is no longer picked, but its recheck was not queued: ${messageOf(error)}`);
+        });
+      },
+    }),
+    route({
+      method: 'DELETE',
+      path: '/api/proxies/:id',
+      about: 'Deletes a proxy and its past checks from the history',
+      fields: { id },
+      answer: shapes.done,
+      handle({ input }) {
+        pool.history.forget([entryOf(pool.history, input.id).id]);
+        return { done: true as const };
+      },
+    }),
+  ];
+}
+
+function detailOf(history: History, entry: Entry, intervalMs: number | undefined): shapes.Detail {
+  const scrub = scrubberOf(entry.result);
+  const checks = history.checks(entry.id);
+  return {
+    result: itemOf(entry),
+    route: entry.route.map((step) => stepOf(step, scrub)),
+    checks: checks.slice(0, MAX_CHECKS_SHOWN).map((check) => ({ ...check, at: iso(check.at) })),
+    exits: exitSpansOf(checks)
+      .slice(0, MAX_CHECKS_SHOWN)
+      .map((span) => ({ ...span, from: iso(span.from), to: iso(span.to) })),
+    verdicts: entry.verdicts,
+    ...scheduleOf(entry, intervalMs),
+  };
+}
+
+function scheduleOf(entry: Entry, intervalMs: number | undefined): Pick<shapes.Detail, 'recheck' | 'nextCheckAt'> {
+  if (entry.recheckQueued) return { recheck: 'queued', nextCheckAt: null };
+  if (intervalMs === undefined) return { recheck: 'off', nextCheckAt: null };
+  if (entry.backoff >= MAX_FAILURES) return { recheck: 'dropped', nextCheckAt: null };
+  return { recheck: 'scheduled', nextCheckAt: iso(entry.triedAt + waitAfter(entry.backoff, intervalMs)) };
+}
+
+function iso(time: number): string {
+  return new Date(time).toISOString();
+}

@@ -1,0 +1,56 @@
+// version-1.sqlite.gz was written by proxybus 0.1.0, and version-1.jsonl is what its `exporter` printed from it.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { describe, expect, it } from 'vitest';
+import { HISTORY_FILE, openHistory } from '../../src/history/history.js';
+import { ROW_COLUMNS, rowOf } from '../../src/history/row.js';
+import { resultSchema } from '../../src/result/fields.js';
+import { jsonLines } from '../support/cli.js';
+import { useScope } from '../support/scope.js';
+import { finished, MINUTE, portsOf, rowsIn } from './records.js';
+
+const { own, folder } = useScope();
+const fixture = (name) => readFileSync(new URL(`fixtures/${name}`, import.meta.url));
+
+function released() {
+  const data = folder();
+  writeFileSync(join(data, HISTORY_FILE), gunzipSync(fixture('version-1.sqlite.gz')));
+  return own(openHistory(data));
+}
+
+describe('a history of version 1', () => {
+  it('gives every Result as before, with the newer fields as null', async () => {
+    const results = [...(await released()).results()];
+    expect(results).toMatchObject(jsonLines(String(fixture('version-1.jsonl'))));
+    expect(results.map((result) => resultSchema.parse(result).network)).toEqual(Array(5).fill(null));
+  });
+
+  it('keeps its checks, uptimes, queued rechecks and unfinished runs', async () => {
+    const history = await released();
+    expect(rowsIn(history, 'checks')).toBe(13);
+    expect(history.entry(1)).toMatchObject({ verdicts: 3, passes: 2, route: [{ tube: 'curl' }] });
+    expect(history.entry(3)).toMatchObject({ failures: 1, recheckQueued: true });
+    expect(history.beginRun('lists', true).resumed).toBe(true);
+  });
+
+  it('has the columns that storing each Result today would give it', async () => {
+    const history = await released();
+    const read = history.db.prepare(`SELECT ${ROW_COLUMNS.join()} FROM proxies ORDER BY id`).raw();
+    expect(read.all()).toEqual([...history.results()].map((result) => rowOf(result, Date.parse(result.checkedAt))));
+  });
+
+  it('gains its groups, the exit of each latest check, and its count of unknowns', async () => {
+    const history = await released();
+    expect(portsOf(history.results({ group: 'acme' }))).toEqual([1, 3]);
+    expect(history.checks(1).map(({ exitIp }) => exitIp)).toEqual(['198.51.100.1', null, null]);
+    const due = history.claims.takeDue(MINUTE, ['curl'], 100);
+    expect(portsOf(due.map(({ payload }) => payload)).sort()).toEqual([1, 2, 4]);
+  });
+
+  it('takes new checks of the proxies that it holds', async () => {
+    const history = await released();
+    history.record([finished(2, 'ok', { exitIp: '198.51.100.3' })]);
+    expect(history.checks(2).map(({ exitIp }) => exitIp)).toEqual(['198.51.100.3', null, '198.51.100.2']);
+  });
+});
