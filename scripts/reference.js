@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { format } from 'prettier';
-import { COMMANDS } from '../dist/cli/catalog.js';
+import { COMMANDS, examplesOf } from '../dist/cli/catalog.js';
 import { DEFAULTS, flagOf, RUN_FLAGS, SETTINGS, variableOf } from '../dist/settings/flags.js';
 
 export const REFERENCE_FILE = fileURLToPath(new URL('../docs/reference.md', import.meta.url));
@@ -11,9 +11,14 @@ const code = (text) => `\`${text}\``;
 const row = (cells) => `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`;
 const table = (head, rows) => [head, head.map(() => '-'), ...rows].map(row).join('\n');
 
-function command({ name, args, about, flags }) {
-  const sentence = `${about[0].toUpperCase()}${about.slice(1)}.`;
-  return `### ${code([name, args].filter(Boolean).join(' '))}\n\n${sentence}\n\n${flags.map(flagOf).map(code).join(' ')}`;
+function command(entry) {
+  const { name, args, about, flags } = entry;
+  return [
+    `### ${code([name, args].filter(Boolean).join(' '))}`,
+    `${about[0].toUpperCase()}${about.slice(1)}.`,
+    ['```sh', ...examplesOf(entry), '```'].join('\n'),
+    `Flags: ${flags.map(flagOf).map(code).join(' ')}`,
+  ].join('\n\n');
 }
 
 function flag([name, { value, about, repeats, short }]) {
@@ -27,14 +32,18 @@ export function reference() {
 
 <!-- Written by \`node scripts/reference.js\`. -->
 
-Results go to stdout, and progress and logs to stderr. \`-\` is stdin, or stdout for \`backup\`. \`givethejob\` is also a
-program of its own, and utils/ has one for \`backup\`, \`restore\`, \`clear\` and \`exporter\` too. Every command accepts
-\`--queue\`, \`--cache\` and \`--data\`.
+This page lists every command and flag. A _judge_ is a web server that tells a caller what it saw of the request, and a
+_tube_ is a named queue in beanstalkd. [Results](results.md) explains the formats and filters with examples.
+
+Results go to stdout. Progress, summaries and logs go to stderr. In place of a file, \`-\` means stdin, or stdout for
+\`backup\`. Every command accepts \`--queue\`, \`--cache\` and \`--data\`, so one set of flags can serve a whole script.
+\`givethejob\` is also installed as a program of its own, and utils/ has such programs for \`backup\`, \`restore\`,
+\`clear\` and \`exporter\`.
 
 | exit code | meaning |
 | - | - |
 | 0 | done, whatever the verdicts |
-| 1 | could not run or finish: no judge, no queue, no Chrome |
+| 1 | could not run or finish: no judge, no queue, no Chrome, a failed write, or our own network failed for every proxy |
 | 2 | wrong usage, or no readable list |
 | 130 | interrupted |
 
@@ -44,9 +53,16 @@ ${COMMANDS.map(command).join('\n\n')}
 
 ## Settings
 
-A flag beats a variable, which beats \`proxybus.config.json\` in the working directory, which beats the default. The
-setting \`--per-host\` is ${code(variableOf('perHost'))} as a variable and \`"perHost"\` in the file, and so on. A repeatable
-one takes values separated by spaces in its variable, and an array in the file. A duration needs its unit: \`90s\`, \`15m\`, \`1h\` or \`7d\`.
+A setting can be given in three ways. The first of them that is present wins.
+
+| where | example | for a repeatable setting |
+| - | - | - |
+| a flag | \`--per-host 10\` | repeat the flag |
+| an environment variable | ${code(`${variableOf('perHost')}=10`)} | separate the values with spaces |
+| \`proxybus.config.json\` in the working directory | \`{ "perHost": 10 }\` | use an array |
+
+A duration needs its unit: \`90s\`, \`15m\`, \`1h\` or \`7d\`. When workers do the checking, the settings of a stage, such
+as \`--judge\` and \`--samples\`, must be given to the workers or to \`up\`.
 
 ${table(['flag', 'meaning'], Object.entries(SETTINGS).map(flag))}
 

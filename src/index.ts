@@ -1,13 +1,24 @@
 // The library. Importing it loads no browser or database code: each loads when a stage first needs it.
 
 export { check, type CheckOptions, type ProxyInput } from './pipeline/library.js';
+export type { CheckResult, FailedResult, OkResult } from './pipeline/check-result.js';
 export { parseList, type ParsedList, type Skipped } from './lists/read.js';
 export { toPlaywrightProxy, type PlaywrightProxy } from './result/playwright.js';
 export { SetupError, UsageError } from './common/errors.js';
 export { NoJudgeError } from './judge/pool.js';
 export type { Log } from './common/log.js';
 export type { Proxy, Scheme } from './proxy/proxy.js';
-export type { Anonymity, BrowserResult, Place, Reason, Result, StageName, Status } from './result/result.js';
+export type {
+  Anonymity,
+  BrowserResult,
+  ExitNetwork,
+  Place,
+  Reason,
+  Result,
+  Samples,
+  StageName,
+  Status,
+} from './result/result.js';
 
 export { BeanstalkTubes, type BeanstalkOptions } from './bus/beanstalk/tubes.js';
 export {

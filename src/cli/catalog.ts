@@ -8,6 +8,8 @@ export interface CommandEntry {
   about: string;
   section: string;
   flags: readonly FlagName[];
+  /** What follows `proxybus NAME` in each example of its --help. */
+  examples: readonly [string, ...string[]];
 }
 
 const LIST = ['scheme', 'columns', 'exclude'] as const;
@@ -25,9 +27,15 @@ export const COMMANDS: readonly CommandEntry[] = [
   {
     name: 'check',
     args: '<list...>',
-    about: 'check lists (files, URLs, or - for stdin); with --queue, the running workers do it',
+    about: 'check lists (files, URLs, or - for stdin) or single proxies; with --queue, the running workers do it',
     section: CHECKING,
     flags: [...LIST, 'dryRun', ...OUTPUT, 'stages', ...STAGE_FLAGS, 'group', 'priority', 'save', 'resume', 'retention'],
+    examples: [
+      'list.txt',
+      'user:pass@203.0.113.7:8080',
+      'list.txt --require tunnel --sort latency --limit 20 > fastest.txt',
+      'vendor-a.txt vendor-b.txt --samples 20 --out results',
+    ],
   },
   {
     name: 'explain',
@@ -35,12 +43,14 @@ export const COMMANDS: readonly CommandEntry[] = [
     about: 'check one proxy, and show each request and the rule that decided',
     section: CHECKING,
     flags: ['scheme', 'json', 'stages', ...STAGE_SETTINGS],
+    examples: ['socks5://user:pass@203.0.113.7:1080'],
   },
   {
     name: 'demo',
     about: 'check a few good and bad proxies on loopback; works offline',
     section: CHECKING,
     flags: [...OUTPUT, 'stages', 'chrome'],
+    examples: ['', '--out demo-results'],
   },
   {
     name: 'exporter',
@@ -48,6 +58,7 @@ export const COMMANDS: readonly CommandEntry[] = [
     about: 'print working proxies from a backup file, else from the history',
     section: CHECKING,
     flags: [...OUTPUT, 'maxAge', 'group', 'data'],
+    examples: ['--country DE --max-age 1h', "queue.backup --template '{host}:{port} {geo.country}'"],
   },
   {
     name: 'forget',
@@ -55,6 +66,7 @@ export const COMMANDS: readonly CommandEntry[] = [
     about: 'remove proxies from the history; lists work too',
     section: CHECKING,
     flags: [...LIST, 'data'],
+    examples: ['203.0.113.7:8080', 'expired.txt'],
   },
   {
     name: 'givethejob',
@@ -62,6 +74,7 @@ export const COMMANDS: readonly CommandEntry[] = [
     about: 'queue one job for each proxy',
     section: QUEUES,
     flags: [...LIST, 'stages', 'group', 'since', 'till', 'priority', 'rate', 'skipRecent', 'queue', 'cache'],
+    examples: ['list.txt --group vendor-a'],
   },
   {
     name: 'worker',
@@ -69,16 +82,38 @@ export const COMMANDS: readonly CommandEntry[] = [
     about: 'run one worker: curl, timezone, browser (also called whoer) or history',
     section: QUEUES,
     flags: [...STAGE_FLAGS, 'peer', 'retention'],
+    examples: ['curl', 'history'],
   },
-  { name: 'status', about: 'show tubes, workers and groups', section: QUEUES, flags: ['json', 'queue'] },
-  { name: 'backup', args: '<file> [tube...]', about: 'copy queued jobs to a file', section: QUEUES, flags: ['queue'] },
-  { name: 'restore', args: '<file>', about: 'queue the jobs of a backup again', section: QUEUES, flags: ['queue'] },
+  {
+    name: 'status',
+    about: 'show tubes, workers and groups',
+    section: QUEUES,
+    flags: ['json', 'queue'],
+    examples: ['--json'],
+  },
+  {
+    name: 'backup',
+    args: '<file> [tube...]',
+    about: 'copy queued jobs to a file',
+    section: QUEUES,
+    flags: ['queue'],
+    examples: ['queue.backup', 'working.backup located'],
+  },
+  {
+    name: 'restore',
+    args: '<file>',
+    about: 'queue the jobs of a backup again',
+    section: QUEUES,
+    flags: ['queue'],
+    examples: ['queue.backup'],
+  },
   {
     name: 'clear',
     args: '[tube...]',
     about: 'delete the jobs in tubes',
     section: QUEUES,
     flags: ['all', 'yes', 'queue'],
+    examples: ['stopped errors'],
   },
   {
     name: 'pause',
@@ -86,14 +121,23 @@ export const COMMANDS: readonly CommandEntry[] = [
     about: 'keep workers from taking jobs',
     section: QUEUES,
     flags: ['for', 'queue'],
+    examples: ['browser --for 10m'],
   },
-  { name: 'resume', args: '<tube...>', about: 'let workers take jobs again', section: QUEUES, flags: ['queue'] },
+  {
+    name: 'resume',
+    args: '<tube...>',
+    about: 'let workers take jobs again',
+    section: QUEUES,
+    flags: ['queue'],
+    examples: ['browser'],
+  },
   {
     name: 'retry',
     args: '[tube]',
     about: "send a tube's failed jobs round again; the tube is errors unless named",
     section: QUEUES,
     flags: ['group', 'queue'],
+    examples: ['--group vendor-a'],
   },
   {
     name: 'up',
@@ -112,23 +156,31 @@ export const COMMANDS: readonly CommandEntry[] = [
       'peer',
       ...PANEL,
     ],
+    examples: ['--recheck 1h'],
   },
   {
     name: 'panel',
     about: 'serve the web panel and its API',
     section: SERVICES,
     flags: ['listen', ...PANEL, 'stages', 'queue', 'cache', 'grid', 'vnc', 'vncPassword', 'data', 'recheck'],
+    examples: ['--listen 127.0.0.1:8080'],
   },
   {
     name: 'judge',
     about: 'serve our judge: HTTP, TLS and STUN on one port',
     section: SERVICES,
     flags: ['listen', 'trustProxy', 'name', 'cert', 'key', 'data'],
+    examples: ['--listen 0.0.0.0:8899 --name judge.example'],
   },
   {
     name: 'doctor',
-    about: 'show what is installed and reachable, and how to mend what is not',
+    about: 'show what is installed and reachable, and how to fix what is not',
     section: SERVICES,
     flags: ['json', 'judge', 'ca', 'chrome', 'queue', 'cache', 'grid', 'data', 'portOffset', 'geoDb', 'asnDb'],
+    examples: [''],
   },
 ];
+
+export function examplesOf({ name, examples }: CommandEntry): string[] {
+  return examples.map((rest) => `proxybus ${name} ${rest}`.trim());
+}

@@ -3,7 +3,7 @@ import { Command, Option } from 'commander';
 import { packageFile } from '../common/package-files.js';
 import { DEFAULTS, flagOf, FLAGS, type FlagName } from '../settings/flags.js';
 import type { Options } from '../settings/schema.js';
-import { COMMANDS } from './catalog.js';
+import { COMMANDS, examplesOf } from './catalog.js';
 
 /** What each file in commands/ exports. It resolves to the exit code. */
 export type Run = (args: string[], options: Options) => Promise<number>;
@@ -18,11 +18,16 @@ export function buildProgram(onExitCode: (code: number) => void): Command {
     .version(version)
     .exitOverride()
     .configureHelp({ subcommandTerm: (command) => `${command.name()} ${command.usage()}`.replace(' [options]', '') })
+    .addHelpText(
+      'after',
+      '\nTo start, run `proxybus demo`, and then `proxybus check LIST`. Every command has a --help.',
+    )
     .showHelpAfterError('Add --help to see the usage.');
 
   for (const entry of COMMANDS) {
     const command = program.command(entry.name).description(entry.about).helpGroup(`${entry.section}:`);
     if (entry.args) command.arguments(entry.args);
+    command.addHelpText('after', ['\nExamples:', ...examplesOf(entry)].join('\n  '));
     for (const name of entry.flags) command.addOption(optionFor(name));
     for (const name of EVERYWHERE) if (!entry.flags.includes(name)) command.addOption(optionFor(name).hideHelp());
     command.action(async () => {

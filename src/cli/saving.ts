@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { resolve } from 'node:path';
 import { Condition } from '../common/async.js';
 import { openHistory } from '../history/index.js';
+import type { ListedProxy } from '../lists/read.js';
 import type { Finished } from '../pipeline/check.js';
 import type { Proxy } from '../proxy/proxy.js';
 import type { Result } from '../result/result.js';
@@ -15,7 +16,7 @@ type Check = (batches: AsyncIterable<readonly Proxy[]>, ended: AbortSignal) => A
  * interrupted run settled are not checked again: their stored results are given instead, so the output is whole.
  */
 export async function* checkAndSave(
-  batches: AsyncIterable<readonly Proxy[]>,
+  batches: AsyncIterable<readonly ListedProxy[]>,
   check: Check,
   { sources, options, terminal }: { sources: readonly string[]; options: Options; terminal: Terminal },
 ): AsyncGenerator<Result[]> {
@@ -31,7 +32,8 @@ export async function* checkAndSave(
     for await (const batch of batches) {
       const due = batch.filter((proxy) => {
         const result = run.resumed ? run.earlierResult(proxy) : null;
-        return !(result && earlier.push(result));
+        if (result) earlier.push({ ...result, ...(proxy.list && { list: proxy.list }) });
+        return !result;
       });
       changed.notifyAll();
       // The list is read no faster than its stored results are printed.

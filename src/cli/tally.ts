@@ -1,57 +1,62 @@
-import { formatDuration } from '../common/duration.js';
-import { count, grouped } from '../common/text.js';
+import { Sources, type Row } from '../lists/output/sources.js';
+import { Figures } from '../result/comparison.js';
+import { FACETS } from '../result/facets.js';
 import { STATUSES, type Result, type Status } from '../result/result.js';
 
-const RATE_WINDOW_MS = 10_000;
-
-/** Counts results, for the progress line and the closing summary. */
+/** Counts results, for the progress display and the closing summary. */
 export class Tally {
   total = 0;
-  /** Whether any result's place is from the bundled database. */
-  placed = false;
-  readonly #startedAt = performance.now();
+  /** Moved through proxies, in both directions. */
+  bytes = 0;
+  /** The most exits that the samples of one proxy had. */
+  mostExits = 0;
+  /** Proxies with a login whose port answered, and those of them that rejected the login. */
+  readonly logins = { answered: 0, rejected: 0 };
+  /** How often each disagreement occurred, as in "listed as DE but found in NL". */
+  readonly misplaced = new Map<string, number>();
+  readonly figures = new Figures();
+  readonly sources = new Sources();
   readonly #statuses = new Map<Status, { total: number; kinds: Map<string, number> }>();
-  readonly #samples = [{ at: this.#startedAt, total: 0 }];
 
-  add({ status, reason, anonymity, geo }: Result): void {
+  add(row: Row): void {
+    const { result } = row;
+    const { status, reason, anonymity, samples, claimedCountry, geo } = result;
     this.total++;
-    this.placed ||= geo !== null;
+    this.bytes += bytesMoved(result);
+    this.mostExits = Math.max(this.mostExits, samples?.exits ?? 0);
+    this.figures.add(result);
+    if (result.list !== undefined) this.sources.add(row);
+
     const entry = this.#statuses.get(status) ?? { total: 0, kinds: new Map<string, number>() };
     this.#statuses.set(status, entry);
     entry.total++;
     const kind = status === 'ok' ? anonymity : reason;
-    if (kind) entry.kinds.set(kind, (entry.kinds.get(kind) ?? 0) + 1);
+    if (kind) increase(entry.kinds, kind);
+
+    if (result.user !== null && (reason === 'auth' || status === 'ok' || status === 'unsafe')) {
+      this.logins.answered++;
+      if (reason === 'auth') this.logins.rejected++;
+    }
+    if (status === 'ok' && FACETS.inClaimedCountry(result) === false)
+      increase(this.misplaced, `listed as ${claimedCountry ?? ''} but found in ${geo?.country ?? ''}`);
   }
 
-  progress(expected: number | null): string {
-    const now = performance.now();
-    this.#samples.push({ at: now, total: this.total });
-    while (now - (this.#samples[1]?.at ?? now) > RATE_WINDOW_MS) this.#samples.shift();
-    const [since = { at: now, total: 0 }] = this.#samples;
-    const perSecond = ((this.total - since.total) * 1000) / Math.max(1, now - since.at);
-
-    const left = expected === null ? 0 : expected - this.total;
-    return [
-      `${grouped(this.total)}${expected === null ? '' : ` of ${grouped(expected)}`} checked`,
-      ...this.#present().map(([status, { total }]) => `${grouped(total)} ${status}`),
-      `${perSecond < 10 ? perSecond.toFixed(1) : grouped(perSecond)}/s`,
-      ...(left > 0 && perSecond > 0 ? [`${formatDuration((left / perSecond) * 1000)} left`] : []),
-    ].join(' · ');
-  }
-
-  summary(): string[] {
-    const width = grouped(this.total).length;
-    const lines = this.#present().map(([status, { total, kinds }]) => {
-      const parts = [...kinds].sort((a, b) => b[1] - a[1]).map(([kind, amount]) => `${grouped(amount)} ${kind}`);
-      return `  ${grouped(total).padStart(width)} ${status.padEnd(8)} ${parts.join(', ')}`.trimEnd();
-    });
-    return [
-      `Checked ${count(this.total, 'proxy', 'proxies')} in ${formatDuration(performance.now() - this.#startedAt)}`,
-      ...lines,
-    ];
-  }
-
-  #present() {
+  /** The statuses that occurred, best first, each with its anonymities or reasons. */
+  get statuses() {
     return [...this.#statuses].sort((a, b) => STATUSES.indexOf(a[0]) - STATUSES.indexOf(b[0]));
   }
+
+  /** Then the run says nothing about any proxy. */
+  get allFailedLocally(): boolean {
+    return this.#statuses.get('unknown')?.kinds.get('local') === this.total;
+  }
+}
+
+function increase(counts: Map<string, number>, key: string): void {
+  counts.set(key, (counts.get(key) ?? 0) + 1);
+}
+
+function bytesMoved(result: Result): number {
+  const { record } = result as { record?: { bytes?: unknown } | null };
+  return typeof record?.bytes === 'number' ? record.bytes : 0;
 }

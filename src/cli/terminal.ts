@@ -1,3 +1,4 @@
+import { fstatSync } from 'node:fs';
 import { styleText } from 'node:util';
 import { printable } from '../common/text.js';
 
@@ -11,9 +12,9 @@ export function paint(style: Style, text: string, stream: NodeJS.WriteStream = p
   return hasColour(stream) ? styleText(style, text, { validateStream: false }) : text;
 }
 
-/** Stderr for a person: lines that scroll, above one status line that is redrawn in place on a terminal. */
+/** Stderr for a person: lines that scroll, above a status that is redrawn in place on a terminal. */
 export class Terminal {
-  #status = '';
+  #status: readonly string[] = [];
 
   /** `text` may come from outside: escapes in it are spelled out. */
   say(text: string, style?: Style): void {
@@ -21,14 +22,24 @@ export class Terminal {
     this.above(() => process.stderr.write(`${style ? paint(style, line) : line}\n`));
   }
 
-  /** An empty text removes the line. */
-  status(text: string): void {
-    if (!process.stderr.isTTY || text === this.#status) return;
-    this.#status = printable(text).slice(0, (process.stderr.columns || 80) - 1);
-    process.stderr.write(`\r${paint('dim', this.#status)}\x1b[K`);
+  /** Takes one line or several, of which the last matters most. An empty text removes the status. */
+  status(text: string | readonly string[]): void {
+    const { isTTY, columns, rows } = process.stderr;
+    if (!isTTY) return;
+    // The cursor cannot go back up past the top of the screen.
+    const room = canMoveUp() ? Math.max(1, (rows || 24) - 1) : 1;
+    const given = [text].flat().filter(Boolean).slice(-room);
+    const lines = given.map((line) => printable(line).slice(0, (columns || 80) - 1));
+    if (lines.join('\n') === this.#status.join('\n')) return;
+
+    const backToTop = this.#status.length > 1 ? `\x1b[${this.#status.length - 1}A` : '';
+    const eraseBelow = this.#status.length > Math.max(1, lines.length) ? '\x1b[J' : '';
+    const drawn = lines.map((line) => paint('dim', line)).join('\x1b[K\n');
+    process.stderr.write(`\r${backToTop}${drawn}\x1b[K${eraseBelow}`);
+    this.#status = lines;
   }
 
-  /** Takes the status line away while `write` prints. */
+  /** Takes the status away while `write` prints. */
   above<T>(write: () => T): T {
     const status = this.#status;
     this.status('');
@@ -36,6 +47,12 @@ export class Terminal {
     this.status(status);
     return written;
   }
+}
+
+/** A program at the other end of a pipe may print to the same terminal, and moving up would then erase its lines. */
+function canMoveUp(): boolean {
+  const stdout = fstatSync(process.stdout.fd);
+  return process.env.TERM !== 'dumb' && !stdout.isFIFO() && !stdout.isSocket();
 }
 
 /** Rows as aligned columns. Numbers go to the right. */

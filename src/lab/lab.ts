@@ -8,7 +8,7 @@ import { selfSigned } from '../judge/server/certificate.js';
 import { startJudge } from '../judge/server/server.js';
 import type { Proxy } from '../proxy/proxy.js';
 import type { Place } from '../result/result.js';
-import { startHttpProxy, startSocks5Proxy } from './proxies.js';
+import { addScript, startHttpProxy, startSocks5Proxy } from './proxies.js';
 
 export interface Lab {
   judges: string[];
@@ -48,7 +48,7 @@ export async function startLab(): Promise<Lab> {
     await startHttpProxy(at(2), { addHeaders: () => ({ via: '1.1 lab' }) }),
     await startHttpProxy(at(3), { addHeaders: ({ socket }) => ({ 'x-forwarded-for': socket.remoteAddress ?? '' }) }),
     socks,
-    await startHttpProxy(at(5), { editHtml: (html) => html.replace('</body>', '<p>An advert</p></body>') }),
+    await startHttpProxy(at(5), { editHtml: addScript }),
   ];
   const dead = await listen(net.createServer(), { host: HOST, port: 0 });
   await dead.close();

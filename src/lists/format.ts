@@ -64,7 +64,7 @@ export function createProxyFormatter(format: Format): Formatter<Proxy> {
   }
 }
 
-function lines<Item>(toLine: (item: Item) => string): Formatter<Item> {
+export function lines<Item>(toLine: (item: Item) => string): Formatter<Item> {
   return { start: () => '', row: (item) => `${toLine(item)}\n`, end: () => '' };
 }
 

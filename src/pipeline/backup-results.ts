@@ -6,26 +6,37 @@ import { outranks } from './overview.js';
 import { resultOf } from './payload.js';
 import { isFinished } from './route.js';
 
-/** The finished results in a backup: for each proxy the latest. The file is read twice, to keep memory small. */
-export async function* resultsInBackup(file: string, name = file): AsyncGenerator<Result> {
+interface Found {
+  /** The job's position in the file. */
+  index: number;
+  result: Result;
+  group: string | null;
+}
+
+/**
+ * The finished results in a backup, or in one group of it: for each proxy the latest. The file is read twice, to keep
+ * memory small.
+ */
+export async function* resultsInBackup(file: string, name = file, onlyGroup?: string): AsyncGenerator<Found> {
   const latest = new Map<string, { index: number; status: Result['status']; checkedAt: string }>();
-  for await (const { index, result } of finishedIn(file, name)) {
+  for await (const { index, result, group } of finishedIn(file, name)) {
+    if (onlyGroup !== undefined && group !== onlyGroup) continue;
     const next = { index, status: result.status, checkedAt: result.checkedAt ?? '' };
     const held = latest.get(proxyKey(result));
     const [older, newer] = held && held.checkedAt > next.checkedAt ? [next, held] : [held, next];
     latest.set(proxyKey(result), !older || outranks(newer.status, older.status) ? newer : older);
   }
-  for await (const { index, result } of finishedIn(file, name)) {
-    if (latest.get(proxyKey(result))?.index === index) yield result;
+  for await (const found of finishedIn(file, name)) {
+    if (latest.get(proxyKey(found.result))?.index === found.index) yield found;
   }
 }
 
-async function* finishedIn(file: string, name: string): AsyncGenerator<{ index: number; result: Result }> {
+async function* finishedIn(file: string, name: string): AsyncGenerator<Found> {
   let index = 0;
   for await (const { body, tube } of readBackup(file, name)) {
     const envelope = readEnvelope(body.toString());
     const result = typeof envelope !== 'string' && isFinished(envelope, tube) && resultOf(envelope);
-    if (result) yield { index, result };
+    if (result) yield { index, result, group: envelope.groupid === null ? null : String(envelope.groupid) };
     index++;
   }
 }

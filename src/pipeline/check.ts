@@ -1,25 +1,34 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Envelope } from '../bus/envelope.js';
 import { MemoryTubes } from '../bus/memory-tubes.js';
-import type { Stage } from '../bus/stage.js';
+import type { PutOptions } from '../bus/tubes.js';
 import type { Worker } from '../bus/worker.js';
 import { toError } from '../common/errors.js';
 import { silentLog, type Log } from '../common/log.js';
 import type { Proxy } from '../proxy/proxy.js';
 import { blankResult, type Result } from '../result/result.js';
 import type { Settings } from '../settings/schema.js';
+import type { ExtraStages } from './check-result.js';
 import { Checker, type CheckerOptions } from './checker.js';
+import { ownStage } from './own-stage.js';
 import { envelopeMaker } from './route.js';
 
 export interface RunOptions {
   signal?: AbortSignal;
-  /** Stages of your own, by name. They run after the built-in ones, in order, on each proxy that has passed so far. */
-  extraStages?: Record<string, Stage<Result>>;
+  extraStages?: ExtraStages;
   /** Hears of judges that go down and come back. */
   log?: Log;
   /** Stand-ins for `net.connect` and `dns.lookup`. */
   dial?: CheckerOptions['dial'];
   lookup?: CheckerOptions['lookup'];
+}
+
+/** How far a run has come. Its values change while it runs. */
+export interface RunState {
+  /** `done` counts the proxies that have left a stage, and `passed` those of them that went on. */
+  readonly stages: readonly { name: string; done: number; passed: number }[];
+  /** How many proxies the curl stage checks at once. */
+  readonly window: number;
 }
 
 /** An envelope at the end of its route. */
@@ -38,11 +47,18 @@ const TUBE_CAPACITY = 128;
 export async function* checkInProcess(
   batches: AsyncIterable<readonly Proxy[]>,
   settings: Settings,
-  { signal, extraStages = {}, log = silentLog, dial, lookup }: RunOptions = {},
+  {
+    signal,
+    extraStages = {},
+    log = silentLog,
+    dial,
+    lookup,
+    onStart,
+  }: RunOptions & { onStart?: (run: RunState) => void } = {},
 ): AsyncGenerator<Finished[]> {
   signal?.throwIfAborted();
   const checker = new Checker(settings, { log, patient: false, dial, lookup });
-  const tubes = new MemoryTubes({ capacity: TUBE_CAPACITY });
+  const tubes = new QuickestFirstTubes({ capacity: TUBE_CAPACITY });
   const workers: Worker<Result>[] = [];
   const over = new AbortController();
   const end = () => over.abort();
@@ -52,11 +68,21 @@ export async function* checkInProcess(
   try {
     const extras = Object.entries(extraStages).map(([name, stage]) => ({
       name,
-      stage,
+      stage: ownStage(name, stage),
       concurrency: EXTRA_STAGE_CONCURRENCY,
     }));
     const plans = [...(await checker.prepare(settings.stages)), ...extras];
-    for (const plan of plans) workers.push(checker.work(plan, tubes, { parse: ownResult }));
+    const stages = plans.map((plan) => {
+      const worker = checker.work(plan, tubes, { parse: ownResult });
+      workers.push(worker);
+      return countEndings(plan.name, worker);
+    });
+    onStart?.({
+      stages,
+      get window() {
+        return checker.window;
+      },
+    });
 
     const envelopeFor = envelopeMaker({ stages: plans.map(({ name }) => name), endTube: END_TUBE });
     const list = { pending: 0, read: false, failure: null as Error | null };
@@ -100,6 +126,24 @@ export async function* checkInProcess(
     tubes.close();
     await checker.close();
   }
+}
+
+/** A proxy that answered quickly overtakes those that wait for a later stage: a slow one may hold Chrome for long. */
+class QuickestFirstTubes extends MemoryTubes {
+  override put(tube: string, body: string | Envelope, options?: PutOptions): Promise<void> {
+    const latencyMs = typeof body === 'string' || tube === END_TUBE ? null : body.payload.latencyMs;
+    if (typeof latencyMs !== 'number') return super.put(tube, body, options);
+    return super.put(tube, body, { ...options, priority: Math.ceil(Math.log2(1 + latencyMs / 250)) });
+  }
+}
+
+function countEndings(name: string, worker: Worker<Result>): RunState['stages'][number] {
+  const counts = { name, done: 0, passed: 0 };
+  worker.on('end', ({ step: { outcome } }) => {
+    if (outcome !== 'retry') counts.done++;
+    if (outcome === 'pass') counts.passed++;
+  });
+  return counts;
 }
 
 /** In this process a payload is a proxy that was read from a list, or the Result so far. It needs no checking again. */

@@ -101,19 +101,9 @@ export class Checker {
   }
 
   async #timezone(): Promise<StagePlan> {
-    const [{ timezoneStage }, { Places }, { Zones }, { TimeZoneDb }] = await Promise.all([
-      import('../stages/timezone.js'),
-      import('../geo/places.js'),
-      import('../geo/zones.js'),
-      import('../geo/timezonedb.js'),
-    ]);
-    const { timezonedbKey: key, timezonedbUrl: url } = this.settings;
-    const zones = new Zones(await this.cache(), key ? new TimeZoneDb({ key, url, log: this.options.log }) : undefined);
-    return {
-      name: 'timezone',
-      stage: timezoneStage({ places: new Places(), zones }),
-      concurrency: TIMEZONE_CONCURRENCY,
-    };
+    const { timezoneStageFor } = await import('../stages/timezone.js');
+    const stage = await timezoneStageFor(this.settings, { cache: await this.cache(), log: this.options.log });
+    return { name: 'timezone', stage, concurrency: TIMEZONE_CONCURRENCY };
   }
 
   async #browser(): Promise<StagePlan> {

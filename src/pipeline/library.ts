@@ -3,26 +3,31 @@ import { messageOf, UsageError } from '../common/errors.js';
 import { ProxySet } from '../lists/proxy-set.js';
 import { parseList } from '../lists/read.js';
 import type { Proxy } from '../proxy/proxy.js';
-import { STAGES, withoutRecord, type Result } from '../result/result.js';
+import { STAGES, withoutRecord } from '../result/result.js';
 import { STAGE_SETTINGS } from '../settings/flags.js';
 import { settingsSchema, validate, type SettingsInput } from '../settings/schema.js';
 import { checkInProcess, type RunOptions } from './check.js';
+import type { CheckResult, ExtraStages } from './check-result.js';
 import { proxyIn } from './payload.js';
 
 /** A line as a list would spell it, or its parts. */
 export type ProxyInput = string | (Pick<Proxy, 'host' | 'port'> & Partial<Proxy>);
 
 /** The settings are named as the flags are, and `timeout` is in seconds as there. */
-export type CheckOptions = RunOptions & Pick<SettingsInput, 'stages' | (typeof STAGE_SETTINGS)[number]>;
+export type CheckOptions<Stages extends ExtraStages = ExtraStages> = Omit<RunOptions, 'extraStages'> &
+  Pick<SettingsInput, 'stages' | (typeof STAGE_SETTINGS)[number]> & {
+    /** Stages of your own, by name. They run after the built-in ones, in order, on each proxy that has passed so far. */
+    extraStages?: Stages;
+  };
 
 /**
  * Checks proxies in this process, and gives one Result for each distinct one as it is ready. Leaving the loop stops the
  * run. If the signal aborts, no judge works or an input is no proxy, it gives what it has and then throws.
  */
-export async function* check(
+export async function* check<Stages extends ExtraStages = ExtraStages>(
   proxies: Iterable<ProxyInput> | AsyncIterable<ProxyInput>,
-  options: CheckOptions = {},
-): AsyncGenerator<Result> {
+  options: CheckOptions<Stages> = {},
+): AsyncGenerator<CheckResult<Stages>> {
   const { signal, extraStages, log, dial, lookup, ...given } = options;
   const settings = validate(settingsSchema, given);
   if (settings.queue)
@@ -34,7 +39,7 @@ export async function* check(
 
   const batches = distinct(typeof proxies === 'string' ? [proxies] : proxies);
   for await (const envelopes of checkInProcess(batches, settings, { signal, extraStages, log, dial, lookup })) {
-    for (const { payload } of envelopes) yield withoutRecord(payload);
+    for (const { payload } of envelopes) yield withoutRecord(payload) as CheckResult<Stages>;
   }
 }
 

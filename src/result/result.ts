@@ -6,7 +6,7 @@ export const STAGES = ['curl', 'timezone', 'browser'] as const;
 export const REASONS = {
   unsafe: ['tampered', 'tls-intercepted'],
   dead: ['refused', 'timeout', 'reset', 'dns', 'tls', 'auth', 'denied', 'not-a-proxy'],
-  unknown: ['judge', 'browser', 'local', 'private', 'expired'],
+  unknown: ['judge', 'browser', 'local', 'private', 'expired', 'stopped'],
 } as const;
 
 export type Status = (typeof STATUSES)[number];

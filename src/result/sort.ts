@@ -15,17 +15,17 @@ export function parseSort(sort: Sort): { key: SortKey | 'random'; descending: bo
 }
 
 /** Results without a value come last in either direction. Ties keep their order. */
-export function sorted(results: readonly Result[], sort: Sort): Result[] {
+export function sorted<Row extends { result: Result }>(rows: readonly Row[], sort: Sort): Row[] {
   const { key, descending } = parseSort(sort);
   const direction = descending ? -1 : 1;
-  return results
-    .map((result) => ({ result, rank: rankOf(result, key) }))
+  return rows
+    .map((row) => ({ row, rank: rankOf(row.result, key) }))
     .sort(({ rank: a }, { rank: b }) => {
       if (a === b) return 0;
       if (a === null || b === null) return a === null ? 1 : -1;
       return a < b ? -direction : direction;
     })
-    .map(({ result }) => result);
+    .map(({ row }) => row);
 }
 
 function rankOf(result: Result, key: SortKey | 'random'): string | number | null {

@@ -75,7 +75,7 @@ const runFields = {
   dryRun: is.toggle.default(false),
   save: is.toggle.default(false),
   resume: is.toggle.default(false),
-  format: is.oneOf(['table', 'url', 'hostport', 'jsonl', 'json', 'csv'] as const).optional(),
+  format: is.oneOf(['table', 'url', 'hostport', 'jsonl', 'json', 'csv', 'html'] as const).optional(),
   template: is.text.optional(),
   out: is.folder.optional(),
   sort: sortField,

@@ -1,8 +1,10 @@
 // The built CLI, from a list to its Results, against real proxies and a real Chromium.
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { aliases } from '../support/checking.js';
-import { jsonLines, runCli, startCli, startOnTerminal } from '../support/cli.js';
+import { cliCommand, jsonLines, runCli, startCli, startOnTerminal } from '../support/cli.js';
 import { answering, httpProxy, rawServer } from '../support/fakes.js';
 import { KATHMANDU, KOLKATA, testJudge, TOKYO } from '../support/judge.js';
 import { descendantsOf, stillRunning } from '../support/processes.js';
@@ -28,6 +30,8 @@ beforeAll(async () => {
     `127.0.0.1:${closed}`,
   ].join('\n');
 });
+
+const UNMEASURED = { network: null, claimedCountry: null, samples: null, bytesPerSecond: null, reaches: null };
 
 const check = (flags, input = list) => runCli(['check', '-', ...judge.flags, ...flags], { input });
 const quick = (...flags) => check(['--stages', 'curl,timezone', ...flags]);
@@ -58,6 +62,7 @@ describe('all three stages', () => {
         loadMs: expect.any(Number),
         score: score - (slow ? 5 : 0),
       },
+      ...{ contentIntact: null, remoteDns: null, udp: null, ...UNMEASURED },
       checkedAt: expect.stringMatching(/^\d{4}-\d\d-\d\dT[\d:.]+Z$/),
       ...rest,
     };
@@ -124,6 +129,7 @@ describe('all three stages', () => {
       ...{ status: 'dead', reason: 'refused', detail: 'the port is closed', stage: 'curl', protocols: [] },
       ...{ plainHttp: null, tunnel: null, exitIp: null, rotating: null, latencyMs: null, anonymity: null },
       ...{ evidence: [], geo: null, timezone: null, utcOffsetMinutes: null, browser: null },
+      ...{ contentIntact: null, remoteDns: null, udp: null, ...UNMEASURED },
       checkedAt: expect.any(String),
     });
   });
@@ -217,7 +223,57 @@ describe('on a terminal', () => {
     expect(stdout).toMatch(/elite.*Kathmandu/);
     expect(stdout).toContain('Checked 7 proxies');
     expect(stdout).not.toContain('s3cret');
-    expect(stdout.replaceAll('\x1b[K', '')).not.toContain('\x1b');
+    expect(stdout).toMatch(/curl +█+░+ \d of 7.*\s+timezone +█+ 4 of 4.*\s+.* left · window [\d,]+/);
+    expect(stdout.replaceAll('\x1b[', 'CSI').replace(/CSI([KJ]|\d+A)/g, '')).not.toMatch(/CSI|\p{Cc}(?<![\r\n])/u);
+  });
+
+  it('names an unsafe proxy with its whole cause, whatever the filters', async () => {
+    const edit = (reply) => void (reply.body += '<script src="//ads.example/a.js"></script>');
+    const tampering = await scope.own(httpProxy({ exit: '127.0.1.9', edit }));
+    const file = scope.file('list', `${elite.address}\nhttp://ann:s3cret@${tampering.address}`);
+    const flags = [...judge.flags, '--stages', 'curl'];
+    const [{ detail }] = jsonLines(
+      (await runCli(['check', file, ...flags, '-f', 'jsonl', '--status', 'unsafe'])).stdout,
+    );
+    const { stdout } = await startOnTerminal(['check', file, ...flags, '--anonymity', 'elite']).done;
+    expect(stdout).toContain(`http://ann:***@${tampering.address} is unsafe: tampered: ${detail}`);
+    expect(stdout).not.toContain('s3cret');
+  });
+});
+
+describe('the summary', () => {
+  const curl = ['--stages', 'curl'];
+
+  it('says why a proxy that was given as an argument failed', async () => {
+    const args = ['check', `127.0.0.1:${closed}`, elite.address, ...judge.flags, ...curl];
+    const { stdout, stderr } = await runCli(args);
+    expect(stdout).toBe(`http://${elite.address}\n`);
+    expect(stderr).toMatch(new RegExp(`${closed} is dead: refused: [^]*proxybus explain`));
+    expect((await runCli([...args, '-f', 'table'])).stdout).toMatch(new RegExp(`${closed} +dead +refused: `));
+  });
+
+  it('suggests --dry-run when most logins are rejected, and only then', async () => {
+    const gate = await scope.own(httpProxy({ exit: '127.0.1.9', login: 'user0:pass' }));
+    expect((await check(curl, aliases(gate.address, 3).join('\n'))).stderr).toMatch(/2 of 3 logins .*--dry-run/);
+    expect((await check(curl, aliases(gate.address, 2).join('\n'))).stderr).not.toContain('--dry-run');
+  });
+});
+
+describe('an impossible request', () => {
+  it.each([
+    [['--template', '{host}:{prot}'], /unknown field \{prot\}: choose from protocols/],
+    [['--template', '{host}', '-f', 'csv'], /leave out --format/],
+    [['--sort', 'uptime'], /--sort uptime needs past checks/],
+    [['--sort', '-speed'], /--sort speed needs --speed/],
+    [['--min-success', '90'], /--min-success needs --samples/],
+    [['--require', 'reach'], /--require reach needs at least one --reach/],
+    [['--asn', '64500'], /--asn needs timezone/],
+    [['--sort', 'latency', '-f', 'jsonl'], /--sort orders at most 200,000 results/, 200_001],
+  ])('%j is refused before anything is dialled', async (flags, message, amount = 1) => {
+    const proxy = await scope.own(rawServer((socket) => socket.destroy()));
+    const run = await check(['--stages', 'curl', ...flags], aliases(proxy.address, amount).join('\n'));
+    expect(run).toMatchObject({ code: 2, stdout: '', stderr: expect.stringMatching(message) });
+    expect(proxy.connections).toBe(0);
   });
 });
 
@@ -232,11 +288,38 @@ describe('ending early', () => {
 
     const { code, stdout, stderr } = await run.stop('SIGINT');
     expect(code).toBe(130);
-    expect(stderr).toContain('Interrupted.');
     const results = JSON.parse(stdout);
+    expect(stderr).toContain('Interrupted.');
+    expect(stderr).toMatch(new RegExp(`^${202 - results.length} proxies were not finished.*--save.*--resume`, 'm'));
     expect(results.length).toBeLessThan(202);
     expect(results.filter(({ status }) => status !== 'ok')).toMatchObject([{ port: closed, reason: 'refused' }]);
     await expect.poll(() => stillRunning(started)).toEqual([]);
+  });
+
+  it('puts the files of an interrupted run beside earlier ones, not over them', async () => {
+    const out = scope.folder();
+    const flags = ['--stages', 'curl', '--out', out];
+    await check(flags, transparent.address);
+    const run = await scope.own(startCli(['check', '-', ...judge.flags, ...flags]));
+    run.child.stdin.write(`${elite.address}\n`);
+    await expect.poll(() => run.stdout).toContain(elite.address);
+    const { stderr } = await run.stop('SIGINT');
+
+    const beside = join(
+      out,
+      readdirSync(out).find((name) => name.startsWith('unfinished-')),
+    );
+    expect(stderr).toContain(beside);
+    expect(readFileSync(join(out, 'all.txt'), 'utf8')).toBe(`http://${transparent.address}\n`);
+    expect(readFileSync(join(beside, 'all.txt'), 'utf8')).toBe(`http://${elite.address}\n`);
+    expect(readFileSync(join(beside, 'report.html'), 'utf8')).toContain('The run did not finish');
+  });
+
+  it('exits with 1 when stdout takes only a part', async () => {
+    const command = cliCommand({ prelude: `ulimit -f 1 && exec > ${join(scope.folder(), 'results')}` });
+    const input = aliases(`127.0.0.1:${closed}`, 3).join('\n');
+    const run = await runCli(['check', '-', ...judge.flags, '--stages', 'curl', '-f', 'jsonl'], { input, command });
+    expect(run).toMatchObject({ code: 1, stderr: expect.stringContaining('cannot write to stdout') });
   });
 
   it('ends quietly when the reader of its output leaves', async () => {

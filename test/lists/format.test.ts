@@ -2,6 +2,7 @@ import { stripVTControlCharacters } from 'node:util';
 import { parse } from 'csv-parse/sync';
 import { describe, expect, test } from 'vitest';
 import { createFormatter, createProxyFormatter, FORMATS } from '../../src/lists/format.js';
+import { compileTemplate } from '../../src/lists/output/template.js';
 import { blankResult, verdict } from '../../src/result/result.js';
 import { read, write } from './helpers.js';
 
@@ -15,6 +16,7 @@ const WORKING = {
   anonymity: 'elite',
   exitIp: '198.51.100.4',
   latencyMs: 412,
+  tunnel: true,
   geo: { country: 'NP', city: 'Kathmandu', latitude: 27.7, longitude: 85.3 },
   timezone: 'Asia/Kathmandu',
   utcOffsetMinutes: -210,
@@ -25,28 +27,41 @@ const FAILED = { ...blankResult(LOGIN), ...verdict('auth', 'the proxy refused th
 describe('table', () => {
   test('shows what was found, or why not, with the password masked', () => {
     expect(write(createFormatter('table'), [WORKING, FAILED])).toMatchInlineSnapshot(`
-      "PROXY                               STATUS  ANONYMITY   EXIT            LATENCY PLACE          ZONE                SCORE
-      socks5://203.0.113.7:1080           ok      elite       198.51.100.4     412 ms NP Kathmandu   Asia/Kathmandu        100
-      http://ann:***@203.0.113.7:1080     dead    auth: the proxy refused the login
+      "PROXY                            STATUS  ANONYMITY   HTTPS EXIT            LATENCY PLACE         ZONE              SCORE
+      socks5://203.0.113.7:1080        ok      elite       yes   198.51.100.4     412 ms NP Kathmandu  Asia/Kathmandu      100
+      http://ann:***@203.0.113.7:1080  dead    auth: the proxy refused the login
       "
     `);
   });
 
-  test.each([60, 80, 95, 96, 100, 110, 120, 200])('fits %i columns and keeps them aligned', (columns) => {
+  test.each([66, 80, 95, 96, 100, 110, 120, 200])('fits %i columns and keeps them aligned', (columns) => {
     const longest = {
       ...WORKING,
       host: '203.0.113.177',
+      network: { asn: 64500, name: 'A network with a very long name indeed, Limited', hosting: true },
       anonymity: 'transparent',
       exitIp: '198.151.100.144',
       latencyMs: 14_999,
       geo: { country: 'AR', city: 'San Fernando del Valle de Catamarca' },
       timezone: 'America/Argentina/ComodRivadavia',
     };
-    const results = [WORKING, longest, { ...FAILED, detail: 'x'.repeat(300) }];
+    const results = [WORKING, longest];
     const lines = write(createFormatter('table', { columns }), results).split('\n');
-    expect(Math.max(...lines.map((line) => line.length))).toBeLessThanOrEqual(Math.max(columns, 66));
-    expect(lines[1].indexOf('elite')).toBe(lines[0].indexOf('ANONYMITY'));
-    expect(lines[2].length).toBe(lines[0].length);
+    expect(Math.max(...lines.map((line) => line.length))).toBeLessThanOrEqual(columns);
+    expect(lines[1].indexOf('yes')).toBe(lines[0].indexOf('HTTPS'));
+    expect(lines[2].indexOf('15.0 s') + 6).toBe(lines[0].indexOf('LATENCY') + 7);
+  });
+
+  test('never cuts a cause short, and gives the evidence against an unsafe proxy', () => {
+    const unsafe = { ...FAILED, ...verdict('tampered', 'x'.repeat(300)), evidence: ['added "s3cret!"'] };
+    const row = createFormatter('table', { columns: 60 }).row(unsafe);
+    expect(row).toContain(`tampered: ${'x'.repeat(300)}; added "***!"`);
+  });
+
+  test('shows samples and speed when they were measured', () => {
+    const measured = { ...WORKING, samples: { tried: 20, succeeded: 15, exits: 5 }, bytesPerSecond: 1_250_000 };
+    const table = write(createFormatter('table', { topics: ['samples', 'speed'] }), [measured]);
+    expect(table).toMatch(/SAMPLES +EXITS +SPEED\n.* 15\/20 +5 +1\.3 MB\/s\n/);
   });
 
   test('colour changes nothing but the colour', () => {
@@ -104,13 +119,33 @@ describe('CSV', () => {
   });
 
   test('has a column for every field of a result', () => {
-    const fields = Object.keys(FAILED).filter((field) => field !== 'geo' && field !== 'browser');
+    const fields = Object.keys(FAILED).filter((field) => !['geo', 'browser', 'network', 'samples'].includes(field));
     expect(createFormatter('csv').start().trim().split(',')).toEqual(expect.arrayContaining(fields));
   });
 
   test('leaves numbers as numbers and what was not tested empty', () => {
     expect(parse(write(createFormatter('csv'), [WORKING]), { columns: true })).toMatchObject([
-      { utcOffsetMinutes: '-210', country: 'NP', score: '100', tunnel: '' },
+      { utcOffsetMinutes: '-210', country: 'NP', score: '100', udp: '' },
     ]);
   });
+});
+
+describe('a template', () => {
+  test.each([
+    ['{scheme}://{host}:{port} {geo.country}', 'socks5://203.0.113.7:1080 NP'],
+    ['{score}\\t{city}\\t{network.asn}\\t{protocols}', '100\tKathmandu\t\tsocks5'],
+    ['{"a":{"port":{port}}}', '{"a":{"port":1080}}'],
+    ['- {server: {host}, port: {port}}', '- {server: 203.0.113.7, port: 1080}'],
+  ])('fills in %s', (template, line) => {
+    expect(compileTemplate(template)(WORKING)).toBe(line);
+  });
+
+  test('treats a value as text', () => {
+    expect(compileTemplate('{user} {port}')({ ...WORKING, user: '{port}\\n$&\n' })).toBe('{port}\\n$&\\u000a 1080');
+  });
+
+  test.each(['{geo}', '{geo.nope}', '{constructor}', '{record}', '{}', '{host', '{host:{port}', 'plain'])(
+    'refuses %s',
+    (template) => expect(() => compileTemplate(template)).toThrow(/^--template /),
+  );
 });

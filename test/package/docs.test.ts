@@ -3,7 +3,10 @@ import { dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
 import { reference, REFERENCE_FILE } from '../../scripts/reference.js';
 import { COMMANDS } from '../../src/cli/catalog.js';
-import { blankResult, REASONS } from '../../src/result/result.js';
+import { FIELD_NAMES } from '../../src/result/fields.js';
+import { FILTER_NAMES, REQUIREMENTS } from '../../src/result/filter.js';
+import { REASONS } from '../../src/result/result.js';
+import { SORT_KEYS } from '../../src/result/sort.js';
 import { flagOf, FLAGS } from '../../src/settings/flags.js';
 import { PENALTIES } from '../../src/stages/score.js';
 import { ROOT, runCli } from '../support/cli.js';
@@ -19,6 +22,7 @@ it('the reference is what `node scripts/reference.js` writes', async () => {
 it.each(COMMANDS)('the reference gives $name the flags that its --help shows', async ({ name, flags }) => {
   const { stdout } = await runCli([name, '--help']);
   expect(stdout.match(/(?<=^ {2}(-\w, )?)--[\w-]+/gm)).toEqual([...flags.map(flagOf), '--help']);
+  expect(stdout).toContain(`Examples:\n  proxybus ${name}`);
 });
 
 it.each(PAGES)('%s links to files that exist, and runs proxybus with flags that exist', (page) => {
@@ -36,12 +40,14 @@ it('the README lists every page', () => {
   expect(DOCS.filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);
 });
 
-it('the page on verdicts has every field, reason and penalty', () => {
+it('the page on results has every field, filter and sort key', () => {
+  const names = [...FIELD_NAMES, ...FILTER_NAMES.map(flagOf), ...Object.keys(REQUIREMENTS), ...SORT_KEYS];
+  expect(names.filter((name) => !new RegExp(`\`${name}[\` ]`).test(read('docs/results.md')))).toEqual([]);
+});
+
+it('the page on verdicts has every reason and penalty', () => {
   const page = read('docs/verdicts.md');
-  const names = [
-    ...Object.keys(blankResult({ host: 'a', port: 1, user: null, pass: null })),
-    ...Object.values(REASONS).flat(),
-  ];
+  const names = Object.values(REASONS).flat();
   expect(names.filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
   expect(page.match(/(?<=^\| −)\d+/gm).map(Number)).toEqual(Object.values(PENALTIES));
 });

@@ -2,7 +2,7 @@ import { chromium } from 'playwright-core';
 import { expect, it } from 'vitest';
 import { findChrome } from '../../src/browser/find-chrome.js';
 import { SWITCHES } from '../../src/browser/switches.js';
-import { check, pass, PermanentError, toPlaywrightProxy, UsageError } from '../../src/index.js';
+import { check, pass, PermanentError, stop, toPlaywrightProxy, UsageError } from '../../src/index.js';
 import { checkAll, checkOne } from '../support/checking.js';
 import { rawServer } from '../support/fakes.js';
 import { testJudge } from '../support/judge.js';
@@ -30,6 +30,21 @@ it("runs a caller's stages on what has passed, and does not blame the proxy for 
     ['dead', undefined, 'curl', 'the port is closed'],
     ['unknown', 'via 127.0.1.1', 'fail', 'my mistake'],
   ]);
+});
+
+it.each([
+  [{ mine: 1 }, { status: 'unknown', reason: 'stopped', detail: 'the stage gate stopped it', mine: 1 }],
+  [{ status: 'ok' }, { status: 'unknown', reason: 'stopped' }],
+  [
+    { reason: 'denied', detail: 'on my list' },
+    { status: 'dead', reason: 'denied', detail: 'on my list' },
+  ],
+])("does not yield as ok a proxy that a caller's stage stops with %j", async (fields, expected) => {
+  const [judge, proxy] = [await own(testJudge()), await own(tinyproxy({ exit: '127.0.1.1' }))];
+  const extraStages = { gate: () => stop(fields), next: () => pass({ reached: true }) };
+  const result = await checkOne(proxy.address, { judge: judge.url, extraStages });
+  expect(result).toMatchObject({ ...expected, stage: 'gate', exitIp: '127.0.1.1' });
+  expect(Object.keys(result).filter((name) => ['reached', 'record'].includes(name))).toEqual([]);
 });
 
 it('names a bad option or input', async () => {

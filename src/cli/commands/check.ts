@@ -1,71 +1,92 @@
-import { UsageError } from '../../common/errors.js';
-import { count } from '../../common/text.js';
-import { PLACES_CREDIT } from '../../geo/credits.js';
-import { createProxyFormatter } from '../../lists/format.js';
-import { checkInProcess, type Finished } from '../../pipeline/check.js';
+import { count, grouped } from '../../common/text.js';
+import { checkInProcess, type Finished, type RunState } from '../../pipeline/check.js';
 import type { Proxy } from '../../proxy/proxy.js';
+import { flagOf } from '../../settings/flags.js';
 import type { Options } from '../../settings/schema.js';
-import { EXIT, interruptSignal } from '../exit.js';
+import { dryRun } from '../dry-run.js';
+import { interruptSignal } from '../exit.js';
 import { readLists, type CommandLists } from '../lists.js';
 import { terminalLog } from '../logging.js';
-import { Printer, usualFormat } from '../printer.js';
+import { Outputs } from '../output/outputs.js';
+import { requireMeasured, stdoutFormat } from '../output/request.js';
+import { refuseTooManyToSort } from '../output/sort-limit.js';
+import { usualFormat } from '../printer.js';
 import type { Run } from '../program.js';
 import { reportResults } from '../report.js';
+import type { Tally } from '../tally.js';
 import { Terminal } from '../terminal.js';
 
-export const run: Run = async (sources, options) => {
-  if (options.minScore && !options.stages.includes('browser'))
-    throw new UsageError('--min-score needs browser in --stages: that stage gives the score');
+/** Settings that change what a stage finds. With --queue, only the workers' own count. */
+const MEASUREMENTS = ['samples', 'speed', 'reach', 'geoDb', 'asnDb', 'hostingList'] as const;
+
+export const run: Run = async (sources, given) => {
+  // Here `--group` labels the run, and is no filter.
+  const options = { ...given, group: undefined };
+  const { queue, stages, group, priority } = given;
+  const format = stdoutFormat(options) ?? usualFormat();
+  requireMeasured(options);
 
   const signal = interruptSignal();
   const terminal = new Terminal();
   const lists = await readLists(sources, options, terminal, signal);
   if (options.dryRun) return dryRun(lists, options, terminal);
+  if (queue) warnOfWorkerSettings(options, terminal);
+  const proxies = await refuseTooManyToSort(lists.batches, format, options);
+  const inputs = [...sources, ...options.exclude];
+  const outputs = await Outputs.open(options, terminal, { usualFormat: format, listsFailures: lists.inline, inputs });
 
-  const { queue, stages, group, priority } = options;
   const log = terminalLog(terminal);
+  let run: RunState | null = null;
   async function* check(batches: AsyncIterable<readonly Proxy[]>, ended?: AbortSignal): AsyncGenerator<Finished[]> {
     const stopped = ended ? AbortSignal.any([signal, ended]) : signal;
     if (queue) {
       const { checkOnQueue } = await import('../../pipeline/check-queue.js');
       yield* checkOnQueue(batches, { queue, stages, group, priority, signal: stopped, log });
-    } else yield* checkInProcess(batches, options, { signal: stopped, log });
+    } else yield* checkInProcess(batches, options, { signal: stopped, log, onStart: (state) => (run = state) });
   }
   async function* results() {
     if (options.save || options.resume) {
       const { checkAndSave } = await import('../saving.js');
-      yield* checkAndSave(lists.batches, check, { sources, options, terminal });
-    } else for await (const envelopes of check(lists.batches)) yield envelopes.map(({ payload }) => payload);
+      yield* checkAndSave(proxies, check, { sources, options: given, terminal });
+    } else for await (const envelopes of check(proxies)) yield envelopes.map(({ payload }) => payload);
   }
 
   return reportResults(results(), {
     options,
+    outputs,
     terminal,
     signal,
     expected: () => lists.estimatedTotal(),
-    afterSummary({ placed }) {
+    run: () => run,
+    nameFailures: lists.inline,
+    afterSummary(tally) {
       lists.reportLeftOut();
-      if (placed) terminal.say(PLACES_CREDIT, 'dim');
+      if (signal.aborted) terminal.say(howToResume(tally, lists, options), 'yellow');
+      for (const hint of hintsFor(tally, lists)) terminal.say(hint);
     },
   });
 };
 
-async function dryRun(
-  lists: CommandLists,
-  { format = usualFormat(), limit }: Options,
-  terminal: Terminal,
-): Promise<number> {
-  const printer = new Printer(createProxyFormatter(format), terminal, limit);
-  try {
-    for await (const batch of lists.batches) {
-      await printer.print(batch);
-      if (!printer.wantsMore) break;
-    }
-  } finally {
-    await printer.end();
+function warnOfWorkerSettings(options: Options, terminal: Terminal): void {
+  const flags = MEASUREMENTS.filter((name) => [options[name] ?? []].flat().length > 0).map(flagOf);
+  if (flags.length === 0) return;
+  terminal.say(`With --queue, ${flags.join(' and ')} must be given to the workers, or to \`proxybus up\``, 'yellow');
+}
+
+function howToResume({ total }: Tally, lists: CommandLists, { save, resume }: Options): string {
+  const expected = lists.estimatedTotal();
+  const left = Math.max(0, (expected ?? lists.counts.proxies) - total);
+  const doubt = expected === null ? 'At least ' : expected === lists.counts.proxies ? '' : 'About ';
+  const unfinished = `${doubt}${count(left, 'proxy was', 'proxies were')} not finished.`;
+  return save || resume
+    ? `${unfinished} --save has kept the others: run the same command with --resume to carry on.`
+    : `${unfinished} A run with --save keeps its results, and --resume then carries it on.`;
+}
+
+function* hintsFor({ logins, figures, total }: Tally, { inline }: CommandLists): Generator<string> {
+  if (logins.rejected > logins.answered / 2) {
+    const share = `${grouped(logins.rejected)} of ${count(logins.answered, 'login')}`;
+    yield `${share} rejected. To see how the logins were read, run the same command with --dry-run --format csv`;
   }
-  if (printer.pipeClosed) return EXIT.done;
-  terminal.say(`Read ${count(lists.counts.proxies, 'proxy', 'proxies')}`);
-  lists.reportLeftOut();
-  return EXIT.done;
+  if (inline && figures.summary().ok < total) yield 'To see each request and reply, run `proxybus explain PROXY`';
 }

@@ -1,38 +1,96 @@
+import { HISTORY_TUBE } from '../../bus/address.js';
+import { QueueAdmin } from '../../bus/beanstalk/admin.js';
+import type { Endpoint } from '../../common/endpoint.js';
+import { UsageError } from '../../common/errors.js';
+import { count } from '../../common/text.js';
+import type { Row } from '../../lists/output/sources.js';
 import { resultsInBackup } from '../../pipeline/backup-results.js';
-import type { Result } from '../../result/result.js';
 import type { Options } from '../../settings/schema.js';
 import { EXIT } from '../exit.js';
-import { filterFor, resultPrinter } from '../printer.js';
+import { Outputs } from '../output/outputs.js';
+import { statusesFor, stdoutFormat } from '../output/request.js';
 import type { Run } from '../program.js';
 import { withRereadable } from '../rereadable.js';
 import { Terminal } from '../terminal.js';
 
 const FORMAT = 'hostport';
 const BATCH = 500;
+const HISTORY_WORKER = "the workers' results reach the history only while `proxybus worker history` runs";
 
 export const run: Run = async ([source], options) => {
-  if (source !== undefined) return withRereadable(source, (file, name) => print(resultsInBackup(file, name), options));
+  const terminal = new Terminal();
+  await (source === undefined ? fromHistory(options, terminal) : fromBackup(source, options, terminal));
+  return EXIT.done;
+};
 
+async function fromBackup(source: string, options: Options, terminal: Terminal): Promise<void> {
+  if (options.sort?.endsWith('uptime'))
+    throw new UsageError(
+      '--sort uptime needs past checks, which a backup lacks: leave out the file to use the history',
+    );
+  const { group } = options;
+  const matched = await withRereadable(source, (file, name) => {
+    async function* rows() {
+      let found = false;
+      for await (const row of resultsInBackup(file, name, group)) {
+        found = true;
+        yield row;
+      }
+      if (!found && group !== undefined) throw new UsageError(`${name} holds no finished result of the group ${group}`);
+    }
+    return write(rows(), options, terminal, [source]);
+  });
+  if (!matched) terminal.say('No proxy matches; `proxybus status` shows any that are still being checked');
+}
+
+async function fromHistory(options: Options, terminal: Terminal): Promise<void> {
+  const format = stdoutFormat(options) ?? FORMAT;
+  if (options.queue) await warnOfUnstoredResults(options.queue, terminal);
   const { openHistory } = await import('../../history/index.js');
   const history = openHistory(options.data, { create: false });
   try {
-    return await print(history.results(filterFor(options.format ?? FORMAT, options)), options);
+    const { group, out, sort } = options;
+    if (group !== undefined && history.results({ group }).next().done)
+      throw new UsageError(`the history holds no result of the group ${group}; ${HISTORY_WORKER}`);
+    // The history sorts, with no limit on the number. Each output picks its own proxy for an exit.
+    const status = out === undefined ? statusesFor(format, options) : options.status;
+    const rows = history.grouped({ ...options, status, uniqueExits: false }, sort);
+    if (!(await write(rows, { ...options, sort: undefined }, terminal)))
+      terminal.say(
+        `No proxy matches. \`proxybus status\` shows any that are still being checked, and ${HISTORY_WORKER}`,
+      );
   } finally {
     history.close();
   }
-};
+}
 
-async function print(results: AsyncIterable<Result> | Iterable<Result>, options: Options): Promise<number> {
-  const terminal = new Terminal();
-  const printer = resultPrinter(options.format ?? FORMAT, options, terminal);
-  const oldest = options.maxAge ? new Date(Date.now() - options.maxAge).toISOString() : '';
-  const batch: Result[] = [];
-  for await (const result of results) {
-    if ((result.checkedAt ?? '') >= oldest && batch.push(result) === BATCH) await printer.print(batch.splice(0));
-    if (!printer.wantsMore) break;
+/** Resolves to whether any proxy was written. */
+async function write(
+  rows: AsyncIterable<Row> | Iterable<Row>,
+  options: Options,
+  terminal: Terminal,
+  inputs?: string[],
+): Promise<boolean> {
+  const usualFormat = options.out === undefined ? FORMAT : null;
+  const outputs = await Outputs.open(options, terminal, { usualFormat, inputs });
+  try {
+    const batch: Row[] = [];
+    for await (const row of rows) {
+      if (batch.push(row) === BATCH) await outputs.add(batch.splice(0));
+      if (!outputs.wantsMore) break;
+    }
+    await outputs.add(batch);
+    await outputs.end(true);
+  } finally {
+    await outputs.folder?.discard();
   }
-  await printer.print(batch);
-  await printer.end();
-  if (printer.printed === 0) terminal.say('No proxy matches; `proxybus status` shows any that are still being checked');
-  return EXIT.done;
+  outputs.sayWhereFilesAre();
+  return Boolean(outputs.stdout?.selection.chosen) || Boolean(outputs.folder?.working.chosen);
+}
+
+/** The export needs no queue, so one that is down is no error. */
+async function warnOfUnstoredResults(queue: Endpoint, terminal: Terminal): Promise<void> {
+  const tube = await QueueAdmin.use(queue, (admin) => admin.tube(HISTORY_TUBE)).catch(() => null);
+  if (tube && tube.ready > 0 && tube.workers === 0)
+    terminal.say(`The queue holds ${count(tube.ready, 'result')} that the history lacks: ${HISTORY_WORKER}`, 'yellow');
 }

@@ -1,0 +1,73 @@
+// What the output flags ask for, and which requests can never be met.
+import { UsageError } from '../../common/errors.js';
+import type { Format } from '../../lists/format.js';
+import { compileTemplate } from '../../lists/output/template.js';
+import { formatDuration } from '../../common/duration.js';
+import { FILTER_NAMES } from '../../result/filter.js';
+import type { Status } from '../../result/result.js';
+import { parseSort } from '../../result/sort.js';
+import { flagOf } from '../../settings/flags.js';
+import type { Options } from '../../settings/schema.js';
+
+export type OutputFormat = Format | 'html' | 'template';
+
+const WORKING_ONLY: readonly OutputFormat[] = ['table', 'url', 'hostport', 'template'];
+
+/** The format that the flags name, if any. Throws for a template that cannot be used. */
+export function stdoutFormat({ format, template }: Options): OutputFormat | undefined {
+  if (template === undefined) return format;
+  if (format !== undefined) throw new UsageError('--template is a format of its own: leave out --format');
+  compileTemplate(template);
+  return 'template';
+}
+
+/** The statuses that a format lists. Undefined means all. Only failures have a reason, so `--reason` asks for them. */
+export function statusesFor(format: OutputFormat, { status, reason }: Options): readonly Status[] | undefined {
+  return status ?? (WORKING_ONLY.includes(format) && !reason ? ['ok'] : undefined);
+}
+
+/** The filters that were given, spelled as flags. */
+export function describeFilters(options: Options): string {
+  const spell = (name: (typeof FILTER_NAMES)[number]) => {
+    const value = name === 'maxAge' && options.maxAge ? formatDuration(options.maxAge) : options[name];
+    if (value === undefined || value === false) return [];
+    return value === true ? [flagOf(name)] : [flagOf(name), String(value)];
+  };
+  return FILTER_NAMES.flatMap(spell).join(' ');
+}
+
+/** Throws a UsageError if a filter or the sort needs something that this check will not measure. */
+export function requireMeasured(options: Options): void {
+  const { stages, require: required = [], minScore, minSuccess, asn } = options;
+  const sortKey = options.sort && parseSort(options.sort).key;
+  const need = (asked: Record<string, unknown>, isMet: boolean, what: string) => {
+    const flag = Object.keys(asked).find((name) => asked[name]);
+    if (flag !== undefined && !isMet) throw new UsageError(`${flag} needs ${what}`);
+  };
+
+  need({ '--sort uptime': sortKey === 'uptime' }, false, 'past checks: use it with `proxybus exporter` on the history');
+  need(
+    { '--min-score': minScore, '--sort score': sortKey === 'score' },
+    stages.includes('browser'),
+    'browser in --stages: that stage gives the score',
+  );
+  need(
+    { '--asn': asn, '--require not-hosting': required.includes('not-hosting') },
+    stages.includes('timezone'),
+    'timezone in --stages: that stage finds the network',
+  );
+  // The rest are settings of the workers, which we cannot see.
+  if (options.queue) return;
+  need(
+    { '--min-success': minSuccess !== undefined, '--sort success': sortKey === 'success' },
+    options.samples !== undefined,
+    '--samples N, which measures the success rate',
+  );
+  need({ '--sort speed': sortKey === 'speed' }, options.speed !== undefined, '--speed SIZE, which measures it');
+  need({ '--require reach': required.includes('reach') }, options.reach.length > 0, 'at least one --reach HOST');
+  need(
+    { '--require intact': required.includes('intact') },
+    options.judge.length > 0,
+    'a judge that `proxybus judge` serves, named with --judge: only that has the test site',
+  );
+}

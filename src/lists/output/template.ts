@@ -1,0 +1,52 @@
+import * as z from 'zod';
+import { UsageError } from '../../common/errors.js';
+import { printable } from '../../common/text.js';
+import { FIELD_NAMES, RESULT_COLUMNS, resultSchema, type Cell } from '../../result/fields.js';
+import { usableProxy, type Result } from '../../result/result.js';
+
+type Reader = (result: Result) => Cell;
+
+/** Any other brace is plain text, so that a template can write JSON or YAML. */
+const FIELD = /\{([\w.-]*)\}/;
+const ESCAPES: Record<string, string> = { '\\t': '\t', '\\n': '\n', '\\\\': '\\' };
+
+/** Turns text such as `{host}:{port} {geo.country}` into a function. Throws a UsageError for an unknown field. */
+export function compileTemplate(template: string): (result: Result) => string {
+  if (template.split('{').length !== template.split('}').length)
+    throw new UsageError('--template has a brace without its partner: write a field as {host}');
+  if (!FIELD.test(template)) throw new UsageError("--template names no field: write one like '{host}:{port}'");
+
+  const readers = templateFields();
+  // Splitting at a pattern with one group gives text, name, text, name and so on.
+  const pieces = template.split(FIELD).map((piece, index): ((result: Result) => string) => {
+    if (index % 2 === 0) {
+      const text = piece.replace(/\\[tn\\]/g, (escape) => ESCAPES[escape] ?? escape);
+      return () => text;
+    }
+    const read = readers.get(piece);
+    if (!read) throw unknownField(piece, [...readers.keys()]);
+    return (result) => printable(String(read(result) ?? ''));
+  });
+  return (result) => pieces.map((piece) => piece(result)).join('');
+}
+
+/** Every CSV column, and every part of an object by its path. */
+function templateFields(): Map<string, Reader> {
+  const readers = new Map<string, Reader>(Object.entries(RESULT_COLUMNS));
+  for (const name of FIELD_NAMES) {
+    const schema = resultSchema.shape[name];
+    const inner: unknown = schema instanceof z.ZodNullable ? schema.unwrap() : schema;
+    for (const part of inner instanceof z.ZodObject ? Object.keys(inner.shape) : []) {
+      readers.set(`${name}.${part}`, (result) => (result[name] as Record<string, Cell> | null)?.[part]);
+    }
+  }
+  // `{scheme}://{host}:{port}` must work for a list that names no protocol too.
+  return readers.set('scheme', (result) => usableProxy(result).scheme);
+}
+
+function unknownField(name: string, known: string[]): UsageError {
+  const near = name === '' ? [] : known.filter((field) => field.toLowerCase().includes(name.toLowerCase()));
+  return new UsageError(
+    `--template has the unknown field {${name}}: choose from ${(near.length > 0 ? near : known).join(', ')}`,
+  );
+}
