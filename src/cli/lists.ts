@@ -1,5 +1,5 @@
 import { count } from '../common/text.js';
-import { describeSkipped, openLists, type ListReading } from '../lists/read.js';
+import { describeProtocols, describeSkipped, describeWarning, openLists, type ListReading } from '../lists/read.js';
 import type { Options } from '../settings/schema.js';
 import type { Terminal } from './terminal.js';
 
@@ -17,12 +17,20 @@ export async function readLists(
   terminal: Terminal,
   signal: AbortSignal,
 ): Promise<CommandLists> {
-  let shown = 0;
+  const shown = new Map<string, number>();
   const reading = await openLists(sources, {
     scheme: options.scheme,
+    columns: options.columns,
     exclude: options.exclude,
     signal,
-    onSkip: (skipped) => shown++ < SHOWN_SKIPS && terminal.say(describeSkipped(skipped), 'yellow'),
+    onSkip(skipped) {
+      // A subscription has hundreds of vmess lines. They must not crowd out the lines that can be fixed.
+      const kind = skipped.protocol ?? 'unreadable';
+      const before = shown.get(kind) ?? 0;
+      shown.set(kind, before + 1);
+      if (before < (skipped.protocol ? 1 : SHOWN_SKIPS)) terminal.say(describeSkipped(skipped), 'yellow');
+    },
+    onWarning: (warning) => terminal.say(describeWarning(warning), 'yellow'),
   });
   const rest = reading.batches[Symbol.asyncIterator]();
   const first = await rest.next();
@@ -37,9 +45,13 @@ export async function readLists(
     batches: batches(),
     reportLeftOut() {
       const { skipped, duplicates, excluded } = reading.counts;
-      const unshown = skipped > SHOWN_SKIPS ? ` (${skipped - SHOWN_SKIPS} more than shown)` : '';
+      const unsupported = [...reading.unsupported.values()].reduce((sum, amount) => sum + amount, 0);
+      const unreadable = skipped - unsupported;
+      const unshown = unreadable > SHOWN_SKIPS ? ` (${unreadable - SHOWN_SKIPS} more than shown)` : '';
+      const protocols = describeProtocols(reading.unsupported);
       const parts = [
-        skipped > 0 && count(skipped, 'unreadable line') + unshown,
+        unreadable > 0 && count(unreadable, 'unreadable line') + unshown,
+        unsupported > 0 && `${count(unsupported, 'proxy', 'proxies')} that cannot be checked (${protocols})`,
         duplicates > 0 && count(duplicates, 'duplicate'),
         excluded > 0 && count(excluded, 'excluded proxy', 'excluded proxies'),
       ].filter(Boolean);

@@ -1,6 +1,7 @@
 import { UsageError } from '../common/errors.js';
 import type { Proxy, Scheme } from '../proxy/proxy.js';
 import { isProxy, type Entry } from './entry.js';
+import { settleAlone } from './guesses.js';
 import { readSpelling } from './syntax/spelling.js';
 import { trim } from './syntax/words.js';
 
@@ -8,7 +9,8 @@ import { trim } from './syntax/words.js';
 export function readProxyArgument(text: string, { scheme }: { scheme?: Scheme } = {}): Proxy {
   const entry = readArgument(text);
   if (!isProxy(entry)) throw new UsageError(`the argument is not a proxy: ${entry.cause}`);
-  return { ...entry, scheme: entry.scheme ?? scheme ?? null };
+  const proxy = settleAlone(entry);
+  return { ...proxy, scheme: proxy.scheme ?? scheme ?? null };
 }
 
 export function readArgument(text: string): Entry {

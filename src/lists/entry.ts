@@ -9,25 +9,58 @@ export interface Problem {
   bare?: string;
   /** The cause holds for the whole line, which must not be read again as cells. */
   whole?: true;
-  /** Lines below the start of the JSON value that it was found in. */
+  /** It is a proxy, but of this protocol, which cannot be checked. */
+  protocol?: string;
+  /** Lines below the start of the value that it was found in. */
   linesDown?: number;
 }
 
-export type Entry = Proxy | Problem;
+/** A second way to read a line. guesses.ts chooses between the two by looking at the other lines. */
+export interface Guess {
+  /** Lines that share a pattern are decided together. */
+  pattern: string;
+  /** What one line says for the guess. A `faint` sign is common in real passwords. */
+  strength: 'faint' | 'weak' | 'fair' | 'strong';
+  /** The fields that change if the guess is taken. Without them, it can only lead to a warning. */
+  reading?: Partial<Proxy>;
+  /** The warning if the guess is not taken. */
+  ifRejected: string;
+  /** The warning if it is taken. A guess that is all but certain has none. */
+  ifTaken?: string;
+}
+
+/** What a line says besides the proxy itself. */
+export interface Remarks {
+  claimedCountry?: string | null;
+  /** A warning that the line may have been misread. */
+  doubt?: string;
+  guess?: Guess;
+}
+
+/** A proxy as a parser found it. It has `linesDown` only together with a doubt or a guess. */
+export type Found = Proxy & Remarks & { linesDown?: number };
+
+export type Entry = Found | Problem;
 export type Emit = (entry: Entry, line: number) => void;
 
 /** Takes a list piece by piece, and emits each entry as soon as it is complete. */
 export interface ListParser {
   write(text: string): void;
-  end(): void;
+  end(): void | Promise<void>;
 }
 
 export const PROSE: Problem = { cause: 'no host:port found', prose: true };
 
-export function isProxy(entry: Entry): entry is Proxy {
+export function isProxy(entry: Entry): entry is Found {
   return 'host' in entry;
 }
 
 export function isProse(entry: Entry): boolean {
   return 'prose' in entry;
+}
+
+/** Adds the remarks that a proxy does not have yet. No key is ever set to `undefined`. */
+export function withRemarks(entry: Entry, { claimedCountry, doubt, guess }: Remarks): Entry {
+  if (!isProxy(entry) || !(claimedCountry ?? doubt ?? guess)) return entry;
+  return { ...(claimedCountry && { claimedCountry }), ...(doubt && { doubt }), ...(guess && { guess }), ...entry };
 }

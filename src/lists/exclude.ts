@@ -5,7 +5,7 @@ import { isProxy, type Entry } from './entry.js';
 import type { Source } from './input/source.js';
 import { ProxySet } from './proxy-set.js';
 import { scan } from './scan.js';
-import type { Skipped } from './skipped.js';
+import type { Skipped } from './messages.js';
 import { canonicalHost } from './syntax/address.js';
 
 /** Reads exclude lists. A broken address in one is an error, since what it meant to spare would be dialled. */
@@ -23,7 +23,7 @@ export async function readExclusions(
         return;
       }
       const cause = exclusions.add(entry);
-      if (cause !== null) throw new UsageError(`${source.name}:${line}: ${cause}; mend this line of the exclude list`);
+      if (cause !== null) throw new UsageError(`${source.name}:${line}: ${cause}; fix this line of the exclude list`);
       found.entries++;
     };
     const pieces = scan(source, add, { signal });

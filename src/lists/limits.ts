@@ -7,7 +7,15 @@ export const LIMITS = {
   lineLength: MB,
   jsonValueLength: 64 * MB,
   jsonValueFields: 5_000_000,
-  jsonDepth: 64,
+  /** Of JSON, YAML and XML. */
+  depth: 64,
+  yamlLength: 8 * MB,
+  yamlValues: 2_000_000,
+  /** Of the other formats that are read whole. */
+  documentLength: 32 * MB,
+  workbookBytes: 32 * MB,
+  workbookUnpackedBytes: 256 * MB,
+  workbookColumns: 1000,
   htmlLength: 64 * MB,
   htmlDepth: 1000,
   unpackedBytes: 1024 * MB,
@@ -17,6 +25,8 @@ export const LIMITS = {
   proxies: 10_000_000,
   skippedLines: 1_000_000,
 } as const;
+
+export const TOO_DEEP = `the data is nested more than ${LIMITS.depth} levels deep`;
 
 /** Ends the reading of a list. Whoever knows the list's name puts it in front. */
 export class ListError extends UsageError {

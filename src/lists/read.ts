@@ -1,38 +1,14 @@
 import type { Readable } from 'node:stream';
 import { UsageError } from '../common/errors.js';
-import { count, grouped, printable } from '../common/text.js';
+import { printable } from '../common/text.js';
 import type { Proxy, Scheme } from '../proxy/proxy.js';
-import { isProxy, type Entry } from './entry.js';
 import type { Exclusions } from './exclude.js';
 import { findSource, memorySource, type Source } from './input/source.js';
-import { LIMITS, ListError } from './limits.js';
-import { ProxySet } from './proxy-set.js';
-import { scan } from './scan.js';
-import type { Skipped } from './skipped.js';
+import type { ListWarning, Skipped } from './messages.js';
+import { ListReader, type ListCounts, type ListedProxy, type ListOptions } from './reader.js';
 
-export { describeSkipped, type Skipped } from './skipped.js';
-
-export interface ListOptions {
-  /** The protocol of the proxies that name none. */
-  scheme?: Scheme;
-  /** Lists of proxies, addresses and CIDR ranges to leave out. */
-  exclude?: readonly string[];
-  onSkip?: (skipped: Skipped) => void;
-  /** Aborting makes `batches` throw the signal's reason. */
-  signal?: AbortSignal;
-  /** What `-` reads. */
-  stdin?: Readable;
-}
-
-export interface ListCounts {
-  proxies: number;
-  duplicates: number;
-  excluded: number;
-  skipped: number;
-}
-
-/** `list` is the name of the proxy's list. It is set only when several lists are read together. */
-export type ListedProxy = Proxy & { list?: string };
+export type { ListCounts, ListedProxy, ListOptions };
+export { describeProtocols, describeSkipped, describeWarning, type ListWarning, type Skipped } from './messages.js';
 
 export interface ListReading {
   /** Each distinct proxy once, in the order of the lists. It can be iterated once. */
@@ -41,6 +17,8 @@ export interface ListReading {
   inline: boolean;
   /** So far. */
   counts: ListCounts;
+  /** How many of the skipped lines are proxies of each protocol that cannot be checked, such as vmess. */
+  unsupported: ReadonlyMap<string, number>;
   /** From the share of bytes read so far, and exact at the end. Null while there is nothing to go by. */
   estimatedTotal(): number | null;
 }
@@ -48,10 +26,9 @@ export interface ListReading {
 export interface ParsedList {
   proxies: Proxy[];
   skipped: Skipped[];
+  warnings: ListWarning[];
   duplicates: number;
 }
-
-const BATCH_SIZE = 1000;
 
 /** Opens paths, `-`, http(s) URLs and single proxies as one list. Rejects with UsageError if any of them cannot be read. */
 export async function openLists(sources: readonly string[], options: ListOptions = {}): Promise<ListReading> {
@@ -80,93 +57,30 @@ function startReading(lists: readonly Source[], options: ListOptions, exclusions
   const reader = new ListReader(lists, options, exclusions);
   async function* batches() {
     yield* reader.read();
-    requireProxies(reader.counts, lists);
+    reader.requireProxies();
   }
   const inline = lists.every((source) => 'proxy' in source);
-  return { batches: batches(), inline, counts: reader.counts, estimatedTotal: () => reader.estimatedTotal() };
+  const { counts, unsupported } = reader;
+  return { batches: batches(), inline, counts, unsupported, estimatedTotal: () => reader.estimatedTotal() };
 }
 
 /** Reads the content of a list in any format. Rejects with UsageError only past a limit or if it is not text. */
 export async function parseList(
   input: string | Uint8Array,
-  { name = 'list', scheme }: { name?: string; scheme?: Scheme } = {},
+  { name = 'list', scheme, columns }: { name?: string; scheme?: Scheme; columns?: string } = {},
 ): Promise<ParsedList> {
   const proxies: Proxy[] = [];
   const skipped: Skipped[] = [];
+  const warnings: ListWarning[] = [];
   const source = memorySource(printable(name), typeof input === 'string' ? Buffer.from(input) : input);
-  const reader = new ListReader([source], { scheme, onSkip: (line) => skipped.push(line) });
+  const reader = new ListReader([source], {
+    scheme,
+    columns,
+    onSkip: (line) => skipped.push(line),
+    onWarning: (warning) => warnings.push(warning),
+  });
   for await (const batch of reader.read()) proxies.push(...batch);
-  return { proxies, skipped, duplicates: reader.counts.duplicates };
-}
-
-class ListReader {
-  readonly counts: ListCounts = { proxies: 0, duplicates: 0, excluded: 0, skipped: 0 };
-  readonly #seen = new ProxySet();
-  readonly #lists;
-  #ready: ListedProxy[] = [];
-  #done = false;
-
-  constructor(
-    sources: readonly Source[],
-    private readonly options: ListOptions,
-    private readonly exclusions?: Exclusions,
-  ) {
-    this.#lists = sources.map((source) => ({ source, progress: { bytes: 0 } }));
-  }
-
-  async *read(): AsyncGenerator<Proxy[]> {
-    const { signal } = this.options;
-    for (const { source, progress } of this.#lists) {
-      const pieces = scan(source, (entry, line) => this.#add(entry, source, line), { signal, progress });
-      try {
-        while (!(await pieces.next()).done) yield* this.#takeBatches();
-      } finally {
-        await pieces.return();
-      }
-    }
-    this.#done = true;
-  }
-
-  estimatedTotal(): number | null {
-    const { proxies } = this.counts;
-    if (this.#done) return proxies;
-    let size = 0;
-    let read = 0;
-    for (const { source, progress } of this.#lists) {
-      size += source.size ?? NaN;
-      read += progress.bytes;
-    }
-    return proxies > 0 && size >= read ? Math.round((proxies * size) / read) : null;
-  }
-
-  #add(entry: Entry, source: Source, line: number): void {
-    if (!isProxy(entry)) {
-      if (++this.counts.skipped > LIMITS.skippedLines) {
-        throw new ListError(
-          `more than ${grouped(LIMITS.skippedLines)} lines are unreadable: is it a proxy list?`,
-          line,
-        );
-      }
-      this.options.onSkip?.({ source: source.name, line, cause: entry.cause });
-      return;
-    }
-    entry.scheme ??= this.options.scheme ?? null;
-    if (!this.#seen.add(entry)) this.counts.duplicates++;
-    else if (this.exclusions?.has(entry)) this.counts.excluded++;
-    else if (this.counts.proxies < LIMITS.proxies) {
-      this.counts.proxies++;
-      this.#ready.push(this.#lists.length > 1 && 'open' in source ? { ...entry, list: source.name } : entry);
-    } else throw new ListError(`more than ${grouped(LIMITS.proxies)} proxies: split the list`, line);
-  }
-
-  *#takeBatches(): Generator<Proxy[]> {
-    const ready = this.#ready;
-    this.#ready = [];
-    for (let start = 0; start < ready.length; start += BATCH_SIZE) {
-      this.options.signal?.throwIfAborted();
-      yield ready.slice(start, start + BATCH_SIZE);
-    }
-  }
+  return { proxies, skipped, warnings, duplicates: reader.counts.duplicates };
 }
 
 /** Stdin named twice is read once. */
@@ -176,12 +90,4 @@ async function findSources(locations: readonly string[], options: ListOptions): 
     if (location !== '-' || locations.indexOf('-') === index) sources.push(await findSource(location, options));
   }
   return sources;
-}
-
-function requireProxies({ proxies, excluded, skipped }: ListCounts, lists: readonly Source[]): void {
-  if (proxies + excluded > 0) return;
-  const names = lists.length > 3 ? count(lists.length, 'list') : lists.map(({ name }) => name).join(', ');
-  const empty = lists.length === 1 ? 'the list is empty' : 'the lists are empty';
-  const unreadable = `no line is readable (${grouped(skipped)} skipped); write one host:port on each line`;
-  throw new UsageError(`no proxy in ${names}: ${skipped > 0 ? unreadable : empty}`);
 }

@@ -15,6 +15,12 @@ export async function read(input, options?) {
   return [...proxies.map(show), ...skipped.map(({ line, cause }) => `line ${line}: ${cause}`)];
 }
 
+/** As `read`, followed by the warnings. */
+export async function readWithWarnings(input, options?) {
+  const { warnings } = await parseList(input, options);
+  return [...(await read(input, options)), ...warnings.map(({ line, message }) => `warning ${line}: ${message}`)];
+}
+
 export async function readAll(sources, options?) {
   const reading = await openLists(sources, options);
   const proxies = [];

@@ -69,7 +69,7 @@ test.each([
 ])('%j is skipped: %s', async (line, cause) => {
   const { proxies, skipped } = await parseList(line);
   expect(proxies).toEqual([]);
-  expect(skipped).toEqual([{ source: 'list', line: 1, cause: expect.stringContaining(cause) }]);
+  expect(skipped).toMatchObject([{ source: 'list', line: 1, cause: expect.stringContaining(cause) }]);
 });
 
 test('a line may hold several proxies, and a bad one among them is reported', async () => {

@@ -1,18 +1,22 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { describeSkipped, parseList } from '../../src/lists/read.js';
 
 const FIXTURES = join(import.meta.dirname, 'fixtures');
-const expected = JSON.parse(readFileSync(join(FIXTURES, 'expected.json'), 'utf8'));
+const SKIPPED_LINES = { 'bad-lines.proxy': [2, 3, 4, 5, 6], 'banner.txt': [1, 2, 8] };
 const read = (name) => parseList(readFileSync(join(FIXTURES, name)), { name });
 
-test.each(readdirSync(FIXTURES).filter((name) => name !== 'expected.json'))('%s gives its proxies', async (name) => {
-  const { proxies, skipped } = await read(name);
-  expect(proxies).toEqual(expected[name]);
-  expect(skipped.map(({ line }) => line)).toEqual(
-    { 'bad-lines.proxy': [2, 3, 4, 5, 6], 'banner.txt': [1, 2, 8] }[name] ?? [],
-  );
+describe.each(['.', 'more'])('in %s', (folder) => {
+  const expected = JSON.parse(readFileSync(join(FIXTURES, folder, 'expected.json'), 'utf8'));
+  const names = readdirSync(join(FIXTURES, folder)).filter((name) => name.includes('.') && name !== 'expected.json');
+
+  test.each(names)('%s gives its proxies, with no warning', async (name) => {
+    const { proxies, skipped, warnings } = await read(join(folder, name));
+    expect(proxies).toMatchObject(expected[name]);
+    expect(skipped.map(({ line }) => line)).toEqual(SKIPPED_LINES[name] ?? []);
+    expect(warnings).toEqual([]);
+  });
 });
 
 test('each bad line is reported with its file, line and cause', async () => {

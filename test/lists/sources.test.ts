@@ -46,7 +46,7 @@ describe('files', () => {
   test('an empty list and an unreadable one are told apart', async () => {
     expect(await refusal(readAll([tempFile('# none\n')]))).toContain('the list is empty');
     expect(await refusal(readAll([tempFile('hello\nworld')]))).toContain('no line is readable (2 skipped)');
-    expect(await parseList('')).toEqual({ proxies: [], skipped: [], duplicates: 0 });
+    expect(await parseList('')).toEqual({ proxies: [], skipped: [], warnings: [], duplicates: 0 });
   });
 
   test('a long list comes in small batches, with a total that is first estimated and then exact', async () => {

@@ -60,9 +60,9 @@ test('CRLF counts as one line break', async () => {
   expect(await read('192.0.2.1:80\r\n\r\n192.0.2.2\r\n')).toEqual(['192.0.2.1 80', expect.stringMatching(/^line 3:/)]);
 });
 
-test('a workbook and damaged gzip are refused by name', async () => {
+test('a damaged workbook and damaged gzip are refused by name', async () => {
   await expect(read(Buffer.from('PK\x03\x04...'), { name: 'a.xlsx' })).rejects.toThrow(
-    /^a\.xlsx: .*save the sheet as CSV/,
+    /^a\.xlsx: .*workbook, but damaged/,
   );
   await expect(read(gzipSync(LISTS.lines).subarray(0, 30))).rejects.toThrow('damaged or cut short');
 });

@@ -4,8 +4,9 @@ import { ListError } from '../limits.js';
 import { peek } from './unpack.js';
 
 const NOT_TEXT: [signature: RegExp, cause: string][] = [
-  [/^504b0304/, 'it is a zip archive or a workbook: unpack it, or save the sheet as CSV'],
-  [/^d0cf11e0/, 'it is an Office document: save it as CSV or plain text'],
+  [/^d0cf11e0/, 'it is an old or encrypted Office file, such as .xls: save it as .xlsx or CSV, with no password'],
+  [/^7b5c7274/, 'it is an RTF document: save it as plain text'],
+  [/^(?:89504e47|ffd8ff|47494638)/, 'it is an image: a list must be text'],
   [/^25504446/, 'it is a PDF: save the list as plain text'],
   [/^(?:fd377a58|28b52ffd|425a683|377abcaf|52617221)/, 'it is packed, but not with gzip: unpack it first'],
   [/^(?:fffe0000|0000feff)/, 'it is UTF-32 text: save it as UTF-8'],

@@ -3,9 +3,11 @@ import { access, stat } from 'node:fs/promises';
 import { Readable } from 'node:stream';
 import { codeOf, UsageError } from '../../common/errors.js';
 import { printable } from '../../common/text.js';
-import { maskedUrl, type Proxy } from '../../proxy/proxy.js';
+import { maskedUrl } from '../../proxy/proxy.js';
 import { readArgument } from '../argument.js';
-import { isProxy } from '../entry.js';
+import { isProxy, type Found } from '../entry.js';
+import { settleAlone } from '../guesses.js';
+import { TELEGRAM_LINK } from '../syntax/links.js';
 import { download } from './download.js';
 
 /** A list of bytes, or one proxy that was given in place of a list. */
@@ -14,7 +16,7 @@ export type Source = {
   name: string;
   /** In bytes; null for a pipe. */
   size: number | null;
-} & ({ open(): Readable } | { proxy: Proxy });
+} & ({ open(): Readable } | { proxy: Found });
 
 export interface SourceOptions {
   signal?: AbortSignal;
@@ -65,6 +67,7 @@ export function describeFileError(error: unknown): string {
 
 /** A proxy's URL ends at its port or its `#label`. A path or a query, even a lone slash, asks for a list. */
 function isProxyUrl(location: string): boolean {
+  if (TELEGRAM_LINK.test(location)) return true;
   if (!URL.canParse(location)) return isProxy(readArgument(location)) || /:\d+$/.test(location);
   return /^https?:\/\/[^/?#]*:\d+(?:#|$)/i.test(location);
 }
@@ -78,6 +81,6 @@ function mayBeProxy(location: string): boolean {
 /** The argument may hold a password, so no message repeats it. */
 function proxySource(location: string): Source {
   const entry = readArgument(location);
-  if (isProxy(entry)) return { name: printable(maskedUrl(entry)), size: 0, proxy: entry };
+  if (isProxy(entry)) return { name: printable(maskedUrl(settleAlone(entry))), size: 0, proxy: entry };
   throw new UsageError(`an argument is not a list (no such file) and not a proxy: ${entry.cause}`);
 }

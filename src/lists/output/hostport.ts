@@ -2,6 +2,7 @@ import { formatEndpoint } from '../../common/endpoint.js';
 import { printable } from '../../common/text.js';
 import { proxyKey, proxyUrl, type Proxy } from '../../proxy/proxy.js';
 import { isProxy } from '../entry.js';
+import { mayBeCut } from '../guesses.js';
 import { readLine } from '../syntax/line.js';
 
 /** `host:port` or `host:port:user:pass`, or a URL for a login that this spelling cannot carry. */
@@ -11,6 +12,7 @@ export function hostport(proxy: Proxy): string {
 
   const line = `${endpoint}:${proxy.user ?? ''}:${proxy.pass ?? ''}`;
   const [entry] = printable(line) === line ? readLine(line) : [];
-  const readsBack = entry && isProxy(entry) && proxyKey(entry) === proxyKey({ ...proxy, scheme: null });
+  const readsBack =
+    entry && isProxy(entry) && !mayBeCut(entry) && proxyKey(entry) === proxyKey({ ...proxy, scheme: null });
   return readsBack ? line : proxyUrl(proxy);
 }

@@ -1,10 +1,10 @@
 import { domainToASCII } from 'node:url';
 import { MASK, type Scheme } from '../../proxy/proxy.js';
-import type { Entry, Problem } from '../entry.js';
+import { withRemarks, type Entry, type Problem, type Remarks } from '../entry.js';
 import { narrow } from './words.js';
 
 /** The parts of a proxy as they were written. An empty part was not given. */
-export interface Parts {
+export interface Parts extends Remarks {
   scheme: Scheme | null;
   host: string;
   port: string;
@@ -47,7 +47,7 @@ export function toEntry(parts: Parts): Entry {
   if (user.includes('\ufffd') || pass.includes('\ufffd')) {
     return { cause: 'ambiguous: the login has letters in an unknown encoding; save the list as UTF-8' };
   }
-  return { scheme, host, port, user: user || null, pass: pass || null };
+  return withRemarks({ scheme, host, port, user: user || null, pass: pass || null }, parts);
 }
 
 export function likeness(written: string): number {

@@ -21,6 +21,10 @@ export function delimitersOf(line: string): string[] {
 
 /** The cells of one row, or null if it ends inside quotes. Only quoted cells keep their outer spaces. */
 export function splitCells(row: string, delimiter: string): string[] | null {
+  // A row of a Markdown table writes a bar in a cell as \|.
+  if (delimiter === '|' && row.startsWith('|') && row.includes('\\|')) {
+    return row.split(/(?<!\\)\|/).map((cell) => trim(cell.replaceAll('\\|', '|')));
+  }
   const cells = (delimiter === SPACES ? trim(row).split(/\s+/) : row.split(delimiter)).map(trim);
   if (!row.includes('"')) return cells;
   if (delimiter === SPACES || cells.every((cell) => !cell.startsWith('"') || isPlainlyQuoted(cell))) {

@@ -1,18 +1,42 @@
-import { isProse, isProxy, PROSE, type Entry } from '../entry.js';
-import { Likeness } from './address.js';
+import { isProse, isProxy, PROSE, withRemarks, type Entry } from '../entry.js';
+import { Likeness, toEntry } from './address.js';
 import { delimitersOf, OPEN_QUOTE, SPACES, splitCells } from './cells.js';
-import { readRow } from './row.js';
+import { countryOfNotes } from './country.js';
+import { CURL_COMMAND, readCurlCommand } from './curl.js';
+import { isWholeProxy, readRow } from './row.js';
 import { readSpelling, splitSpelling } from './spelling.js';
-import { isNote, narrow, schemesIn, trim } from './words.js';
+import { isNote, isPortNumber, narrow, onlyScheme, schemesIn, trim } from './words.js';
+
+const SETTING = /^["']?[\w.-]{0,30}(?:dns|nameserver|controller|listen|bind)[\w.-]{0,30}["']?(?:\s*=|:\s)/i;
 
 /** Reads a line that has no header above it. A blank line or a comment gives nothing. */
 export function readLine(line: string): Entry[] {
-  const text = unquote(tidy(withoutComment(trim(line))));
+  const trimmed = trim(line);
+  if (CURL_COMMAND.test(trimmed)) return [readCurlCommand(trimmed)];
+  const content = withoutComment(trimmed);
+  const text = unquote(tidy(content));
   if (!/[^\s,;|"]/.test(text)) return [];
+  if (SETTING.test(text)) return [{ cause: 'this is a setting of a program, not a proxy' }];
 
   const whole = readWhole(text);
-  if (whole) return [whole];
+  const entries = whole ? [whole] : readCells(text);
+  if (content === trimmed) return entries;
+  const claimedCountry = countryOfNotes([trimmed.slice(content.length)]);
+  return entries.map((entry) => withRemarks(entry, { claimedCountry }));
+}
 
+/** `//user:pass@host:port` is a URL without a scheme. */
+export function isComment(text: string): boolean {
+  return /^(?:#|;(?![;\d])|\/\/(?![^\s@]*@\S*(?:\s|$)))/.test(text);
+}
+
+export function withoutComment(text: string): string {
+  if (isComment(text)) return '';
+  const start = text.search(/\s(?:#|\/\/\s)/);
+  return start < 0 ? text : trim(text.slice(0, start));
+}
+
+function readCells(text: string): Entry[] {
   let problem: Entry[] = [PROSE];
   for (const delimiter of delimitersOf(text)) {
     const cells = splitCells(text, delimiter);
@@ -24,17 +48,6 @@ export function readLine(line: string): Entry[] {
     if (entries.some((entry) => 'cause' in entry && !entry.prose && entry.bare === undefined)) break;
   }
   return problem;
-}
-
-/** `//user:pass@host:port` is a URL without a scheme. */
-export function isComment(text: string): boolean {
-  return /^(?:#|;(?![;\d])|\/\/(?![^\s@]*@\S*(?:\s|$)))/.test(text);
-}
-
-function withoutComment(text: string): string {
-  if (isComment(text)) return '';
-  const start = text.search(/\s(?:#|\/\/\s)/);
-  return start < 0 ? text : trim(text.slice(0, start));
 }
 
 /** Drops the `https_proxy=` of a shell script, and mends the colon of `host : port` and `host：port`. */
@@ -56,12 +69,21 @@ function readWhole(text: string): Entry | null {
   if (firstCell === text) return readSpelling(text);
   if (!firstCell || firstCell.startsWith('"') || isNote(firstCell) || schemesIn(firstCell).length > 0) return null;
 
+  // A note in brackets, or a label after #, may hold spaces.
+  const noted = /\d[{[(#]/.test(firstCell) ? splitSpelling(text) : PROSE;
+  if (!('cause' in noted) && !noted.openEnded && isPortNumber(noted.port)) return toEntry(noted);
+
   const start = splitSpelling(firstCell);
+  if (isWholeProxy(firstCell) && isWholeProxy(text.split(/[\s,;|]+/, 2)[1])) return null;
   if (!('cause' in start) && !start.openEnded && start.port && start.likeness >= Likeness.name) return null;
 
   const untilTab = trim(text.split('\t', 1)[0] ?? '');
   const spelling = splitSpelling(untilTab);
   if ('cause' in spelling) return firstCell.includes(':') && spelling.whole ? spelling : null;
-  if (spelling.openEnded) return readSpelling(untilTab);
-  return spelling.pass && spelling.port && !/[,;|]|\/\//.test(spelling.user) ? readSpelling(untilTab) : null;
+  const hasLoginFirst = spelling.pass && spelling.port && !/[,;|]|\/\//.test(spelling.user);
+  if (!spelling.openEnded && !hasLoginFirst) return null;
+
+  const otherCells = text.split('\t').slice(1).map(trim);
+  const scheme = spelling.scheme ?? onlyScheme(otherCells.flatMap(schemesIn));
+  return withRemarks(toEntry({ ...spelling, scheme }), { claimedCountry: countryOfNotes(otherCells) });
 }

@@ -1,10 +1,9 @@
-import { isProse, PROSE, type Entry, type Problem } from '../entry.js';
+import { isProse, PROSE, withRemarks, type Entry } from '../entry.js';
 import { likeness, Likeness, RANGE_PROBLEM, toEntry } from './address.js';
-import { readSpelling, splitLogin, splitSpelling, type Spelling } from './spelling.js';
-import { isNote, isProperName, onlyScheme, OTHER_PROTOCOL, schemesIn, unsupportedProtocol } from './words.js';
-
-const AMBIGUOUS = 'ambiguous: two fields could be a login or notes; add a header row that names the columns';
-const PORT = /^\d+(?:\.0+)?$/;
+import { countryOfNotes } from './country.js';
+import { findLogin } from './row-login.js';
+import { readSpelling, splitSpelling, type Spelling } from './spelling.js';
+import { isNote, isPortNumber, onlyScheme, OTHER_PROTOCOL, schemesIn, unsupportedProtocol } from './words.js';
 
 /**
  * Reads cells that have no header, by what each looks like. In text split at spaces, words are likely to be prose,
@@ -43,8 +42,12 @@ export function readRow(row: readonly string[], { spaced = false } = {}): Entry[
 
   const scheme = spelling.scheme ?? onlyScheme([...before, ...after].flatMap(schemesIn));
   const needsLogin = port !== '' && !spelling.user && !spelling.pass;
-  const login = needsLogin ? (findLogin(after, spaced) ?? (spaced ? null : findLogin(before, true))) : null;
-  return [login && 'cause' in login ? login : toEntry({ ...spelling, scheme, port, ...login })];
+  const login = needsLogin ? findLogin(before, after, spaced) : {};
+  if ('cause' in login) return [login];
+
+  const notes = [...before, ...after].filter((cell) => cell !== login.user && cell !== login.pass);
+  const claimedCountry = countryOfNotes(spaced ? [notes.join(' ')] : notes);
+  return [withRemarks(toEntry({ ...spelling, scheme, port, ...login }), { claimedCountry })];
 }
 
 /** A name counts only near the start of a row, since prose mentions names too. */
@@ -54,7 +57,7 @@ function findAddress(cells: readonly string[]): { index: number; spelling: Spell
   for (const [index, cell] of cells.entries()) {
     const spelling = splitSpelling(cell);
     if (!('cause' in spelling)) {
-      const hasPort = spelling.port !== '' || PORT.test(cells[index + 1] ?? '');
+      const hasPort = spelling.port !== '' || isPortNumber(cells[index + 1] ?? '');
       const followsScheme = index === 1 && schemesIn(cells[0] ?? '').length > 0;
       const least = followsScheme || spelling.scheme ? Likeness.word : Likeness.name;
       const isInPlace = atStart || index <= 2 || spelling.scheme !== null || spelling.likeness === Likeness.address;
@@ -68,33 +71,15 @@ function findAddress(cells: readonly string[]): { index: number; spelling: Spell
 
 function findPort(cells: readonly string[], hostIndex: number): number {
   const next = schemesIn(cells[hostIndex + 1] ?? '').length > 0 ? hostIndex + 2 : hostIndex + 1;
-  return PORT.test(cells[next] ?? '') ? next : -1;
+  return isPortNumber(cells[next] ?? '') ? next : -1;
 }
 
 function isHost(cell: string): boolean {
   return likeness(cell) >= Likeness.name;
 }
 
-function isWholeProxy(cell: string | undefined): boolean {
+export function isWholeProxy(cell: string | undefined): boolean {
   const spelling = splitSpelling(cell ?? '');
-  if ('cause' in spelling || !PORT.test(spelling.port)) return false;
+  if ('cause' in spelling || !isPortNumber(spelling.port)) return false;
   return spelling.likeness >= Likeness.name;
-}
-
-function findLogin(fields: readonly string[], pairOnly: boolean): { user: string; pass: string } | Problem | null {
-  const cells = fields.filter((cell) => schemesIn(cell).length === 0);
-  const [user, pass] = cells;
-  if (user === undefined || isNote(user) || likeness(user) === Likeness.address) return null;
-
-  if (/^[^:\s]+:[^/\s]/.test(user)) {
-    const login = splitLogin(user);
-    return { user: login[0], pass: login[1] };
-  }
-  if (pass === undefined || (pairOnly && !cells.slice(2).every(isNote))) return null;
-  const isPlace = isProperName(user) || /\s/.test(user);
-  if (isPlace && isNote(pass)) return null;
-  if ((isPlace && isProperName(pass)) || /\s/.test(user)) return { cause: AMBIGUOUS };
-  // A country code in lower case, and a city.
-  if (/^[a-z]{2}$/.test(user) && /^[\p{L} ]+$/u.test(pass)) return null;
-  return { user, pass };
 }

@@ -2,7 +2,10 @@ import { unescape } from 'node:querystring';
 import { schemeNamed, type Scheme } from '../../proxy/proxy.js';
 import { PROSE, type Entry, type Problem } from '../entry.js';
 import { likeness, Likeness, toEntry, type Parts } from './address.js';
-import { isNote, isProperName, OTHER_PROTOCOL, unsupportedProtocol } from './words.js';
+import { countryOfNotes } from './country.js';
+import { guessBase64Login, labelOf, splitTelegramLink, unwrapSharedProxy } from './links.js';
+import { guessNotes, readNotes } from './notes.js';
+import { isNote, isProperName, OTHER_PROTOCOL, splitLogin, unsupportedProtocol } from './words.js';
 
 /** One way to read some text, before its parts are checked. */
 export interface Spelling extends Parts {
@@ -13,11 +16,20 @@ export interface Spelling extends Parts {
 
 const PREFIX = /^(?:([a-z][a-z\d+.-]{0,15}):)?\/\//i;
 const SCHEME_FIELD = /^(https?|socks[45][ah]?):(?=[^:@]+:\d+(?::|$))/i;
+const SCHEME_IN_BRACKETS = /^[([](https?|socks(?:[45][ah]?)?)[)\]](?=\S)/i;
 const HOST_FIRST = /^(\[[^\]]*\]|[^:@]+):(\d+)(?:\/?|([:@])(.*))$/s;
 const HOST_LAST = /([:@])(\[[^[\]]{2,60}\]|[^:@]{1,254}):(\d+)\/?$/;
 
 /** Sharing apps add `#name` or `?remarks=name` to a URL. */
 const BEFORE_LABEL = /^((?:[^@]*@)?(?:\[[^\]]*\]|[^:@]+):\d+)\/?[#?][^@]*$/;
+
+/** Mobile proxies come with a link that changes their exit address. It is never opened. */
+const REFRESH_LINK = /(?:\s?[[({:,;|]|\s)\s?https?:\/\/[^\s\])}{]+[\])}]?/i;
+const PORT_BEFORE_NOTES = /(?<=^|[@:])(\[[\da-f:.]+\]|[^:@\s]+):\d{1,5}(?=[{[(#:])/gi;
+const MAX_LENGTH_WITH_NOTES = 2000;
+
+const HOST_AT_BOTH_ENDS = 'either end could be the host, and the last was taken. To settle it, pass --columns';
+const NAME_IGNORED = 'the word after the port was read as a note. If it is a user name, write user@host:port';
 
 /** Reads text that holds one proxy and nothing else. */
 export function readSpelling(text: string): Entry {
@@ -27,7 +39,20 @@ export function readSpelling(text: string): Entry {
 
 /** Finds the parts of one proxy, in whichever order they are written. The port may be missing. */
 export function splitSpelling(text: string): Spelling | Problem {
-  const prefix = PREFIX.exec(text) ?? SCHEME_FIELD.exec(text);
+  const telegram = splitTelegramLink(text);
+  if (telegram) return 'cause' in telegram ? telegram : { ...telegram, likeness: Likeness.name, openEnded: false };
+
+  const link = text.length <= MAX_LENGTH_WITH_NOTES ? REFRESH_LINK.exec(text) : null;
+  if (link) {
+    const spelling = splitWithScheme(text.replace(link[0], ''));
+    const followsProxy = !('cause' in spelling) && spelling.port && text.slice(0, link.index).includes(spelling.host);
+    if (followsProxy && spelling.likeness >= Likeness.name) return spelling;
+  }
+  return splitWithScheme(text);
+}
+
+function splitWithScheme(text: string): Spelling | Problem {
+  const prefix = PREFIX.exec(text) ?? SCHEME_FIELD.exec(text) ?? SCHEME_IN_BRACKETS.exec(text);
   const word = prefix?.[1];
   const scheme = word === undefined ? null : schemeNamed(word);
   if (word !== undefined && !scheme && word.toLowerCase() !== 'socks') {
@@ -35,16 +60,31 @@ export function splitSpelling(text: string): Spelling | Problem {
     return isProxyLike ? unsupportedProtocol(word) : PROSE;
   }
 
-  const isUrl = prefix?.[0].endsWith('/') ?? false;
   const body = text.slice(prefix?.[0].length ?? 0);
-  const rest = (isUrl ? BEFORE_LABEL.exec(body)?.[1] : undefined) ?? body;
+  if (!prefix?.[0].endsWith('/')) return splitEitherOrder(body, scheme, false);
+
+  const url = unwrapSharedProxy(body);
+  const rest = BEFORE_LABEL.exec(url)?.[1] ?? url;
+  const spelling = splitEitherOrder(rest, scheme, true);
+  if ('cause' in spelling) return spelling;
+  if (rest !== url) spelling.claimedCountry = countryOfNotes([labelOf(url.slice(rest.length))]);
+  if (word !== undefined && spelling.user && !spelling.pass) spelling.guess = guessBase64Login(spelling.user, scheme);
+  return spelling;
+}
+
+function splitEitherOrder(rest: string, scheme: Scheme | null, isUrl: boolean): Spelling | Problem {
   const first = hostFirst(rest, scheme);
   const last = hostLast(rest, scheme, isUrl);
+  const noted = last ? null : beforeNotes(rest, scheme, isUrl);
+  if (noted && noted.likeness > (first?.likeness ?? Likeness.none)) return noted;
   if (!first || !last) return last ?? (first ? checkLogin(first) : withoutPort(rest, scheme));
 
   const isStandard = /^[^:@]*:[^:@]*@[^@]*$/.test(rest);
   if (isStandard && (isUrl || last.likeness >= first.likeness)) return last;
-  if (first.likeness !== last.likeness) return first.likeness > last.likeness ? checkLogin(first) : last;
+  if (first.likeness > last.likeness) return checkLogin(first);
+  if (first.likeness < last.likeness) {
+    return first.likeness === Likeness.name && last.pass.includes(':') ? { ...last, doubt: HOST_AT_BOTH_ENDS } : last;
+  }
   return { cause: 'ambiguous: either end could be the host; write scheme://user:pass@host:port', whole: true };
 }
 
@@ -73,13 +113,31 @@ function hostLast(text: string, scheme: Scheme | null, isUrl: boolean): Spelling
   return { scheme, host, port, user: decode(user), pass: decode(pass), likeness: hostLikeness, openEnded: false };
 }
 
+/** `host:port{note}` and `user:pass@host:port:socks5`. No password runs to the end here, so the rest must be notes. */
+function beforeNotes(text: string, scheme: Scheme | null, isUrl: boolean): Spelling | null {
+  if (text.length > MAX_LENGTH_WITH_NOTES) return null;
+  for (const { 0: endpoint, 1: host = '', index } of text.matchAll(PORT_BEFORE_NOTES)) {
+    const proxy = text.slice(0, index + endpoint.length);
+    const tail = text.slice(proxy.length);
+    if (index === 0 && tail.startsWith(':')) continue;
+    const notes = readNotes(tail.replace(/^#([^@]*)$/, '{$1}'));
+    if (!notes || likeness(host) < Likeness.name) continue;
+    const spelling = index === 0 ? hostFirst(proxy, scheme) : hostLast(proxy, scheme, isUrl);
+    return spelling && { ...spelling, scheme: scheme ?? notes.scheme, claimedCountry: notes.claimedCountry };
+  }
+  return null;
+}
+
 /** Public lists write `host:port:Country` and `host:port:socks5`. */
 function checkLogin(spelling: Spelling): Spelling | Problem {
   const { user, pass } = spelling;
-  if (!user || pass) return spelling;
-  const scheme = schemeNamed(user);
-  if (scheme) return { ...spelling, scheme: spelling.scheme ?? scheme, user: '' };
-  if (isNote(user) || isProperName(user)) return { ...spelling, user: '' };
+  const guess = pass ? guessNotes(user, pass, spelling.scheme) : undefined;
+  if (pass) return guess ? { ...spelling, guess } : spelling;
+  if (!user) return spelling;
+  const notes = readNotes(user.replace(/#(.*)/, '{$1}'));
+  const scheme = spelling.scheme ?? notes?.scheme ?? null;
+  if (notes ?? isNote(user)) return { ...spelling, scheme, user: '', claimedCountry: countryOfNotes([user]) };
+  if (isProperName(user)) return { ...spelling, user: '', doubt: NAME_IGNORED };
   return { cause: 'ambiguous: the field after the port could be a user or a note; write user@host:port', whole: true };
 }
 
@@ -98,9 +156,4 @@ function withoutPort(text: string, scheme: Scheme | null): Spelling | Problem {
   if (scheme && /^\d+\/./.test(port)) return { cause: 'a URL with a path is a page, not a proxy' };
   if (likeness(host) >= Likeness.name) return { ...bare, host, port, likeness: likeness(host) };
   return /\d\.\d{1,4}\.\d{1,4}\.\d/.test(text) ? { cause: PROSE.cause } : PROSE;
-}
-
-export function splitLogin(login: string): [user: string, pass: string] {
-  const colon = login.indexOf(':');
-  return colon < 0 ? [login, ''] : [login.slice(0, colon), login.slice(colon + 1)];
 }

@@ -1,11 +1,15 @@
 import type { Proxy, Scheme } from '../../proxy/proxy.js';
+import { readJson, startsLikeJson } from '../documents/json-value.js';
 import { isProse, isProxy, PROSE, type Emit, type Entry, type ListParser } from '../entry.js';
 import { LIMITS, ListError, megabytes } from '../limits.js';
 import { delimitersOf, OPEN_QUOTE, SPACES, splitCells } from './cells.js';
-import { readJson, startsLikeJson } from './json-value.js';
-import { isComment, readLine } from './line.js';
+import { namesHost } from './column-names.js';
+import { CURL_COMMAND } from './curl.js';
+import { readGivenLine, type GivenColumns } from './given-columns.js';
+import { isComment, readLine, withoutComment } from './line.js';
+import { isDecoration, withoutMarkup } from './markup.js';
 import { readSpelling } from './spelling.js';
-import { headerOf, readUnderHeader, type Header } from './table.js';
+import { createRowReader, headerOf, readUnderHeader, type Header } from './table.js';
 import { trim } from './words.js';
 
 type Layout = Header & { delimiter: string };
@@ -34,19 +38,31 @@ export class TextParser implements ListParser {
   /** Lines of prose at the top. They are a title if a header follows, and are reported otherwise. */
   #titles: number[] | null = [];
   #openRow: OpenRow | null = null;
+  /** The start of a curl command whose lines end in a backslash. */
+  #command = '';
 
-  constructor(private readonly emit: Emit) {}
+  constructor(
+    private readonly emit: Emit,
+    private readonly given?: GivenColumns,
+  ) {}
 
   write(text: string): void {
     const lines = text.split('\n');
     lines[0] = this.#partial + (lines[0] ?? '');
     this.#partial = lines.pop() ?? '';
-    for (const line of lines) {
-      checkLength(line, ++this.#lineNumber);
-      if (this.#openRow) this.#continueRow(this.#openRow, line);
-      else this.#read(line, this.#lineNumber, { mayOpenRow: true });
-    }
+    for (const line of lines) this.writeLine(line, this.#lineNumber + 1);
     checkLength(this.#partial, this.#lineNumber + 1);
+  }
+
+  /** For a caller that has whole lines, and its own numbers for them. */
+  writeLine(text: string, number: number): void {
+    this.#lineNumber = number;
+    const line = this.#command + text;
+    checkLength(line, number);
+    this.#command = line.endsWith('\\') && CURL_COMMAND.test(line) ? line.slice(0, -1) : '';
+    if (this.#command) return;
+    if (this.#openRow) this.#continueRow(this.#openRow, line);
+    else this.#read(line, number, { mayOpenRow: true });
   }
 
   end(): void {
@@ -56,17 +72,25 @@ export class TextParser implements ListParser {
   }
 
   #read(raw: string, number: number, { mayOpenRow }: { mayOpenRow: boolean }): void {
-    const plain = this.#layout ? null : readPlain(raw);
+    const plain = (this.#layout ?? this.given) ? null : readPlain(raw);
     if (plain) {
       this.#add(plain, number);
       return;
     }
 
-    const line = raw.includes('\x1b') ? raw.replace(COLOUR_CODE, '') : raw;
+    const line = this.#undecorated(raw);
     const text = trim(line);
-    if (text === '' || PROXYCHAINS_SETTING.test(text)) return;
+    if (text === '' || isDecoration(text) || PROXYCHAINS_SETTING.test(text)) return;
     if (isComment(text) && !(text.startsWith(';') && this.#layout)) {
       if (this.#titles && /^#\w*[,;\t]/.test(text)) this.#takeHeader(line);
+      return;
+    }
+
+    if (this.given && !startsLikeJson(text)) {
+      const entry = readGivenLine(this.given, withoutComment(line.includes('\t') ? line : text));
+      // The header is overruled, whatever it says.
+      if (entry === PROSE && this.#titles && (/[,;|\t]/.test(text) || findHeader(line))) this.#titles = [];
+      else this.#add(entry, number);
       return;
     }
 
@@ -78,9 +102,17 @@ export class TextParser implements ListParser {
     }
   }
 
+  #undecorated(raw: string): string {
+    const line = raw.includes('\x1b') ? raw.replace(COLOUR_CODE, '') : raw;
+    const layout = this.#layout;
+    const mayBeMarkdown = layout ? layout !== 'our table' && layout.delimiter === '|' : !/["{]/.test(line.charAt(0));
+    return mayBeMarkdown ? withoutMarkup(line) : line;
+  }
+
   /** Null if the line ends inside a quoted cell. */
   #entriesOf(line: string, text: string, number: number): Entry[] | null {
-    if (this.#layout ? text.startsWith('{"') : startsLikeJson(text)) return readJson(text, number);
+    if (this.#layout ? text.startsWith('{"') : startsLikeJson(text))
+      return readJson(text, number, createRowReader(this.given), this.given);
     if (!this.#layout) return readLine(text);
     if (this.#layout === 'our table') return [readSpelling(text.split(' ', 1)[0] ?? '')];
 
@@ -89,12 +121,12 @@ export class TextParser implements ListParser {
     const filled = cells.filter((cell) => cell !== '');
     if (filled.length === 0) return [];
 
-    const entry = readUnderHeader(this.#layout, cells);
-    if (isProxy(entry)) return [entry];
+    const entries = readUnderHeader(this.#layout, cells);
+    if (entries.some(isProxy)) return entries;
     // A plain list may be joined on below a table, a column may have a name we do not know, and a footer is no row.
     const alone = readLine(text);
     const isUnknownPort = !this.#layout.columns.port && alone.some(isProxy);
-    return cells.length === 1 || isUnknownPort || alone.every(isProse) ? alone : [entry];
+    return cells.length === 1 || isUnknownPort || alone.every(isProse) ? alone : entries;
   }
 
   #takeHeader(line: string): boolean {
@@ -118,8 +150,8 @@ export class TextParser implements ListParser {
     const cells = splitCells(closesQuote ? lines.join('\n') : line, layout.delimiter);
     if (closesQuote && cells) {
       this.#openRow = null;
-      this.#add(readUnderHeader(layout, cells), row.number);
-    } else if (lines.length > MAX_ROW_LINES || (cells && isProxy(readUnderHeader(layout, cells)))) {
+      for (const entry of readUnderHeader(layout, cells)) this.#add(entry, row.number);
+    } else if (lines.length > MAX_ROW_LINES || (cells && readUnderHeader(layout, cells).some(isProxy))) {
       // A line that is a proxy by itself shows that the quote above was a stray one.
       this.#abandonRow(row);
     }
@@ -159,6 +191,7 @@ function findHeader(line: string): Layout | null {
     const cells = splitCells(line, delimiter) ?? [];
     const header = headerOf(cells);
     if (!header) continue;
+    if (delimiter === SPACES && !namesHost(header.columns)) return null;
     // "Proxy list" is a title.
     if (/[,;|\t]/.test(delimiter) || cells.length === 1 || header.columns.port) return { ...header, delimiter };
   }

@@ -1,7 +1,9 @@
+import { isUtf8 } from 'node:buffer';
 import { schemeNamed, type Scheme } from '../../proxy/proxy.js';
 import type { Problem } from '../entry.js';
 
-export const OTHER_PROTOCOL = /^(?:s?ftps?|ssh|ssr?|vmess|vless|trojan|hysteria2?|tuic|mtproto|wireguard|quic|raw)$/i;
+export const OTHER_PROTOCOL =
+  /^(?:s?ftps?|ssh|ssr?|vmess|vless|trojan|shadowsocksr?|shadowtls|trojan-go|hysteria2?|hy2|tuic|anytls|snell|mieru|juicity|naive|mtproto|wireguard|quic|raw)$/i;
 
 const NOTE_WORD = /^(?:elite|anonymous|transparent|high|yes|no|true|false|ok|dead|unsafe|unknown|n\/a|socks)(?: |$)/i;
 const COUNTRY_CODE = /^[A-Z]{2}(?:\.?$|-[A-Z](?:$|[-!]))/;
@@ -34,9 +36,33 @@ export function onlyScheme(schemes: readonly Scheme[]): Scheme | null {
   return distinct.length === 1 ? (distinct[0] ?? null) : null;
 }
 
-export function unsupportedProtocol(word: string): Problem {
-  const name = OTHER_PROTOCOL.test(word) ? ` ${word.toLowerCase()}` : '';
-  return { cause: `the protocol${name} is not supported: use http, https, socks4 or socks5`, whole: true };
+/** The word is repeated only if it surely names a protocol. Otherwise it could be a password. */
+export function unsupportedProtocol(word: string, isProtocol = OTHER_PROTOCOL.test(word)): Problem {
+  const cause = `the protocol${isProtocol ? ` ${word.toLowerCase()}` : ''} is not supported: use http, https, socks4 or socks5`;
+  return isProtocol ? { cause, whole: true, protocol: word.toLowerCase() } : { cause, whole: true };
+}
+
+export function splitLogin(login: string): [user: string, pass: string] {
+  const colon = login.indexOf(':');
+  return colon < 0 ? [login, ''] : [login.slice(0, colon), login.slice(colon + 1)];
+}
+
+/** Spreadsheets and data frames turn 8080 into 8080.0. */
+export function isPortNumber(text: string): boolean {
+  return /^\d+(?:\.0+)?$/.test(text);
+}
+
+/** Letters mixed with digits or symbols, as in a generated password but not in `server01`, `AS64500` or a UUID. */
+export function looksLikePassword(text: string): boolean {
+  if (!/^\S{6,64}$/.test(text) || !/[a-z]/i.test(text) || /\/\/|^[\da-f]{8}-|^\d+[a-z/]+$/i.test(text)) return false;
+  return /\d[a-z]|[!$%&*?^]/i.test(text) || (/\d/.test(text) && /[a-z]/.test(text) && /[A-Z]/.test(text));
+}
+
+/** Null unless the text is base64, of either alphabet, for printable UTF-8. */
+export function decodeBase64(text: string): string | null {
+  if (!/^[\w+/-]{2,}={0,2}$/.test(text)) return null;
+  const bytes = Buffer.from(text, 'base64');
+  return isUtf8(bytes) && !/\p{Cc}/u.test(bytes.toString()) ? bytes.toString() : null;
 }
 
 /** East Asian keyboards type full-width letters and digits. Never for a login, which is exact. */

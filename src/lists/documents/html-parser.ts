@@ -1,11 +1,13 @@
 import { Parser } from 'htmlparser2';
 import { isProse, isProxy, type Emit, type Entry, type ListParser } from '../entry.js';
 import { LIMITS, ListError, megabytes } from '../limits.js';
-import { likeness, Likeness } from './address.js';
-import { readLine } from './line.js';
-import { readRow } from './row.js';
-import { createRowReader } from './table.js';
-import { trim } from './words.js';
+import { likeness, Likeness } from '../syntax/address.js';
+import type { GivenColumns } from '../syntax/given-columns.js';
+import { readLine } from '../syntax/line.js';
+import { readRow } from '../syntax/row.js';
+import { createRowReader } from '../syntax/table.js';
+import { trim } from '../syntax/words.js';
+import { LineFinder } from './line-finder.js';
 
 const UNSEEN = /^(?:script|style|title)$/;
 const BREAKS_LINE = /^(?:br|p|div|li|pre|textarea|h\d|table|tr|body)$/;
@@ -18,7 +20,7 @@ export class HtmlParser implements ListParser {
   #unseen = false;
   #text = '';
   #row: { line: number; cells: string[] } | null = null;
-  #readCells = createRowReader();
+  #readCells;
   readonly #parser = new Parser({
     onopentagname: (name) => this.#open(name),
     onclosetag: (name) => this.#close(name),
@@ -27,7 +29,12 @@ export class HtmlParser implements ListParser {
     },
   });
 
-  constructor(private readonly emit: Emit) {}
+  constructor(
+    private readonly emit: Emit,
+    private readonly given?: GivenColumns,
+  ) {
+    this.#readCells = createRowReader(given);
+  }
 
   write(text: string): void {
     this.#length += text.length;
@@ -70,7 +77,7 @@ export class HtmlParser implements ListParser {
       const entries = this.#readCells(cells);
       if (entries.some(isProxy) || !readRow(cells).every(isProse)) this.#report(entries, line);
     } else if (BREAKS_LINE.test(name)) this.#endLine();
-    if (name === 'table') this.#readCells = createRowReader();
+    if (name === 'table') this.#readCells = createRowReader(this.given);
   }
 
   #addText(text: string): void {
@@ -95,22 +102,5 @@ export class HtmlParser implements ListParser {
 
   #report(entries: Entry[], line: number): void {
     for (const entry of entries) if (!isProse(entry)) this.emit(entry, line);
-  }
-}
-
-/** Turns positions in a growing text into line numbers. Positions must not go back. */
-class LineFinder {
-  readonly #breaks: number[] = [];
-  #length = 0;
-  #passed = 0;
-
-  add(text: string): void {
-    for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) this.#breaks.push(this.#length + at);
-    this.#length += text.length;
-  }
-
-  at(position: number): number {
-    while ((this.#breaks[this.#passed] ?? Infinity) < position) this.#passed++;
-    return this.#passed + 1;
   }
 }

@@ -1,8 +1,9 @@
 import { grouped } from '../../common/text.js';
-import { isProxy, type Emit, type ListParser } from '../entry.js';
-import { LIMITS, ListError, megabytes } from '../limits.js';
-import { readJson, TOO_DEEP } from './json-value.js';
-import { createRowReader } from './table.js';
+import type { Emit, ListParser } from '../entry.js';
+import { LIMITS, ListError, megabytes, TOO_DEEP } from '../limits.js';
+import type { GivenColumns } from '../syntax/given-columns.js';
+import { createRowReader } from '../syntax/table.js';
+import { readJson } from './json-value.js';
 
 /**
  * Cuts a JSON document into its outer values, so that an array of any length streams and a broken item costs only
@@ -17,9 +18,14 @@ export class JsonParser implements ListParser {
   /** The text of the current value from earlier pieces; null between values. */
   #value: string | null = null;
   #valueLine = 1;
-  readonly #readCells = createRowReader();
+  readonly #readCells;
 
-  constructor(private readonly emit: Emit) {}
+  constructor(
+    private readonly emit: Emit,
+    private readonly given?: GivenColumns,
+  ) {
+    this.#readCells = createRowReader(given);
+  }
 
   write(text: string): void {
     let start = 0;
@@ -72,7 +78,7 @@ export class JsonParser implements ListParser {
     else if (char === '/') this.#state = 'comment';
     else if (char === '}' || char === ']') return --this.#depth === 0;
     else if (char === '{' || char === '[') {
-      if (++this.#depth > LIMITS.jsonDepth) throw new ListError(TOO_DEEP, this.#line);
+      if (++this.#depth > LIMITS.depth) throw new ListError(TOO_DEEP, this.#line);
     }
     return this.#depth === 0 && (char === ',' || char === '\n');
   }
@@ -85,10 +91,10 @@ export class JsonParser implements ListParser {
   }
 
   #finish(lastPiece: string): void {
-    const entries = readJson(this.#append(lastPiece), this.#valueLine, this.#readCells);
+    const entries = readJson(this.#append(lastPiece), this.#valueLine, this.#readCells, this.given);
     this.#value = null;
     this.#depth = 0;
     this.#fields = 0;
-    for (const entry of entries) this.emit(entry, this.#valueLine + (isProxy(entry) ? 0 : (entry.linesDown ?? 0)));
+    for (const entry of entries) this.emit(entry, this.#valueLine + (entry.linesDown ?? 0));
   }
 }

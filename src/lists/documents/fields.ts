@@ -1,0 +1,82 @@
+import { isRecord } from '../../common/json.js';
+import { isProxy, withRemarks, type Entry } from '../entry.js';
+import { columnsOf, fieldNamed, namesHost } from '../syntax/column-names.js';
+import { readRecord } from '../syntax/record.js';
+import { isOurResult, resultColumns } from '../syntax/table.js';
+import { decodeBase64, splitLogin } from '../syntax/words.js';
+
+export interface Login {
+  user: string | null;
+  pass: string | null;
+}
+
+const HOLDS_LOGIN = /auth|credential|login|^users?$|^accounts?$|^access$|^security$/i;
+const HOLDS_PLACE = /^(?:geo|geolocation|location|country|ip_?data|ip_?info)$/i;
+const MAX_LOGIN_DEPTH = 3;
+const OTHER_LOGIN = "took the login from an inner object. If it is not the proxy's, remove it from the file";
+
+/** Reads an object whose own fields name a host. Null for any other object. */
+export function readFields(object: Record<string, unknown>): Entry | null {
+  const isResult = isOurResult(Object.keys(object));
+  const fields = Object.entries(object).flatMap(([key, value]) =>
+    isResult ? [[key, value] as const] : flatten(key, value),
+  );
+  const names = fields.map(([name]) => name);
+  const cells = fields.map(([, value]) => cellOf(value));
+  const columns = isResult ? resultColumns(names) : columnsOf(names);
+  const hasHost = [columns.proxy ?? [], columns.host ?? []].flat().some((index) => cells[index]);
+  if (!namesHost(columns) || !hasHost) return null;
+
+  const entry = readRecord(columns, cells);
+  if (!isProxy(entry) || entry.pass !== null || isResult) return entry;
+  const named = nestedLogin(object);
+  const login = named ?? loginWithin(Object.values(object), MAX_LOGIN_DEPTH);
+  if (!login) return entry;
+  const found = { ...entry, user: login.user ?? entry.user, pass: login.pass };
+  return named ? found : withRemarks(found, { doubt: OTHER_LOGIN });
+}
+
+/** The login under a key such as `auth` or `credentials`, however that wraps it. */
+export function nestedLogin(object: Record<string, unknown>): Login | null {
+  for (const [key, value] of Object.entries(object)) {
+    const login = HOLDS_LOGIN.test(key) && typeof value === 'object' ? loginWithin(value, MAX_LOGIN_DEPTH) : null;
+    if (login) return login;
+  }
+  return null;
+}
+
+/** The login that an object's own fields give. */
+export function ownLogin(object: Record<string, unknown>): Login | null {
+  const valueOf = (field: string) => cellOf(Object.entries(object).find(([key]) => fieldNamed(key) === field)?.[1]);
+  const pair = decodeBase64(valueOf('login')) ?? valueOf('login');
+  const [user, pass] = pair.includes(':') ? splitLogin(pair) : [valueOf('user'), valueOf('pass')];
+  return pass ? { user: user || null, pass } : null;
+}
+
+export function cellOf(value: unknown): string {
+  if (Array.isArray(value)) return value.filter((item) => typeof item === 'string').join(',');
+  return typeof value === 'string' || typeof value === 'number' ? String(value) : '';
+}
+
+function loginWithin(value: unknown, depth: number): Login | null {
+  if (typeof value !== 'object' || value === null || depth === 0) return null;
+  const own = isRecord(value) ? ownLogin(value) : null;
+  // Here `name` and `id` can only be the user's.
+  if (own && isRecord(value)) return { ...own, user: own.user ?? (cellOf(value.name ?? value.id) || null) };
+  return Object.values(value).reduce<Login | null>((found, inner) => found ?? loginWithin(inner, depth - 1), null);
+}
+
+/** Lifts `ports.http`, `auth.user` and `geo.country` to the level of the other fields. */
+function flatten(key: string, value: unknown): (readonly [name: string, value: unknown])[] {
+  if (Array.isArray(value) && fieldNamed(key) === 'login') return [[key, value.map(cellOf).join(':')]];
+  // Several hosts are a list, and no field.
+  if (Array.isArray(value) && value.length > 1 && /^(?:proxy|host)$/.test(fieldNamed(key) ?? '')) return [];
+  if (!isRecord(value)) return [[key, value]];
+  const inner = Object.entries(value);
+  if (/^(?:auth|credentials|ports)$/i.test(key)) return inner.map(([name, field]) => [key + name, field]);
+  if (!HOLDS_PLACE.test(key)) return [];
+  const places = inner.filter(([name]) => fieldNamed(name) === 'country' || (/country/i.test(key) && name === 'name'));
+  return places
+    .flatMap(([, field]) => (isRecord(field) ? Object.values(field) : [field]))
+    .map((one) => ['country', one]);
+}
