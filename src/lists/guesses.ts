@@ -40,7 +40,10 @@ export class GuessResolver {
   }
 
   #release(entry: Entry, line: number): void {
-    if (!isProxy(entry) || !(entry.guess ?? entry.doubt)) return this.emit(entry, line);
+    if (!isProxy(entry) || !(entry.guess ?? entry.doubt)) {
+      this.emit(entry, line);
+      return;
+    }
 
     const decision = entry.guess && this.#decisions.get(entry.guess.pattern);
     for (const warning of [entry.doubt, decision?.warning]) {

@@ -32,7 +32,9 @@ export async function* scan(source: Source, emit: Emit, options: ScanOptions = {
   const resolver = new GuessResolver(emit, warn);
   if ('proxy' in source) {
     resolver.add(source.proxy, 1);
-    return yield resolver.flush();
+    resolver.flush();
+    yield;
+    return;
   }
   const stream = source.open();
   if (signal) addAbortSignal(signal, stream);
@@ -41,7 +43,8 @@ export async function* scan(source: Source, emit: Emit, options: ScanOptions = {
       yield pause;
       signal?.throwIfAborted();
     }
-    yield resolver.flush();
+    resolver.flush();
+    yield;
   } catch (error) {
     signal?.throwIfAborted();
     throw explain(error, source.name);

@@ -158,7 +158,8 @@ export class Workbook {
     const decoder = new StringDecoder();
     for (let start = 0; start < bytes.length; start += PIECE_BYTES) {
       parser.write(decoder.write(bytes.subarray(start, start + PIECE_BYTES)));
-      yield await setImmediate();
+      await setImmediate();
+      yield;
     }
     parser.end();
   }

@@ -19,7 +19,8 @@ export function readYaml(text: string, emit: Emit, given?: GivenColumns): void {
     // With no nested keys, it is a plain list whose banner looked like YAML.
     const parser = new TextParser(emit, given);
     parser.write(text);
-    return parser.end();
+    parser.end();
+    return;
   }
   if (error) {
     // The library's own message may quote a password.
