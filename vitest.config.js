@@ -1,12 +1,30 @@
 import { defineConfig } from 'vitest/config';
 
+/** These start no server and no other program. `npm run test:quick` runs them, and must stay under 30 seconds. */
+const QUICK = [
+  'test/{verdict,probe,pacing,result,pipeline}/**/*.test.ts',
+  'test/lists/!(limits).test.ts',
+  'test/history/{history,pool}.test.ts',
+  'test/output/{progress,report}.test.ts',
+  'test/browser/machine.test.ts',
+];
+
+/** Packing the tarball may rebuild dist/, which the other tests run from. The rest measure rates and delays. */
+const ALONE = ['test/package/tarball.test.ts', 'test/measure/**/*.test.ts', 'test/field/own-side.test.ts'];
+
+// The groups run one after another. Each file has its own ports and folders, and mostly waits for servers, so two run
+// side by side. More would starve Chrome and the grid on two cores.
+const GROUPS = [
+  { name: 'quick', include: QUICK, maxWorkers: 2 },
+  { name: 'servers', include: ['test/**/*.test.ts'], exclude: [...QUICK, ...ALONE], maxWorkers: 2 },
+  { name: 'alone', include: ALONE, maxWorkers: 1 },
+];
+
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
-    // Most tests start real servers and browsers, so the files take turns.
-    fileParallelism: false,
     testTimeout: 120_000,
     hookTimeout: 120_000,
     expect: { requireAssertions: true, poll: { timeout: 60_000, interval: 50 } },
+    projects: GROUPS.map((group, groupOrder) => ({ extends: true, test: { ...group, sequence: { groupOrder } } })),
   },
 });
