@@ -13,38 +13,48 @@ import { grouped } from '../dist/common/text.js';
 import { openHistory } from '../dist/history/index.js';
 
 const BIN = fileURLToPath(new URL('../bin/proxybus.cjs', import.meta.url));
-const PROXIES = 1_000_000;
 const FILL_BATCH = 20_000;
 const WORKER_BATCH = 500;
 const ROUNDS = 20;
 const SQL_ROUNDS = 3;
 const PLACES = 'US Chicago,DE Berlin,BR Recife,JP Tokyo,IN Kolkata,NL Delft,FR Lyon,NP Kathmandu'.split(',');
 
-/** Each page as the API is asked for it, and as SQL's WHERE and ORDER BY. */
+/** Each page as the API is asked for it, and as the WHERE and ORDER BY of the baseline, which uses no index. */
 const PAGES = [
-  ['', 'true', 'checked_at DESC'],
+  ['', 'true', 'checked DESC'],
   ['status=ok&sort=latency', "status = 'ok'", 'latency'],
   [
     'status=ok&country=DE,NP&anonymity=elite',
     "status = 'ok' AND country IN ('DE', 'NP') AND anonymity = 'elite'",
-    'checked_at DESC',
+    'checked DESC',
   ],
   ['protocol=socks5&maxLatency=500&sort=-score', 'protocols & 8 AND latency <= 500', 'score DESC'],
   ['reason=timeout&sort=-uptime', "reason = 'timeout'", '1.0 * passes / verdicts DESC'],
+  [
+    'status=ok&require=tunnel,not-hosting&minSuccess=90',
+    "status = 'ok' AND tunnel AND notHosting AND success >= 90",
+    'checked DESC',
+  ],
+  ['asn=64500&sort=latency', 'asn = 64500', 'latency'],
+  [
+    'group=list-1&status=ok',
+    "status = 'ok' AND id IN (SELECT proxy FROM members WHERE groupid = 'list-1')",
+    'checked DESC',
+  ],
   ['sort=country', 'true', 'country NULLS LAST'],
-  ['search=kathmandu', "instr(words, 'kathmandu')", 'checked_at DESC'],
-  ['search=10.7.7.', "instr(words, '10.7.7.')", 'checked_at DESC'],
+  ['search=kathmandu', "instr(words, 'kathmandu')", 'checked DESC'],
+  ['search=10.7.7.', "instr(words, '10.7.7.')", 'checked DESC'],
   ['search=1&sort=latency', "instr(words, '1')", 'latency NULLS LAST'],
 ];
 
-export async function run() {
+export async function run({ proxies = 1_000_000 } = {}) {
   const data = mkdtempSync(join(tmpdir(), 'proxybus-bench-'));
   const history = openHistory(data);
   let panel;
   try {
-    const fillMs = await timed(() => fill(history));
+    const fillMs = await timed(() => fill(history, proxies));
     const size = megabytes(statSync(history.file).size);
-    console.log(`History of ${grouped(PROXIES)} proxies: filled in ${ms(fillMs)}, ${size} on disk`);
+    console.log(`History of ${grouped(proxies)} proxies: filled in ${ms(fillMs)}, ${size} on disk`);
 
     const startedAt = performance.now();
     panel = await startPanel(data);
@@ -53,7 +63,7 @@ export async function run() {
     console.log(`Panel: listening after ${ms(listeningMs)}, first page after ${ms(performance.now() - startedAt)}`);
 
     await comparePages(panel, history);
-    await timeOtherReads(panel, history);
+    await timeOtherReads(panel, history, proxies);
     const rss = execFileSync('ps', ['-o', 'rss=', '-p', String(panel.child.pid)]);
     console.log(`Panel's resident memory: ${megabytes(Number(rss) * 1024)}`);
     await timeTheView(panel);
@@ -65,9 +75,9 @@ export async function run() {
   }
 }
 
-function fill(history) {
+function fill(history, proxies) {
   history.db.pragma('cache_size = -262144');
-  for (let from = 0; from < PROXIES; from += FILL_BATCH) {
+  for (let from = 0; from < proxies; from += FILL_BATCH) {
     history.record(Array.from({ length: FILL_BATCH }, (_, index) => envelopeOf(from + index)));
   }
   // The baseline gets SQLite's usual cache.
@@ -89,6 +99,13 @@ function envelopeOf(number, ageMs = Math.random() * 86_400_000) {
           status: 'ok',
           protocols: [pick(['http', 'https', 'socks4', 'socks5'])],
           anonymity: pick(['elite', 'anonymous', 'transparent']),
+          tunnel: Math.random() < 0.7,
+          network: {
+            asn: 64500 + Math.floor(300 * Math.random() ** 3),
+            name: 'Example Net',
+            hosting: pick([true, null]),
+          },
+          samples: { tried: 10, succeeded: pick([5, 9, 10]), exits: 1 },
           latencyMs: Math.round(30 + 3000 * Math.random() ** 2),
           geo: { country, city, latitude: 0, longitude: 0 },
           browser: { ...seen, webrtcLeak: false, loadMs: 600, score: pick([50, 85, 100]) },
@@ -96,7 +113,7 @@ function envelopeOf(number, ageMs = Math.random() * 86_400_000) {
       : { status: 'dead', reason: pick(['refused', 'timeout', 'reset', 'auth']), detail: 'it did not answer' };
   return {
     id: crypto.randomUUID(),
-    groupid: 'bench',
+    groupid: `list-${Math.floor(number / 50_000)}`,
     route: [{ task: 'check:curl', tube: 'curl', worker: 'bench', start: 0, duration: 1, outcome: 'pass' }],
     payload: { host, port: 8080, ...login, ...found, checkedAt: new Date(Date.now() - ageMs).toISOString() },
   };
@@ -116,14 +133,17 @@ async function startPanel(data) {
 }
 
 async function comparePages(panel, { db }) {
-  console.log(`\n${row('A page of 100, with its total', 'matches', 'median', 'worst', 'plain SQL')}`);
+  console.log(`\n${row('A page of 100, with its total', 'matches', 'median', 'worst', 'no index')}`);
   const [all, baselines] = [[], []];
   for (const [query, where, order] of PAGES) {
     let page, total, ids;
     const times = await repeated(ROUNDS, async () => (page = await ask(panel, `api/proxies?${query}`)));
     const sql = await repeated(SQL_ROUNDS, () => {
-      total = db.prepare(`SELECT count(*) FROM proxies WHERE ${where}`).pluck().get();
-      ids = db.prepare(`SELECT id FROM proxies WHERE ${where} ORDER BY ${order}, id LIMIT 100`).pluck().all();
+      total = db.prepare(`SELECT count(*) FROM proxies NOT INDEXED WHERE ${where}`).pluck().get();
+      ids = db
+        .prepare(`SELECT id FROM proxies NOT INDEXED WHERE ${where} ORDER BY ${order}, id LIMIT 100`)
+        .pluck()
+        .all();
     });
     if (page.total !== total || page.items.map(({ id }) => id).join() !== ids.join()) {
       throw new Error(`the API and SQL disagree on "${query}"`);
@@ -135,15 +155,18 @@ async function comparePages(panel, { db }) {
   console.log(row('All pages (goal: under 100 ms)', '', ...spread(all), ms(median(baselines))));
 }
 
-async function timeOtherReads(panel, history) {
-  for (const path of ['api/summary', 'api/proxies/random?country=NP']) {
+async function timeOtherReads(panel, history, proxies) {
+  for (const path of ['api/summary', 'api/summary?status=ok', 'api/pool/pick', 'api/pool/pick?country=NP']) {
     console.log(row(path, '', ...spread(await repeated(ROUNDS, () => ask(panel, path)))));
+  }
+  for (const path of ['api/proxies?status=ok&uniqueExits=true', 'api/pool/compare']) {
+    console.log(row(`${path}, once`, '', ms(await timed(() => ask(panel, path)))));
   }
   const exportMs = await timed(async () => (await fetch(`${panel.url}api/export`)).arrayBuffer());
   console.log(row('api/export, every working proxy, once', '', ms(exportMs)));
   const [writes, reads] = [[], []];
   for (let round = 0; round < ROUNDS; round++) {
-    const batch = Array.from({ length: WORKER_BATCH }, () => envelopeOf(Math.floor(Math.random() * PROXIES), 0));
+    const batch = Array.from({ length: WORKER_BATCH }, () => envelopeOf(Math.floor(Math.random() * proxies), 0));
     writes.push(await timed(() => history.record(batch)));
     reads.push(await timed(() => ask(panel, 'api/proxies?status=ok')));
   }
@@ -160,7 +183,7 @@ async function timeTheView({ url }) {
     // Looked for in each frame, since a locator waits longer and longer between looks.
     const firstRowHas = (text) =>
       page.waitForFunction((part) => globalThis.document.querySelector('.proxies td')?.innerText.includes(part), text);
-    const loadMs = await timed(() => page.goto(`${url}#/proxies`).then(() => firstRowHas(':8080')));
+    const loadMs = await timed(() => page.goto(`${url}#/proxies?status=any`).then(() => firstRowHas(':8080')));
     const searchMs = await timed(() =>
       page
         .getByLabel('Search')
@@ -195,4 +218,4 @@ const median = (times) => times.toSorted((a, b) => a - b)[Math.floor(times.lengt
 const spread = (times) => [ms(median(times)), ms(Math.max(...times))];
 const ms = (amount) => `${grouped(amount)} ms`;
 const megabytes = (bytes) => `${grouped(bytes / 2 ** 20)} MB`;
-const row = (name, ...cells) => name.padEnd(44) + cells.map((cell) => cell.padStart(11)).join('');
+const row = (name, ...cells) => name.padEnd(52) + cells.map((cell) => cell.padStart(11)).join('');

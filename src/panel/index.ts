@@ -6,6 +6,7 @@ import type { Settings } from '../settings/schema.js';
 import { createApp } from './app.js';
 import { createContext } from './context.js';
 import { Guard, isLoopback } from './guard.js';
+import { HealthCheck } from './health.js';
 import { openApiRoute } from './openapi.js';
 import { comparisonRoutes } from './routes/comparison.js';
 import { handOutRoutes } from './routes/hand-out.js';
@@ -13,7 +14,7 @@ import { liveRoute } from './routes/live.js';
 import { poolRoutes } from './routes/pool.js';
 import { proxyRoutes } from './routes/proxy.js';
 import { queueRoutes } from './routes/queues.js';
-import { serviceRoutes, type Health } from './routes/services.js';
+import { serviceRoutes } from './routes/services.js';
 import { sessionRoutes } from './routes/session.js';
 import { uploadRoute } from './routes/upload.js';
 
@@ -21,8 +22,8 @@ export interface PanelOptions {
   listen: Endpoint;
   settings: Settings;
   log: Log;
-  /** What `/healthz` reports. Default: whether each service in the settings answers. */
-  health?: Health;
+  /** From a supervisor: whether all of its workers run. It becomes part of the health check. */
+  workersHealthy?: () => boolean;
 }
 
 export interface Panel {
@@ -33,7 +34,7 @@ export interface Panel {
 }
 
 /** Serves the page and its API. It starts even if the services that it shows are down. */
-export async function startPanel({ listen: at, settings, log, health }: PanelOptions): Promise<Panel> {
+export async function startPanel({ listen: at, settings, log, workersHealthy }: PanelOptions): Promise<Panel> {
   const { token, viewToken, allowHost } = settings;
   if (token === undefined && !isLoopback(at.host)) {
     throw new UsageError(`the panel hands out passwords, so on ${at.host} it needs --token or PROXYBUS_TOKEN`);
@@ -44,6 +45,7 @@ export async function startPanel({ listen: at, settings, log, health }: PanelOpt
   const basePath = checkedBasePath(settings.basePath);
   const guard = new Guard({ token, viewToken, listenHost: at.host, hosts: allowHost, basePath });
   const context = createContext(settings, log);
+  const health = new HealthCheck(context, workersHealthy);
   const routes = [
     ...poolRoutes(context),
     ...proxyRoutes(context),
@@ -51,7 +53,7 @@ export async function startPanel({ listen: at, settings, log, health }: PanelOpt
     ...comparisonRoutes(context),
     uploadRoute(context),
     ...queueRoutes(context),
-    liveRoute(context),
+    liveRoute(context, health),
     ...serviceRoutes(context, health),
     ...sessionRoutes(context, guard),
   ];

@@ -96,9 +96,16 @@ export const groups = z.object({
 
 export const sample = z.object({ at: z.number().describe('Unix seconds.'), rates: counts.describe('Jobs a second.') });
 
+export const judge = z.object({ url: z.string(), up: z.boolean(), cause: text.describe('Why it is down.') });
+
 export const live = groups.extend({
   problem,
   tubes: z.array(tube),
+  judges: z.array(judge),
+  waits: z
+    .array(z.object({ tube: z.string(), reason: z.string(), message: z.string() }))
+    .describe('The stages that do no work, and why.'),
+  down: z.array(z.string()).describe('The services that /healthz last found down.'),
   samples: z.array(sample).describe('Those that this connection has not had yet.'),
   pool: z.string().describe('Changes whenever the history does.'),
 });

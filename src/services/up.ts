@@ -17,7 +17,6 @@ import { STAGES } from '../result/result.js';
 import type { Settings } from '../settings/schema.js';
 import { Fleet } from './fleet.js';
 import { PidFile } from './pid-file.js';
-import { cacheAnswers, gridAnswers, queueAnswers, vncAnswers } from './reachable.js';
 import { addressOf, ownServices, requireAll } from './requirements.js';
 import * as servers from './servers.js';
 import { Supervised, type Service } from './supervised.js';
@@ -90,7 +89,7 @@ class System {
       listen: addressOf('panel', settings),
       settings,
       log: this.log,
-      health: () => this.#health(),
+      workersHealthy: () => this.#fleets.length > 0 && this.#fleets.every(({ healthy }) => healthy),
     });
     this.#undo.push(() => panel.close());
 
@@ -160,18 +159,6 @@ class System {
     await runRechecks({ queue, history, intervalMs, stages, log: this.log, signal: this.#stopping.signal }).finally(
       () => history.close(),
     );
-  }
-
-  async #health(): Promise<Record<string, boolean>> {
-    const settings = this.#settings;
-    const [beanstalkd, memcached, grid, vnc] = await Promise.all([
-      queueAnswers(settings.queue),
-      cacheAnswers(settings.cache),
-      settings.grid && settings.stages.includes('browser') ? gridAnswers(settings.grid) : null,
-      settings.vnc ? vncAnswers(settings.vnc) : null,
-    ]);
-    const workers = this.#fleets.length > 0 && this.#fleets.every(({ healthy }) => healthy);
-    return { beanstalkd, memcached, ...(grid === null ? {} : { grid }), ...(vnc === null ? {} : { vnc }), workers };
   }
 
   #announce(service: string, address: string): void {

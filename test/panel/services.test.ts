@@ -6,6 +6,7 @@ import { z } from 'zod';
 import { MemcachedCache } from '../../src/cache/memcached.js';
 import { silentLog } from '../../src/common/log.js';
 import { openHistory } from '../../src/history/index.js';
+import { showWorkerState } from '../../src/pipeline/state.js';
 import { finished, mixedPool, place } from '../history/records.js';
 import { ROOT } from '../support/cli.js';
 import { putRaw } from '../support/queue.js';
@@ -29,7 +30,7 @@ describe('the OpenAPI document', () => {
     const reads = operationsIn(document).filter(
       ({ method, operation }) => method === 'GET' && operation.responses[200]?.content,
     );
-    expect([document.openapi, reads.length]).toEqual(['3.1.0', 15]);
+    expect([document.openapi, reads.length]).toEqual(['3.1.0', 16]);
     for (const { path, operation } of reads) {
       const answer = await panel.get(path);
       const described = z.fromJSONSchema(operation.responses[200].content['application/json'].schema);
@@ -104,6 +105,36 @@ describe('under a path prefix', () => {
 });
 
 describe('with services down', () => {
+  it('shows that every judge is down in the API, the health check, the metrics and the live link', async () => {
+    const ownQueue = await own(beanstalkd());
+    const judge = { url: 'http://judge.test/', up: false, cause: 'it answered 503' };
+    const state = { tube: 'curl', judges: [judge], blocked: { reason: 'judges', message: 'every judge is down' } };
+    const stop = new AbortController();
+    const showing = showWorkerState(ownQueue, () => state, stop.signal);
+    await own({ close: () => (stop.abort(), showing) });
+    const { send, get, connect } = await own(testPanel({ data, queue: ownQueue }));
+    await expect.poll(() => get('api/judges')).toEqual({ items: [judge] });
+
+    expect(await send('GET', 'healthz')).toMatchObject({
+      status: 503,
+      json: { services: { queue: true, judges: false } },
+    });
+    expect((await send('GET', 'metrics')).text.split('\n')).toEqual(
+      expect.arrayContaining([
+        'proxybus_up{service="judges"} 0',
+        'proxybus_judge_up{judge="http://judge.test/"} 0',
+        'proxybus_stage_waiting{tube="curl",reason="judges"} 1',
+      ]),
+    );
+    const { messages } = await own(connect('api/live'));
+    await expect.poll(() => JSON.parse(messages.at(-1))).toMatchObject({ down: ['judges'], waits: [{ tube: 'curl' }] });
+
+    Object.assign(state, { judges: [{ ...judge, up: true, cause: null }], blocked: null });
+    await expect.poll(() => get('healthz')).toMatchObject({ ok: true, services: { judges: true } });
+    Object.assign(state, { tube: 'history', judges: [], blocked: { reason: 'history', message: 'its disk is full' } });
+    await expect.poll(() => get('healthz')).toMatchObject({ ok: false, services: { history: false } });
+  });
+
   it('says which, serves the history all the same, and recovers', async () => {
     const [ownQueue, ownCache] = [await own(beanstalkd()), await own(memcached())];
     await Promise.all([ownQueue.stop(), ownCache.stop()]);
@@ -128,7 +159,9 @@ describe('with services down', () => {
 
     await Promise.all([ownQueue.start(), ownCache.start()]);
     await expect.poll(problem).toBeNull();
-    await expect.poll(() => get('healthz')).toEqual({ ok: true, services: { queue: true, cache: true } });
+    await expect
+      .poll(() => get('healthz'))
+      .toEqual({ ok: true, services: { queue: true, history: true, cache: true } });
   });
 
   it('names a grid that does not answer, without its login', async () => {
@@ -138,7 +171,7 @@ describe('with services down', () => {
 
     expect(json.problem).toContain(`no Selenium grid at http://${address}`);
     expect(text).not.toContain('s3cret');
-    expect((await get('healthz')).services).toEqual({ queue: true, grid: false, vnc: false });
+    expect((await get('healthz')).services).toEqual({ queue: true, history: true, grid: false, vnc: false });
   });
 
   it('shows the queues beside a history that it cannot read', async () => {

@@ -1,4 +1,5 @@
-import { jobCount, type QueueAdmin, type StoredJob } from '../../bus/beanstalk/admin.js';
+import { jobCount, type JobInfo, type QueueAdmin, type StoredJob } from '../../bus/beanstalk/admin.js';
+import { scanInfos, withBodies } from '../../bus/beanstalk/scan.js';
 import { readEnvelope } from '../../bus/envelope.js';
 import { parseJson } from '../../common/long-integers.js';
 import { resultOf } from '../../pipeline/payload.js';
@@ -7,32 +8,54 @@ import { usableProxy } from '../../result/result.js';
 import { maskBody, scrubberOf, stepOf } from '../mask.js';
 import type { Job, Jobs } from '../shapes.js';
 
+/** Some of a tube's jobs, and the id below which to look for more. */
+interface Found {
+  infos: JobInfo[];
+  below: number;
+}
+
+const SMALL_TUBE = 2000;
 const BATCH = 500;
 const SEARCH_MS = 1000;
 const FAILED = ['stop', 'expired', 'error'];
 
 /**
- * A tube's jobs, newest first. beanstalkd cannot list them, so this asks for each id, and gives up after a while: a
- * page may be short, or empty, and still have a `next`. The cursor is the id to go below and the jobs seen so far.
+ * A tube's jobs, newest first. A page may be short, or empty, and still have a `next`. The cursor is the id to go below
+ * and the number of jobs seen so far.
  */
 export async function listJobs(admin: QueueAdmin, tube: string, limit: number, cursor?: string): Promise<Jobs> {
   const total = jobCount(await admin.tube(tube));
   if (total === 0) return { items: [], next: null };
-  const giveUpAt = Date.now() + SEARCH_MS;
-  const [start = await admin.nextId(), seen = 0] = cursor?.split('-').map(Number) ?? [];
-  const jobs: StoredJob[] = [];
-  let below = start;
-  const more = () => below > 1 && seen + jobs.length < total;
+  const [start, seen = 0] = cursor?.split('-').map(Number) ?? [];
+  const wanted = Math.min(limit, Math.max(1, total - seen));
+  const { infos, below } =
+    total <= SMALL_TUBE ? await findAll(admin, tube, wanted, start) : await walkDown(admin, tube, wanted, start);
+  const hasMore = below > 1 && seen + infos.length < total;
+  return {
+    items: (await withBodies(admin, infos)).map(describeJob),
+    next: hasMore ? `${below}-${seen + infos.length}` : null,
+  };
+}
 
-  while (more() && jobs.length < limit && Date.now() < giveUpAt) {
+/** A scan finds a few jobs quickly, however old they are. */
+async function findAll(admin: QueueAdmin, tube: string, wanted: number, start = Infinity): Promise<Found> {
+  const all: JobInfo[] = [];
+  for await (const infos of scanInfos(admin, { tubes: [tube] })) all.push(...infos.filter(({ id }) => id < start));
+  const infos = all.reverse().slice(0, wanted);
+  return { infos, below: infos[wanted - 1]?.id ?? 0 };
+}
+
+/** beanstalkd cannot list jobs, so this asks for each id, and gives up after a while. */
+async function walkDown(admin: QueueAdmin, tube: string, wanted: number, start?: number): Promise<Found> {
+  const giveUpAt = Date.now() + SEARCH_MS;
+  const infos: JobInfo[] = [];
+  let below = start ?? (await admin.nextId());
+  while (below > 1 && infos.length < wanted && Date.now() < giveUpAt) {
     const ids = Array.from({ length: Math.min(BATCH, below - 1) }, (_, index) => below - 1 - index);
-    const infos = (await Promise.all(ids.map((id) => admin.info(id)))).filter((info) => info !== null);
-    const room = limit - jobs.length;
-    const ours = infos.filter((info) => info.tube === tube).slice(0, room);
-    below = ours[room - 1]?.id ?? below - ids.length;
-    jobs.push(...(await Promise.all(ours.map((info) => admin.withBody(info)))).filter((job) => job !== null));
+    infos.push(...(await admin.infos(ids)).filter((info) => info.tube === tube));
+    below = infos[wanted - 1]?.id ?? below - ids.length;
   }
-  return { items: jobs.map(describeJob), next: more() ? `${below}-${seen + jobs.length}` : null };
+  return { infos: infos.slice(0, wanted), below };
 }
 
 function describeJob({ id, tube, state, priority, delay, body }: StoredJob): Job {

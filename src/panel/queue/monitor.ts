@@ -1,28 +1,31 @@
 import { EventEmitter } from 'node:events';
-import { QueueAdmin, type TubeInfo } from '../../bus/beanstalk/admin.js';
+import { QueueAdmin } from '../../bus/beanstalk/admin.js';
 import { pause, within } from '../../common/async.js';
 import type { Endpoint } from '../../common/endpoint.js';
 import { messageOf } from '../../common/errors.js';
+import { GroupCounter } from '../../pipeline/groups/counter.js';
+import { pipelineState, type PipelineState } from '../../pipeline/state.js';
 import type { Groups, Sample } from '../shapes.js';
-import { GroupProgress } from './group-progress.js';
 
 const TICK_MS = 1000;
 const MAX_SAMPLES = 900;
-/** The progress holds an entry for each queued envelope, so it is let go when nobody has asked for this long. */
-const PROGRESS_IDLE_MS = 600_000;
-const PROGRESS_WAIT_MS = 2000;
+const MAX_GROUPS = 50;
+const FRESH_WAIT_MS = 1500;
+const NO_STATE: PipelineState = { tubes: [], judges: [], waits: [] };
 
-/** Watches beanstalkd over one connection, however many pages are open. */
+/**
+ * Watches beanstalkd over one connection, however many pages are open. It keeps the groups counted all the time, since
+ * counting a big queue afresh takes seconds.
+ */
 export class Monitor extends EventEmitter<{ tick: [] }> {
-  tubes: TubeInfo[] = [];
+  state = NO_STATE;
   /** Why the server cannot be reached. */
   problem: string | null = null;
   readonly samples: Sample[] = [];
   readonly #closed = new AbortController();
   #admin: QueueAdmin | null = null;
-  #progress: GroupProgress | null = null;
+  #counter: GroupCounter | null = null;
   #counting: Promise<void> | null = null;
-  #wantedAt = 0;
   #readAt = 0;
 
   constructor(private readonly queue: Endpoint) {
@@ -31,11 +34,12 @@ export class Monitor extends EventEmitter<{ tick: [] }> {
     void this.#watch(this.#closed.signal);
   }
 
-  /** As last counted. Asking keeps the count going. */
+  /** As last counted, newest first. */
   groups(): Groups {
-    this.#wantedAt = Date.now();
-    if (!this.#progress) void this.#count();
-    return this.#progress?.report() ?? { groups: [], failures: {}, counting: this.problem === null };
+    const { groups = [], failures = {}, counting = this.problem === null } = this.#counter?.report() ?? {};
+    // A group that still runs must not be pushed out by newer ones that are done.
+    const shown = groups.toReversed().filter(({ waiting }, index) => waiting > 0 || index < MAX_GROUPS);
+    return { groups: shown.slice(0, 2 * MAX_GROUPS), failures, counting };
   }
 
   /** Up to date, unless that takes long. */
@@ -44,8 +48,12 @@ export class Monitor extends EventEmitter<{ tick: [] }> {
       await (this.#counting ?? (this.#admin ? null : pause(TICK_MS / 4)));
       await this.#count();
     };
-    await within(PROGRESS_WAIT_MS, count(), null);
-    return this.groups();
+    const isFresh = await within(
+      FRESH_WAIT_MS,
+      count().then(() => true),
+      false,
+    );
+    return { ...this.groups(), ...(!isFresh && { counting: true }) };
   }
 
   close(): void {
@@ -57,42 +65,41 @@ export class Monitor extends EventEmitter<{ tick: [] }> {
     while (!signal.aborted) {
       try {
         this.#admin ??= await QueueAdmin.connect(this.queue);
-        this.#note(await this.#admin.tubes());
+        this.#note(await pipelineState(this.#admin));
         this.problem = null;
       } catch (error) {
         // The server may come back with other jobs under the same ids.
         this.#admin?.close();
-        [this.#admin, this.#progress, this.tubes, this.#readAt] = [null, null, [], 0];
+        [this.#admin, this.#counter, this.state, this.#readAt] = [null, null, NO_STATE, 0];
         this.problem = messageOf(error);
       }
-      if (Date.now() - this.#wantedAt < PROGRESS_IDLE_MS) await within(TICK_MS / 4, this.#count(), null);
-      else this.#progress = null;
+      await within(TICK_MS / 4, this.#count(), null);
       this.emit('tick');
       await pause(TICK_MS, signal);
     }
     this.#admin?.close();
   }
 
-  #note(tubes: TubeInfo[]): void {
+  #note(state: PipelineState): void {
     const now = Date.now();
     if (this.#readAt > 0 && now > this.#readAt) {
-      const before = new Map(this.tubes.map(({ name, deletes }) => [name, deletes]));
-      const rates = tubes
+      const before = new Map(this.state.tubes.map(({ name, deletes }) => [name, deletes]));
+      const rates = state.tubes
         .map(
           ({ name, deletes }) => [name, ((deletes - (before.get(name) ?? 0)) * 1000) / (now - this.#readAt)] as const,
         )
         .filter(([, rate]) => rate > 0);
       if (this.samples.push({ at: now / 1000, rates: Object.fromEntries(rates) }) > MAX_SAMPLES) this.samples.shift();
     }
-    this.tubes = tubes;
+    this.state = state;
     this.#readAt = now;
   }
 
   /** One count at a time. It fails only with the connection, which the next tick reports. */
   #count(): Promise<void> {
     if (!this.#admin) return Promise.resolve();
-    const progress = (this.#progress ??= new GroupProgress(this.#admin));
-    return (this.#counting ??= progress
+    const counter = (this.#counter ??= new GroupCounter(this.#admin));
+    return (this.#counting ??= counter
       .update()
       .catch(() => undefined)
       .finally(() => (this.#counting = null)));

@@ -1,8 +1,9 @@
 import type { Context } from '../context.js';
+import type { HealthCheck } from '../health.js';
 import { route, type Route } from '../route.js';
 import * as shapes from '../shapes.js';
 
-export function liveRoute({ monitor, pool }: Context): Route {
+export function liveRoute({ monitor, pool }: Context, health: HealthCheck): Route {
   return route({
     method: 'GET',
     path: '/api/live',
@@ -15,10 +16,9 @@ export function liveRoute({ monitor, pool }: Context): Route {
         if (socket.bufferedAmount > 0) return;
         const samples = monitor.samples.filter(({ at }) => at > sentUpTo);
         sentUpTo = samples.at(-1)?.at ?? sentUpTo;
-        const { problem, tubes } = monitor;
-        socket.send(
-          JSON.stringify({ ...monitor.groups(), problem, tubes, samples, pool: pool.revision } satisfies shapes.Live),
-        );
+        const { problem, state } = monitor;
+        const news = { problem, samples, pool: pool.revision, down: health.recentlyDown() };
+        socket.send(JSON.stringify({ ...monitor.groups(), ...state, ...news } satisfies shapes.Live));
       };
       monitor.on('tick', send);
       socket.on('close', () => monitor.off('tick', send));

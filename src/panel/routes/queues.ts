@@ -5,6 +5,7 @@ import { QueueAdmin, type StoredJob } from '../../bus/beanstalk/admin.js';
 import { clearTubes, retryJob, retryTube } from '../../bus/beanstalk/operations.js';
 import { checkedTube } from '../../bus/beanstalk/tubes.js';
 import { formatEndpoint } from '../../common/endpoint.js';
+import { pipelineState } from '../../pipeline/state.js';
 import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
 import { listJobs } from '../queue/listing.js';
@@ -28,7 +29,7 @@ export function queueRoutes({ queue, monitor }: Context): Route[] {
       path: '/api/tubes',
       about: 'Each tube with its jobs and workers',
       answer: z.object({ queue: z.string(), tubes: z.array(shapes.tube) }),
-      handle: async () => ({ queue: formatEndpoint(queue), tubes: await use((admin) => admin.tubes()) }),
+      handle: async () => ({ queue: formatEndpoint(queue), tubes: (await use(pipelineState)).tubes }),
     }),
     route({
       method: 'GET',

@@ -1,33 +1,28 @@
 import * as z from 'zod';
-import { listGridSessions } from '../../browser/index.js';
 import { QueueAdmin } from '../../bus/beanstalk/admin.js';
-import { within } from '../../common/async.js';
 import { formatEndpoint } from '../../common/endpoint.js';
-import { messageOf, SetupError } from '../../common/errors.js';
+import { SetupError } from '../../common/errors.js';
+import { pipelineState } from '../../pipeline/state.js';
 import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
+import { gridState } from '../grid.js';
+import type { HealthCheck } from '../health.js';
 import { metricsText } from '../metrics.js';
 import { Refusal, route, type Route } from '../route.js';
 import * as shapes from '../shapes.js';
 import { bridgeVnc } from '../vnc/bridge.js';
-import { vncAnswers } from '../vnc/login.js';
 
-export type Health = () => Promise<Record<string, boolean>>;
-
-const ANSWER_MS = 4000;
-
-export function serviceRoutes(context: Context, health: Health = () => reachable(context)): Route[] {
+export function serviceRoutes(context: Context, health: HealthCheck): Route[] {
   const { cache, settings } = context;
   return [
     route({
       method: 'GET',
       path: '/healthz',
-      about: 'Whether each service answers: 200 if all do, else 503',
+      about: 'Whether each service is sound: 200 if all are, else 503',
       open: true,
       answer: z.object({ ok: z.boolean(), services: z.record(z.string(), z.boolean()) }),
       async handle({ reply }) {
-        const services = await health();
-        const ok = Object.values(services).every(Boolean);
+        const { ok, services } = await health.run();
         reply.code(ok ? 200 : 503);
         return { ok, services };
       },
@@ -38,7 +33,14 @@ export function serviceRoutes(context: Context, health: Health = () => reachable
       about: 'Figures for Prometheus',
       answer: "Prometheus's text format",
       handle: async ({ reply }) =>
-        reply.type('text/plain; version=0.0.4; charset=utf-8').send(await metricsText(context)),
+        reply.type('text/plain; version=0.0.4; charset=utf-8').send(metricsText(await health.run(), context.pool)),
+    }),
+    route({
+      method: 'GET',
+      path: '/api/judges',
+      about: 'The judges, as the workers see them. Empty while no curl or browser worker runs',
+      answer: z.object({ items: z.array(shapes.judge) }),
+      handle: async () => ({ items: (await QueueAdmin.use(context.queue, pipelineState)).judges }),
     }),
     route({
       method: 'GET',
@@ -84,31 +86,9 @@ export function serviceRoutes(context: Context, health: Health = () => reachable
   ];
 }
 
-async function reachable(context: Context): Promise<Record<string, boolean>> {
-  const { cache, grid, vnc } = context.settings;
-  const checks = {
-    queue: QueueAdmin.use(context.queue, () => Promise.resolve(true)).catch(() => false),
-    ...(cache && { cache: cacheState(context).then(({ problem }) => problem === null) }),
-    ...(grid && { grid: gridState(grid).then(({ problem }) => problem === null) }),
-    ...(vnc && { vnc: vncAnswers(vnc) }),
-  };
-  const answers = Object.entries(checks).map(async ([name, check]) => [name, await check] as const);
-  return Object.fromEntries(await Promise.all(answers));
-}
-
 async function cacheState({ cache, settings }: Context): Promise<shapes.CacheState> {
   if (!cache || !settings.cache) return { address: null, problem: null, stats: null };
   const address = formatEndpoint(settings.cache);
   const stats = await cache.stats();
   return { address, stats, problem: stats ? null : `no Memcached at ${address}` };
-}
-
-async function gridState(grid: string | undefined): Promise<shapes.BrowsersState> {
-  const none = { sessions: [], slots: { total: 0, used: 0 } };
-  if (!grid) return { url: null, problem: null, ...none };
-  const { origin, pathname } = new URL(grid);
-  const url = origin + pathname.replace(/\/$/, '');
-  const status = await within(ANSWER_MS, listGridSessions(grid).catch(messageOf), 'no answer');
-  if (typeof status === 'string') return { url, problem: `no Selenium grid at ${url}: ${status}`, ...none };
-  return { url, problem: null, ...status };
 }

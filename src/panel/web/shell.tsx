@@ -8,6 +8,7 @@ import { PanelContext, type Panel } from './lib/panel.js';
 import { linkTo, usePlace } from './lib/place.js';
 import { toggleTheme } from './lib/theme.js';
 import { Badge, Problem } from './parts/basics.js';
+import { HealthBadge, Trouble } from './parts/trouble.js';
 import { Browsers } from './views/browsers/browsers.js';
 import { Cache } from './views/cache.js';
 import { Compare } from './views/compare.js';
@@ -53,7 +54,7 @@ export function Shell({ setup, onSignOut }: { setup: Setup; onSignOut?: () => vo
         </nav>
         <div class="actions">
           {setup.readOnly && <Badge tone="unknown">read-only</Badge>}
-          {(live ?? lost) && <Badge tone={lost ? 'dead' : 'ok'}>{lost ? 'offline' : 'live'}</Badge>}
+          {lost ? <Badge tone="dead">offline</Badge> : live && <HealthBadge {...live} />}
           <button class="quiet theme" aria-label="Switch between light and dark" onClick={toggleTheme} />
           {onSignOut && (
             <button class="quiet" onClick={onSignOut}>
@@ -66,6 +67,7 @@ export function Shell({ setup, onSignOut }: { setup: Setup; onSignOut?: () => vo
         {lost && <Problem message="the live link to the panel is down, so the figures may be old. Trying again…" />}
         {live && (
           <PanelContext.Provider value={{ setup, live, act }}>
+            <Trouble live={live} />
             <current.View params={params} />
           </PanelContext.Provider>
         )}

@@ -46,6 +46,7 @@ function Stage({ tube }: { tube: Tube }) {
   const { name, ready, delayed, reserved, buried, workers, paused } = tube;
   const rate = rateOf(live.samples, name);
   const { stopped = 0, errors = 0 } = live.failures[name] ?? {};
+  const isBlocked = live.waits.some((wait) => wait.tube === name) && workers > 0;
   const known = (text: string) => (live.problem ? NONE : text);
   const figures = {
     'In hand': grouped(reserved),
@@ -59,8 +60,8 @@ function Stage({ tube }: { tube: Tube }) {
         <header>
           <strong>{name}</strong>
           {!live.problem && (
-            <Badge tone={paused ? 'unsafe' : workers > 0 ? 'ok' : ready > 0 ? 'dead' : 'unknown'}>
-              {paused ? 'paused' : workers > 0 ? count(workers, 'worker') : 'no worker'}
+            <Badge tone={paused ? 'unsafe' : isBlocked ? 'dead' : workers > 0 ? 'ok' : ready > 0 ? 'dead' : 'unknown'}>
+              {paused ? 'paused' : isBlocked ? 'blocked' : workers > 0 ? count(workers, 'worker') : 'no worker'}
             </Badge>
           )}
         </header>

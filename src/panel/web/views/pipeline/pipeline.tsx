@@ -2,6 +2,7 @@ import { usePanel } from '../../lib/panel.js';
 import { Card, Problem } from '../../parts/basics.js';
 import { Diagram } from './diagram.js';
 import { Groups } from './groups.js';
+import { Judges } from './judges.js';
 import { Throughput } from './throughput.js';
 import { Upload } from './upload.js';
 
@@ -18,6 +19,7 @@ export function Pipeline() {
         {!setup.readOnly && <Upload />}
       </div>
       <Groups />
+      <Judges />
     </>
   );
 }
