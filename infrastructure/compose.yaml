@@ -9,13 +9,46 @@ x-proxybus: &proxybus
   image: proxybus:0.1.0
   pull_policy: never
   init: true
-  volumes: [data:/data]
+  volumes:
+    - data:/data
+    # A setting that names a file on the host mounts it. One that is not set mounts /dev/null, which is never read.
+    - ${PROXYBUS_CA:-/dev/null}:/etc/proxybus/ca.pem:ro
+    - ${PROXYBUS_GEO_DB:-/dev/null}:/etc/proxybus/geo.mmdb:ro
+    - ${PROXYBUS_ASN_DB:-/dev/null}:/etc/proxybus/asn.mmdb:ro
+    - ${PROXYBUS_HOSTING_LIST:-/dev/null}:/etc/proxybus/hosting.txt:ro
 
 x-settings: &settings
   PROXYBUS_QUEUE: beanstalkd:11300
   PROXYBUS_CACHE: memcached:11211
   PROXYBUS_GRID: http://hub:4444
+  PROXYBUS_CA: ${PROXYBUS_CA:+/etc/proxybus/ca.pem}
+  PROXYBUS_GEO_DB: ${PROXYBUS_GEO_DB:+/etc/proxybus/geo.mmdb}
+  PROXYBUS_ASN_DB: ${PROXYBUS_ASN_DB:+/etc/proxybus/asn.mmdb}
+  PROXYBUS_HOSTING_LIST: ${PROXYBUS_HOSTING_LIST:+/etc/proxybus/hosting.txt}
+  # An empty value leaves a setting at its default.
   PROXYBUS_JUDGE: ${PROXYBUS_JUDGE:-}
+  PROXYBUS_STUN: ${PROXYBUS_STUN:-}
+  PROXYBUS_STAGES: ${PROXYBUS_STAGES:-}
+  PROXYBUS_TIMEOUT: ${PROXYBUS_TIMEOUT:-}
+  PROXYBUS_CONCURRENCY: ${PROXYBUS_CONCURRENCY:-}
+  PROXYBUS_PER_HOST: ${PROXYBUS_PER_HOST:-}
+  PROXYBUS_BROWSERS: ${PROXYBUS_BROWSERS:-}
+  PROXYBUS_SAMPLES: ${PROXYBUS_SAMPLES:-}
+  PROXYBUS_SPEED: ${PROXYBUS_SPEED:-}
+  PROXYBUS_REACH: ${PROXYBUS_REACH:-}
+  PROXYBUS_BROWSER_TIMEOUT: ${PROXYBUS_BROWSER_TIMEOUT:-}
+  PROXYBUS_RETRIES: ${PROXYBUS_RETRIES:-}
+  PROXYBUS_ALLOW_PRIVATE: ${PROXYBUS_ALLOW_PRIVATE:-}
+  PROXYBUS_CHROME: ${PROXYBUS_CHROME:-}
+  PROXYBUS_RELAY_HOST: ${PROXYBUS_RELAY_HOST:-}
+  PROXYBUS_PEER: ${PROXYBUS_PEER:-}
+  PROXYBUS_TIMEZONEDB_KEY: ${PROXYBUS_TIMEZONEDB_KEY:-}
+  PROXYBUS_TIMEZONEDB_URL: ${PROXYBUS_TIMEZONEDB_URL:-}
+  PROXYBUS_RETENTION: ${PROXYBUS_RETENTION:-}
+  PROXYBUS_RECHECK: ${PROXYBUS_RECHECK:-}
+  PROXYBUS_READ_ONLY: ${PROXYBUS_READ_ONLY:-}
+  PROXYBUS_ALLOW_HOST: ${PROXYBUS_ALLOW_HOST:-}
+  PROXYBUS_BASE_PATH: ${PROXYBUS_BASE_PATH:-}
 
 x-health: &health
   interval: 10s
@@ -101,6 +134,7 @@ services:
     environment:
       <<: *settings
       PROXYBUS_TOKEN: ${PROXYBUS_TOKEN:?set PROXYBUS_TOKEN}
+      PROXYBUS_VIEW_TOKEN: ${PROXYBUS_VIEW_TOKEN:-}
       PROXYBUS_VNC_PASSWORD: ${VNC_PASSWORD:?set VNC_PASSWORD}
     ports: ['127.0.0.1:8080:8080']
     depends_on:

@@ -38,6 +38,17 @@ const PROGRAMS = {
   iproute2: ['ip'],
   'util-linux': ['script'],
 };
+/** The systemd units that these packages would start. They would take the ports of `up`, and nothing here needs them. */
+const UNITS = {
+  beanstalkd: ['beanstalkd.socket', 'beanstalkd.service'],
+  memcached: ['memcached.service'],
+  squid: ['squid.service'],
+  'dante-server': ['danted.service'],
+  privoxy: ['privoxy.service'],
+  'nginx-light': ['nginx.service'],
+  stunnel4: ['stunnel4.service'],
+  ziproxy: ['ziproxy.service'],
+};
 export const SERVICE_PACKAGES = [
   'chromium',
   'chromium-driver',
@@ -60,9 +71,19 @@ export function ensureSystemPackages(packages) {
     return false;
   }
   say(`installing with apt-get, ${isRoot ? 'as root' : 'through sudo'}: ${missing.join(' ')}`);
-  const apt = [...(isRoot ? [] : ['sudo']), 'env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq'];
+  const sudo = isRoot ? [] : ['sudo'];
+  // Without systemd, RUNLEVEL=1 is what keeps Debian's scripts from starting a service.
+  const apt = [...sudo, 'env', 'DEBIAN_FRONTEND=noninteractive', 'RUNLEVEL=1', 'apt-get', '-qq'];
+  const units = isInstalled('systemctl') ? missing.flatMap((name) => UNITS[name] ?? []) : [];
+  const systemctl = (...args) => run([...sudo, 'systemctl', ...args], 'ignore');
+
   run([...apt, 'update']);
-  return run([...apt, 'install', '-y', '--no-install-recommends', ...missing]);
+  if (units.length > 0) systemctl('mask', '--runtime', ...units);
+  const installed = run([...apt, 'install', '-y', '--no-install-recommends', ...missing]);
+  if (units.length > 0) systemctl('unmask', '--runtime', ...units);
+  // One at a time, because a unit that this release of Debian lacks would fail the whole command.
+  for (const unit of units) systemctl('disable', '--now', unit);
+  return installed;
 }
 
 export function ensureBuilt() {
@@ -74,6 +95,10 @@ export function ensureBuilt() {
     say('installing npm packages; where SQLite has to be compiled, this takes a few minutes');
     must(['npm', 'ci', '--include=dev', '--no-audit', '--no-fund', '--loglevel=error']);
     writeFileSync(stamp, lock);
+  }
+  if (!sqliteLoads()) {
+    say(`compiling SQLite for Node ${process.version}; this can take a few minutes`);
+    must(['npm', 'rebuild', 'better-sqlite3', '--loglevel=error']);
   }
   const built = join(root, 'dist', '.built');
   if (!existsSync(built) || statSync(built).mtimeMs < newest(join(root, 'src'))) {
@@ -96,6 +121,12 @@ export function tool(name, ...args) {
 
 function run([program, ...args], stdio = ['ignore', 2, 2]) {
   return spawnSync(program, args, { cwd: root, stdio, shell: process.platform === 'win32' }).status === 0;
+}
+
+/** A native module fits only the major version of Node that it was built for. A misfit can crash, so a child tries it. */
+function sqliteLoads() {
+  const program = "new (require('better-sqlite3'))(':memory:').close()";
+  return spawnSync(process.execPath, ['-e', program], { cwd: root, stdio: 'ignore' }).status === 0;
 }
 
 function isInstalled(program) {

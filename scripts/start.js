@@ -1,12 +1,10 @@
 import { ensureBuilt, ensureSystemPackages, SERVICE_PACKAGES } from './setup.js';
+import { swallowedFlags } from './swallowed-flags.js';
 
-// Without `--`, npm keeps flags for itself. Losing one of these would dial what the user meant to leave alone.
-const lost = ['dry-run', 'judge', 'stages', 'exclude', 'queue', 'format'].find(
-  (flag) => process.env[`npm_config_${flag.replace('-', '_')}`],
-);
-if (lost) {
+const lost = swallowedFlags();
+if (lost.length > 0) {
   console.error(
-    `npm kept --${lost} for itself: put -- before the command, as in \`npm start -- check my.list --${lost}\``,
+    `npm kept ${lost.join(', ')} for itself: put -- before the command, as in \`npm start -- check my.list ${lost[0]}\``,
   );
   process.exit(2);
 }

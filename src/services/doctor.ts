@@ -2,23 +2,25 @@ import { access, constants } from 'node:fs/promises';
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { findChrome } from '../browser/find-chrome.js';
+import { QueueAdmin } from '../bus/beanstalk/admin.js';
 import { formatEndpoint } from '../common/endpoint.js';
 import { messageOf } from '../common/errors.js';
 import { silentLog } from '../common/log.js';
+import { dataAges } from '../geo/ages.js';
 import { Checker } from '../pipeline/checker.js';
 import type { Settings } from '../settings/schema.js';
 import { cacheAnswers, gridAnswers, queueAnswers, vncAnswers } from './reachable.js';
-import { addressOf, ownServices, programsFor, takenPorts, type ServiceName } from './requirements.js';
+import { addressOf, ownServices, programsFor, stopCommand, takenPorts, type ServiceName } from './requirements.js';
 
 export interface Finding {
   name: string;
-  /** `off` is no fault: a service that is simply not running. */
-  state: 'ok' | 'off' | 'fault';
+  /** Only `fault` is one. `off` is a service that is not running, and `warn` something that works but could be better. */
+  state: 'ok' | 'off' | 'warn' | 'fault';
   detail: string;
   remedy?: string;
 }
 
-/** What is installed and reachable. It changes nothing. */
+/** What is installed and reachable. It changes nothing that lasts. */
 export async function examineSystem(settings: Settings): Promise<Finding[]> {
   const [judges, services] = await Promise.all([examineJudges(settings), examineServices(settings)]);
   const programs = programsFor(settings).map(({ name, path, remedy }) =>
@@ -28,7 +30,36 @@ export async function examineSystem(settings: Settings): Promise<Finding[]> {
     const chrome = findChrome(settings.chrome);
     programs.push(finding('Chrome', chrome !== null, chrome ?? 'not installed', 'sudo apt-get install chromium'));
   }
-  return [...programs, await examineSqlite(), await examineData(settings.data), ...judges, ...services];
+  const stored = [await examineSqlite(), await examineData(settings.data), ...(await examineAges(settings))];
+  return [...programs, ...stored, ...judges, ...services, ...(await examineBinlog(settings))];
+}
+
+async function examineAges(settings: Settings): Promise<Finding[]> {
+  return (await dataAges(settings)).map(({ name, state, detail, remedy }) =>
+    state === 'old' ? { name, state: 'warn', detail, remedy } : finding(name, state === 'fresh', detail, remedy),
+  );
+}
+
+/** Nothing if beanstalkd is not running. */
+function examineBinlog(settings: Settings): Promise<Finding[]> {
+  const name = 'binlog';
+  const examine = async (admin: QueueAdmin): Promise<Finding> => {
+    if (await admin.hasBinlog()) {
+      const refusal = await admin.refusal();
+      return finding(
+        name,
+        refusal === null,
+        refusal ?? 'jobs survive a restart',
+        'make room, or `proxybus clear` a tube',
+      );
+    }
+    const remedy = `start it with -b DIR; or, for Debian's own, \`${stopCommand('beanstalkd')}\` and \`proxybus up\``;
+    return { name, state: 'warn', detail: 'beanstalkd has none, so a restart loses every job', remedy };
+  };
+  return QueueAdmin.use(settings.queue ?? addressOf('beanstalkd', settings), examine).then(
+    (found) => [found],
+    () => [],
+  );
 }
 
 async function examineJudges(settings: Settings): Promise<Finding[]> {
@@ -97,7 +128,12 @@ async function examineSqlite(): Promise<Finding> {
     new Database(':memory:').close();
     return finding('SQLite', true, 'loads');
   } catch (error) {
-    return finding('SQLite', false, messageOf(error).split('\n')[0] ?? '', 'npm rebuild better-sqlite3');
+    return finding(
+      'SQLite',
+      false,
+      messageOf(error).split('\n')[0] ?? '',
+      'npm rebuild better-sqlite3; after a global install, add --global --allow-scripts=better-sqlite3',
+    );
   }
 }
 

@@ -1,4 +1,3 @@
-import { browsersForThisMachine } from '../browser/capacity.js';
 import type { TubeInfo } from '../bus/beanstalk/admin.js';
 import { formatEndpoint } from '../common/endpoint.js';
 import { parseObject } from '../common/json.js';
@@ -7,14 +6,18 @@ import { packageFile } from '../common/package-files.js';
 import { count } from '../common/text.js';
 import { STAGE_SETTINGS, variableOf } from '../settings/flags.js';
 import type { Settings } from '../settings/schema.js';
+import { planChromes } from './chromes.js';
 import type { PidFile } from './pid-file.js';
 import { Supervised, type Service } from './supervised.js';
 
 const BIN = packageFile('bin/proxybus.cjs');
+const PINO_INFO = '{"level":30,';
 const PINO_WARN = 40;
 /** Above a worker's own bound for finishing or handing back its jobs. */
 const WORKER_STOP_MS = 15_000;
 const SHRINK_AFTER_MS = 10_000;
+/** The widest window that a curl worker reaches by itself. */
+const CURL_JOBS_PER_WORKER = 4096;
 const TIMEZONE_JOBS_PER_WORKER = 2000;
 
 /** The workers of one tube, kept between a least and a most number by the tube's depth. */
@@ -23,17 +26,25 @@ export class Fleet {
   readonly #leaving = new Set<Promise<void>>();
   readonly #least: number;
   readonly #most: number;
+  readonly #jobsPerWorker: number;
+  readonly #settings: Settings;
   #neededAt = 0;
 
   constructor(
     readonly tube: string,
-    private readonly settings: Settings,
+    settings: Settings,
     private readonly pidFile: PidFile,
     private readonly log: Log,
   ) {
+    const chromes = planChromes(settings);
+    this.#settings = { ...settings, browsers: chromes.perWorker };
     // SQLite has one writer at a time, so a second history worker would only wait.
-    [this.#least, this.#most] = tube === 'history' ? [1, 1] : [settings.minWorkers, settings.maxWorkers];
-    while (this.#workers.length < this.#least) this.#hire();
+    this.#least = tube === 'history' ? 1 : settings.minWorkers;
+    this.#most = tube === 'history' ? 1 : tube === 'browser' ? chromes.mostWorkers : settings.maxWorkers;
+    const curlJobs = settings.concurrency ?? CURL_JOBS_PER_WORKER;
+    this.#jobsPerWorker =
+      tube === 'curl' ? curlJobs : tube === 'browser' ? chromes.perWorker * 2 : TIMEZONE_JOBS_PER_WORKER;
+    while (this.#workers.length < this.#least) this.#startWorker();
   }
 
   get healthy(): boolean {
@@ -46,31 +57,28 @@ export class Fleet {
 
   /** Grows at once, and shrinks only after a quiet while. */
   scale({ ready, reserved, paused }: TubeInfo): void {
-    const { concurrency = 512, browsers = browsersForThisMachine() } = this.settings;
-    const perWorker =
-      this.tube === 'curl' ? concurrency : this.tube === 'browser' ? browsers * 2 : TIMEZONE_JOBS_PER_WORKER;
     const wanted = Math.max(
       this.#least,
-      Math.min(this.#most, Math.ceil(((paused ? 0 : ready) + reserved) / perWorker)),
+      Math.min(this.#most, Math.ceil(((paused ? 0 : ready) + reserved) / this.#jobsPerWorker)),
     );
     const had = this.#workers.length;
     if (wanted >= had) this.#neededAt = Date.now();
-    while (this.#workers.length < wanted) this.#hire();
-    if (Date.now() - this.#neededAt > SHRINK_AFTER_MS) this.#dismiss(wanted);
+    while (this.#workers.length < wanted) this.#startWorker();
+    if (Date.now() - this.#neededAt > SHRINK_AFTER_MS) this.#shrinkTo(wanted);
     if (this.#workers.length !== had)
       this.log.info({ tube: this.tube, workers: wanted }, `${this.tube}: now ${count(wanted, 'worker')}`);
   }
 
   async stop(): Promise<void> {
-    this.#dismiss(0);
+    this.#shrinkTo(0);
     await Promise.all(this.#leaving);
   }
 
-  #hire(): void {
-    this.#workers.push(new Supervised(workerService(this.tube, this.settings, this.log), this.pidFile, this.log));
+  #startWorker(): void {
+    this.#workers.push(new Supervised(workerService(this.tube, this.#settings, this.log), this.pidFile, this.log));
   }
 
-  #dismiss(keep: number): void {
+  #shrinkTo(keep: number): void {
     for (const worker of this.#workers.splice(keep)) {
       const leaving: Promise<void> = worker.stop().finally(() => this.#leaving.delete(leaving));
       this.#leaving.add(leaving);
@@ -88,9 +96,10 @@ function workerService(tube: string, settings: Settings, log: Log): Service {
     stopMs: WORKER_STOP_MS,
     isReady: () => taking,
     onLine(line) {
+      // A line for each job of each worker would hide what needs attention.
+      if (taking && line.startsWith(PINO_INFO)) return;
       const entry = parseObject(line);
       taking ||= entry?.tube === tube;
-      // A line for each job of each worker would bury what needs attention.
       if (Number(entry?.level) >= PINO_WARN) log.warn({ worker: tube }, `${tube}: ${String(entry?.msg)}`);
     },
   };

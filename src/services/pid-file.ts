@@ -4,8 +4,10 @@ import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node
 import { join } from 'node:path';
 import * as z from 'zod';
 import { pause } from '../common/async.js';
+import { writeFailure } from '../common/atomic-file.js';
 import { SetupError } from '../common/errors.js';
 import { parseObject } from '../common/json.js';
+import type { Log } from '../common/log.js';
 
 const processRecord = z.object({ pid: z.number().int().min(2), born: z.string() });
 const fileFormat = z.object({
@@ -16,13 +18,18 @@ const fileFormat = z.object({
 type ProcessRecord = z.infer<typeof processRecord>;
 
 const END_WAIT_MS = 5000;
+const RETRY_MS = 2000;
 
 export class PidFile {
   readonly #file: string;
   readonly #up = { pid: process.pid, born: birthOf(process.pid) ?? '' };
   readonly #children = new Map<number, ProcessRecord>();
+  #retry: NodeJS.Timeout | undefined;
 
-  constructor(private readonly directory: string) {
+  constructor(
+    private readonly directory: string,
+    private readonly log: Log,
+  ) {
     this.#file = join(directory, 'up.json');
   }
 
@@ -37,25 +44,34 @@ export class PidFile {
     const leftovers = earlier?.children.filter(isAlive) ?? [];
     for (const { pid } of leftovers) signalGroup(pid, 'SIGKILL');
     for (const giveUpAt = Date.now() + END_WAIT_MS; leftovers.some(isAlive) && Date.now() < giveUpAt;) await pause(50);
-    mkdirSync(this.directory, { recursive: true, mode: 0o700 });
-    this.#write();
+    try {
+      mkdirSync(this.directory, { recursive: true, mode: 0o700 });
+      this.#write();
+    } catch (error) {
+      throw writeFailure(this.#file, error);
+    }
     return leftovers.length;
   }
 
   add(pid: number): void {
     this.#children.set(pid, { pid, born: birthOf(pid) ?? '' });
-    this.#write();
+    this.#update();
   }
 
   remove(pid: number): void {
-    if (this.#children.delete(pid)) this.#write();
+    if (this.#children.delete(pid)) this.#update();
   }
 
   /** Kills whatever is left. It is synchronous, so that it can run as the process exits. */
   readonly release = (): void => {
     for (const pid of this.#children.keys()) signalGroup(pid, 'SIGKILL');
     this.#children.clear();
-    rmSync(this.#file, { force: true });
+    clearInterval(this.#retry);
+    try {
+      for (const file of [this.#file, `${this.#file}.partial`]) rmSync(file, { force: true });
+    } catch {
+      // A file that stays does no harm: the next `up` sees that its processes have ended.
+    }
   };
 
   #read() {
@@ -63,6 +79,19 @@ export class PidFile {
       return fileFormat.parse(parseObject(readFileSync(this.#file, 'utf8')));
     } catch {
       return null;
+    }
+  }
+
+  /** The file matters only if we are killed, so a full disk is no reason to stop supervising. */
+  #update(): void {
+    try {
+      this.#write();
+      clearInterval(this.#retry);
+      this.#retry = undefined;
+    } catch (error) {
+      if (this.#retry) return;
+      this.log.warn({}, `${writeFailure(this.#file, error).message}; going on, and trying again`);
+      this.#retry = setInterval(() => this.#update(), RETRY_MS).unref();
     }
   }
 

@@ -4,10 +4,16 @@ import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
 import { SetupError } from '../common/errors.js';
 import type { Settings } from '../settings/schema.js';
 import { findJar } from './grid.js';
-import { isPortFree } from './reachable.js';
+import { cacheAnswers, isPortFree, queueAnswers } from './reachable.js';
 
 const PORTS = { beanstalkd: 11300, Memcached: 11211, grid: 4444, VNC: 5930, panel: 8080 };
 export type ServiceName = keyof typeof PORTS;
+
+/** Debian's packages start these services by themselves, on the same ports. */
+const SYSTEM_SERVICES = {
+  beanstalkd: { units: 'beanstalkd.socket beanstalkd', answers: queueAnswers, flag: '--queue' },
+  Memcached: { units: 'memcached', answers: cacheAnswers, flag: '--cache' },
+};
 
 export interface Program {
   name: string;
@@ -54,25 +60,28 @@ export async function takenPorts(settings: Settings): Promise<ServiceName[]> {
   return services.filter((_, index) => !free[index]);
 }
 
-function remedyForPort(service: ServiceName, settings: Settings): string {
-  const flags: Partial<Record<ServiceName, string>> = {
-    beanstalkd: '--queue ',
-    Memcached: '--cache ',
-    grid: '--grid http://',
-  };
-  const flag = flags[service];
-  return `${flag ? `use what runs there with ${flag}${formatEndpoint(addressOf(service, settings))}, or ` : ''}move every port with --port-offset N`;
-}
-
 /** Throws one error that names all that is in the way. */
 export async function requireAll(settings: Settings): Promise<void> {
   const problems = [
     ...programsFor(settings).flatMap(({ name, path, remedy }) => (path ? [] : [`${name} is not installed: ${remedy}`])),
-    ...(await takenPorts(settings)).map(
-      (service) =>
-        `port ${addressOf(service, settings).port} (${service}) is taken: ${remedyForPort(service, settings)}`,
-    ),
+    ...(await Promise.all((await takenPorts(settings)).map((service) => describeTakenPort(service, settings)))),
   ];
   if (problems.length > 0)
     throw new SetupError(['cannot start:', ...problems].join('\n  ') + '\n`proxybus doctor` checks all of this.');
+}
+
+/** The command that stops the system's own beanstalkd or Memcached, and keeps it from starting again. */
+export function stopCommand(service: keyof typeof SYSTEM_SERVICES): string {
+  return `sudo systemctl disable --now ${SYSTEM_SERVICES[service].units}`;
+}
+
+async function describeTakenPort(service: ServiceName, settings: Settings): Promise<string> {
+  const at = addressOf(service, settings);
+  const remedies = ['move every port with --port-offset N'];
+  if (service === 'grid') remedies.unshift(`use the grid there with --grid http://${formatEndpoint(at)}`);
+  if ((service === 'beanstalkd' || service === 'Memcached') && (await SYSTEM_SERVICES[service].answers(at))) {
+    const use = `use it with ${SYSTEM_SERVICES[service].flag} ${formatEndpoint(at)}`;
+    remedies.unshift(`if it is the system's own ${service}, stop it with \`${stopCommand(service)}\``, use);
+  }
+  return `port ${at.port} (${service}) is taken: ${remedies.join(', or ')}`;
 }

@@ -1,8 +1,9 @@
-// How each server is run under `up`. All listen on 127.0.0.1 alone.
+// How each server is run under `up`. Each listens at the address that it is given, and no other.
 import { randomBytes } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { writeAtomically } from '../common/atomic-file.js';
 import type { Endpoint } from '../common/endpoint.js';
 import { gridCommand, type GridOptions } from './grid.js';
 import { cacheAnswers, gridAnswers, queueAnswers, vncAnswers } from './reachable.js';
@@ -14,14 +15,15 @@ export interface Screen {
   XAUTHORITY: string;
 }
 
-export async function beanstalkd(at: Endpoint, data: string): Promise<Service> {
+/** `listenHost` must include the host of `at`. */
+export async function beanstalkd(at: Endpoint, data: string, listenHost = at.host): Promise<Service> {
   const binlog = join(data, 'binlog');
   await mkdir(binlog, { recursive: true, mode: 0o700 });
   // No -z: a restart with a lower one would lose jobs, so it stays at the server's default.
   return {
     name: 'beanstalkd',
     program: 'beanstalkd',
-    args: ['-l', at.host, '-p', String(at.port), '-b', binlog],
+    args: ['-l', listenHost, '-p', String(at.port), '-b', binlog],
     isReady: () => queueAnswers(at),
   };
 }
@@ -90,7 +92,7 @@ export async function x11vnc(
   // VNC uses only the first eight characters.
   const password = randomBytes(6).toString('base64url').replaceAll('_', '+');
   const passwordFile = join(data, 'vnc-password');
-  await writeFile(passwordFile, `${password}\n`, { mode: 0o600 });
+  await writeAtomically(passwordFile, [`${password}\n`]);
   const where = ['-listen', at.host, '-rfbport', String(at.port), '-no6', '-rfbportv6', '-1'];
   return {
     name: 'VNC',

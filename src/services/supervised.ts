@@ -42,7 +42,7 @@ export class Supervised {
     return this.#pid !== undefined;
   }
 
-  /** Rejects, with the program's last words, if it dies before it is first ready. */
+  /** Rejects, with the program's last lines of output, if it dies before it is first ready. */
   async whenReady(signal: AbortSignal): Promise<void> {
     const giveUpAt = Date.now() + START_MS;
     while (!(await this.service.isReady())) {

@@ -2,7 +2,6 @@ import { createHash } from 'node:crypto';
 import { mkdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { browsersForThisMachine } from '../browser/capacity.js';
 import { HISTORY_TUBE } from '../bus/address.js';
 import { QueueAdmin } from '../bus/beanstalk/admin.js';
 import { pause, untilAborted } from '../common/async.js';
@@ -10,15 +9,20 @@ import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
 import { SetupError, UsageError } from '../common/errors.js';
 import type { Log } from '../common/log.js';
 import { count } from '../common/text.js';
+import type { History } from '../history/history.js';
 import { openHistory, runRechecks } from '../history/index.js';
 import { startPanel } from '../panel/index.js';
 import { readCa } from '../pipeline/checker.js';
+import { warnOfMissingBinlog } from '../pipeline/missing-workers.js';
 import { STAGES } from '../result/result.js';
 import type { Settings } from '../settings/schema.js';
+import { planChromes } from './chromes.js';
+import { keepExpiring } from './expiry.js';
 import { Fleet } from './fleet.js';
 import { PidFile } from './pid-file.js';
 import { addressOf, ownServices, requireAll } from './requirements.js';
 import * as servers from './servers.js';
+import { forwardToQueue, isWildcard, sharedAddress, sharingWarning } from './share-queue.js';
 import { Supervised, type Service } from './supervised.js';
 
 type Running = Settings & { queue: Endpoint; cache: Endpoint };
@@ -29,8 +33,13 @@ const SCALE_MS = 1000;
 export async function up(given: Settings, log: Log, signal: AbortSignal): Promise<void> {
   if (given.minWorkers > given.maxWorkers)
     throw new UsageError(`--min-workers is above --max-workers, which is ${given.maxWorkers}`);
+  if (given.expireFinished && given.expireFinished >= given.retention)
+    throw new UsageError(
+      '--expire-finished must be shorter than --retention: a job is deleted only while the history has it',
+    );
+  const shared = sharedAddress(given, addressOf('beanstalkd', given));
   readCa(given.ca);
-  const pidFile = new PidFile(given.data);
+  const pidFile = new PidFile(given.data, log);
   const leftovers = await pidFile.claim();
   process.on('exit', pidFile.release);
   if (leftovers > 0)
@@ -39,8 +48,8 @@ export async function up(given: Settings, log: Log, signal: AbortSignal): Promis
   const system = new System(given, pidFile, log);
   try {
     await requireAll(given);
-    await system.start(signal);
-    await Promise.race([untilAborted(signal), system.tend()]);
+    await system.start(shared, signal);
+    await Promise.race([untilAborted(signal), system.supervise()]);
     log.info({}, 'stopping');
   } catch (error) {
     if (!signal.aborted) throw error;
@@ -75,11 +84,11 @@ class System {
     };
   }
 
-  async start(signal: AbortSignal): Promise<void> {
+  async start(shared: Endpoint | null, signal: AbortSignal): Promise<void> {
     const settings = this.#settings;
     const { queue, cache, stages } = settings;
-    if (this.#own.includes('beanstalkd')) await this.#run(await servers.beanstalkd(queue, settings.data), signal);
-    else await QueueAdmin.use(queue, () => Promise.resolve());
+    if (this.#own.includes('beanstalkd')) await this.#startQueue(shared, signal);
+    else await warnOfMissingBinlog(queue, this.log);
     this.#announce('beanstalkd', formatEndpoint(queue));
     if (this.#own.includes('Memcached')) await this.#run(servers.memcached(cache), signal);
     this.#announce('Memcached', formatEndpoint(cache));
@@ -105,11 +114,11 @@ class System {
     this.log.info({ ready: true }, `Ready. Queue a list with \`${command.join(' ')}\`, and stop with Ctrl-C.`);
   }
 
-  /** Scales the workers and queues rechecks, until the system stops. */
-  async tend(): Promise<void> {
-    const tending = Promise.all([this.#scale(), this.#recheck()]);
-    this.#undo.push(() => tending);
-    await tending;
+  /** Scales the workers, queues rechecks and expires finished jobs, until the system stops. */
+  async supervise(): Promise<void> {
+    const chores = Promise.all([this.#scale(), this.#recheck(), this.#expire()]);
+    this.#undo.push(() => chores);
+    await chores;
   }
 
   async stop(): Promise<void> {
@@ -117,9 +126,21 @@ class System {
     for (const undo of this.#undo.reverse()) await undo().catch(() => undefined);
   }
 
+  async #startQueue(shared: Endpoint | null, signal: AbortSignal): Promise<void> {
+    const { queue, data } = this.#settings;
+    const everywhere = shared !== null && isWildcard(shared);
+    await this.#run(await servers.beanstalkd(queue, data, everywhere ? shared.host : queue.host), signal);
+    if (!shared) return;
+    if (!everywhere) {
+      const forwarder = await forwardToQueue(shared, queue);
+      this.#undo.push(() => forwarder.close());
+    }
+    this.log.warn({ address: formatEndpoint(shared) }, sharingWarning(shared));
+  }
+
   async #startBrowsers(signal: AbortSignal): Promise<void> {
     const settings = this.#settings;
-    const { grid = '', data, chrome, browsers = browsersForThisMachine(), maxWorkers, portOffset } = settings;
+    const { grid = '', data, chrome, portOffset } = settings;
     const directory = await scratchFolder(data);
     this.#undo.push(() => rm(directory, { recursive: true, force: true, maxRetries: 5 }));
 
@@ -128,7 +149,12 @@ class System {
     const { password, passwordFile, ...vnc } = await servers.x11vnc(addressOf('VNC', settings), screen, data);
     settings.vncPassword = password;
     const { port } = addressOf('grid', settings);
-    const selenium = await servers.selenium(grid, screen, { port, directory, chrome, sessions: browsers * maxWorkers });
+    const selenium = await servers.selenium(grid, screen, {
+      port,
+      directory,
+      chrome,
+      sessions: planChromes(settings).sessions,
+    });
     await Promise.all([this.#run(vnc, signal), this.#run(selenium, signal)]);
     this.#announce('grid', grid);
     this.#announce('VNC', `${formatEndpoint(addressOf('VNC', settings))}, password in ${passwordFile}`);
@@ -153,12 +179,18 @@ class System {
   }
 
   async #recheck(): Promise<void> {
-    const { recheck: intervalMs, queue, stages, data } = this.#settings;
-    if (!intervalMs) return;
-    const history = openHistory(data);
-    await runRechecks({ queue, history, intervalMs, stages, log: this.log, signal: this.#stopping.signal }).finally(
-      () => history.close(),
-    );
+    const { recheck: intervalMs, queue, stages } = this.#settings;
+    if (intervalMs) await this.#withHistory((context) => runRechecks({ ...context, queue, intervalMs, stages }));
+  }
+
+  async #expire(): Promise<void> {
+    const { expireFinished: keepMs, queue } = this.#settings;
+    if (keepMs) await this.#withHistory((context) => keepExpiring({ ...context, queue, keepMs }));
+  }
+
+  async #withHistory(work: (context: { history: History; log: Log; signal: AbortSignal }) => Promise<void>) {
+    const history = openHistory(this.#settings.data);
+    await work({ history, log: this.log, signal: this.#stopping.signal }).finally(() => history.close());
   }
 
   #announce(service: string, address: string): void {

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { lstatSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { QueueAdmin } from '../../src/bus/beanstalk/admin.js';
@@ -76,7 +76,52 @@ it('misses no envelope while workers run, and says what it cannot promise', asyn
   expect(ids.filter((id) => !saved.has(id))).toEqual([]);
 });
 
+it('replaces only an earlier backup, and not when a named tube does not exist', async () => {
+  const { queue, cli } = await queueSystem(own);
+  await putRaw(queue, 'located', 'a job');
+  const list = file('list.proxy', '10.0.0.1:80\n');
+  const [path, link] = ['q.backup', 'link'].map((name) => join(folder(), name));
+  symlinkSync(list, link);
+  for (const target of [list, link, folder()])
+    expect(await cli(['backup', target])).toMatchObject({ code: 2, stderr: expect.stringContaining(target) });
+  expect(readFileSync(list, 'utf8')).toBe('10.0.0.1:80\n');
+
+  expect((await cli(['backup', path])).code).toBe(0);
+  const good = readFileSync(path, 'utf8');
+  for (const tubes of [['locatd'], ['errors'], ['located', 'stoped']])
+    expect(await cli(['backup', path, ...tubes])).toMatchObject({ code: 1, stderr: expect.stringMatching(/no tube/) });
+  expect(readFileSync(path, 'utf8')).toBe(good);
+
+  await putRaw(queue, 'located', 'another');
+  writeFileSync(list, good);
+  expect((await cli(['backup', link, 'located', 'errors'])).stderr).toContain('Saved 2 jobs');
+  expect([lstatSync(link).isSymbolicLink(), readFileSync(list, 'utf8')]).toEqual([
+    true,
+    expect.stringMatching(/another/),
+  ]);
+});
+
 describe('restore', () => {
+  it('opens whole a backup that release 0.1.0 wrote', async () => {
+    const { cli, status, worker, arrived } = await queueSystem(own);
+    const stored = join(ROOT, 'test/cli/fixtures/release-0.1.0.backup');
+    const jobs = (text) =>
+      jsonLines(text)
+        .slice(1)
+        .map((job) => JSON.stringify({ ...job, delay: job.delay > 0 }));
+    expect((await runCli(['exporter', stored])).stdout).toBe('127.0.0.1:1080:ann:s3cret\n');
+    expect((await cli(['restore', stored])).stderr).toBe('Restored 13 jobs\n');
+    expect(jobs((await cli(['backup', '-'])).stdout).sort()).toEqual(jobs(readFileSync(stored, 'utf8')).sort());
+    expect((await status()).groups).toMatchObject([
+      { id: 'monday', total: 3, ok: 1, dead: 2 },
+      { id: 'expired', unknown: 1 },
+      { id: 'tuesday', waiting: 1 },
+      { id: 'later', waiting: 1 },
+    ]);
+    await worker('timezone');
+    expect((await arrived('located', 2))[1]).toMatchObject({ groupid: 'tuesday', payload: { status: 'ok' } });
+  });
+
   it('adds no second copy of an envelope, wherever it has got to', async () => {
     const { give, worker, arrived, cli, queue } = await queueSystem(own);
     await give(await someList(3));

@@ -21,6 +21,37 @@ function optionsOf([name, ...args], env = {}) {
   return loadOptions(command.opts(), env);
 }
 
+/** The variables that Compose would give a service. */
+function filled(environment, given) {
+  const entries = Object.entries(environment).map(([name, value]) => [name, interpolated(value, given)]);
+  return Object.fromEntries(entries);
+}
+
+function interpolated(text, given) {
+  return text.replace(/\$\{(\w+):([-+?])([^}]*)\}/g, (_, name, kind, other) =>
+    kind === '+' ? (given[name] ? other : '') : (given[name] ?? other),
+  );
+}
+
+it('Compose passes on every setting that it does not fix itself', () => {
+  const fixed = ['data', 'vnc', 'vncPassword', 'queue', 'cache', 'grid'];
+  const onlyForUp = ['portOffset', 'minWorkers', 'maxWorkers', 'shareQueue', 'expireFinished'];
+  const wanted = Object.keys(SETTINGS).filter((name) => ![...fixed, ...onlyForUp].includes(name));
+  const lacking = ({ environment }) =>
+    wanted.filter((name) => !environment[variableOf(name)]?.startsWith(`\${${variableOf(name)}:`));
+  expect(lacking(services.panel)).toEqual([]);
+  for (const worker of ['curl', 'timezone', 'browser', 'history'])
+    expect(lacking(services[worker])).toEqual(['token', 'viewToken']);
+});
+
+it.each(['ca', 'geoDb', 'asnDb', 'hostingList'])('Compose mounts the file that %s names', (name) => {
+  const given = { [variableOf(name)]: './my-file' };
+  const { command, environment, volumes } = services.curl;
+  const inside = optionsOf(command, filled(environment, given))[name];
+  expect(volumes.map((volume) => interpolated(volume, given))).toContain(`./my-file:${inside}:ro`);
+  expect(optionsOf(command, filled(environment, {}))[name]).toBeUndefined();
+});
+
 it.each(Object.entries(services))(
   'the service %s is pinned, checked for health and kept to loopback',
   (_name, service) => {
@@ -34,8 +65,7 @@ it.each(Object.entries(services))(
 it.each(Object.entries(services).filter(([, { command }]) => command))(
   'the service %s runs a command that the CLI accepts, pointed at the other services',
   (_name, { command, environment }) => {
-    const filled = Object.entries(environment).map(([name, value]) => [name, value.replace(/\$\{\w+:-\}/, '')]);
-    const { queue, cache, grid } = optionsOf(command, Object.fromEntries(filled));
+    const { queue, cache, grid } = optionsOf(command, filled(environment, {}));
     for (const { hostname, host = hostname, port } of [
       queue,
       cache,

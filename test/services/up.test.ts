@@ -34,7 +34,10 @@ it('checks HTTP and SOCKS5 proxies on its grid, and leaves no session or process
   const services = descendantsOf(up.run.child.pid);
   expect(new Set(listeningAddresses([{ pid: up.run.child.pid }, ...services]))).toEqual(new Set(['127.0.0.1']));
   const doctor = await runCli(['doctor', ...judge.flags, '--port-offset', String(up.offset), '--json']);
-  expect([doctor.code, JSON.parse(doctor.stdout).filter(({ state }) => state !== 'ok')]).toEqual([0, []]);
+  expect([doctor.code, JSON.parse(doctor.stdout).filter(({ state }) => !['ok', 'warn'].includes(state))]).toEqual([
+    0,
+    [],
+  ]);
 
   await up.give(list);
   await expect.poll(() => envelopesIn(up.queue, 'located'), { timeout: 150_000, interval: 500 }).toHaveLength(4);

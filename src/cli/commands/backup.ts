@@ -1,24 +1,25 @@
 import { existsSync } from 'node:fs';
+import { END_TUBES, HISTORY_TUBE } from '../../bus/address.js';
 import { backupText, requireReplaceable, type BackupReport } from '../../bus/backup/backup.js';
-import { QueueAdmin } from '../../bus/beanstalk/admin.js';
+import { jobCount, QueueAdmin } from '../../bus/beanstalk/admin.js';
 import { writeAtomically } from '../../common/atomic-file.js';
 import { SetupError } from '../../common/errors.js';
 import { count } from '../../common/text.js';
+import { STAGES } from '../../result/result.js';
 import { EXIT, interruptSignal } from '../exit.js';
 import type { Run } from '../program.js';
 import { writeStdout } from '../stdout.js';
 import { Terminal } from '../terminal.js';
 import { warnOfUnknownTubes } from '../tubes.js';
 
+const OUR_TUBES: readonly string[] = [...STAGES, HISTORY_TUBE, ...Object.values(END_TUBES)];
+
 export const run: Run = async ([file = '', ...tubes], { queue }) => {
   if (file !== '-') await requireReplaceable(file);
   return QueueAdmin.use(queue, async (admin) => {
     const signal = interruptSignal();
     const terminal = new Terminal();
-    // With a mistyped name, the backup would lack the very jobs that the earlier one holds.
-    const known = await warnOfUnknownTubes(admin, tubes, terminal);
-    if (known.length < tubes.length && (known.length === 0 || existsSync(file)))
-      throw new SetupError('no backup was written: name only tubes that `proxybus status` shows');
+    await requireTubes(admin, tubes, file !== '-' && existsSync(file), terminal);
     const hasWorkers = (await admin.tubes()).some(({ workers }) => workers > 0);
 
     let report: BackupReport = { jobs: 0, busy: false, complete: true };
@@ -38,6 +39,19 @@ export const run: Run = async ([file = '', ...tubes], { queue }) => {
     return EXIT.done;
   });
 };
+
+/**
+ * A tube exists only while it has jobs or workers, so one of our own may well be missing. Any other missing name may be
+ * a slip, and the backup would then lack the very jobs that the earlier one holds.
+ */
+async function requireTubes(admin: QueueAdmin, names: string[], replaces: boolean, terminal: Terminal): Promise<void> {
+  const known = await warnOfUnknownTubes(admin, names, terminal);
+  if (known.length === names.length) return;
+  const isEmpty = (await Promise.all(known.map((name) => admin.tube(name)))).every((tube) => jobCount(tube) === 0);
+  const mayBeMistyped = names.some((name) => !known.includes(name) && !OUR_TUBES.includes(name));
+  if (replaces ? isEmpty || mayBeMistyped : isEmpty && mayBeMistyped)
+    throw new SetupError('no backup was written: name only tubes that `proxybus status` shows');
+}
 
 async function print(pieces: AsyncIterable<string>, signal: AbortSignal): Promise<void> {
   for await (const piece of pieces) {

@@ -112,6 +112,8 @@ async function keepHistory({ tubes, options, terminal, log, signal }: WorkerCont
     terminal.status(`history: idle · ${count((stored += results), 'result')} stored`);
   };
   const state: WorkerState = { tube: HISTORY_TUBE, judges: [], blocked: null };
+  const onWaiting = (message: string | null) =>
+    (state.blocked = message === null ? null : { reason: 'history', message });
   void showWorkerState(tubes.server, () => state, signal);
   void shareGroupCount(tubes.server, signal);
   try {
@@ -120,7 +122,7 @@ async function keepHistory({ tubes, options, terminal, log, signal }: WorkerCont
       `taking jobs from the tube ${HISTORY_TUBE} into ${history.file}`,
     );
     onBatch(0);
-    await runHistoryWorker({ tubes, history, log, signal, onBatch });
+    await runHistoryWorker({ tubes, history, log, signal, onBatch, onWaiting });
   } finally {
     history.close();
   }

@@ -46,11 +46,12 @@ export async function shareGroupCount(queue: Endpoint, signal: AbortSignal): Pro
     const close = () => admin.close();
     signal.addEventListener('abort', close);
     try {
-      for (let progress: GroupProgress | null = null; !signal.aborted; await pause(UPDATE_MS, signal)) {
+      for (let progress: GroupProgress | null = null; !signal.aborted;) {
         const changes = await changesOf(admin);
         progress = (await isBig(admin)) ? (progress ?? new GroupProgress(admin)) : null;
         await progress?.update();
         count = progress && { version: 1, changes, ...progress.report() };
+        await pause(UPDATE_MS, signal);
       }
     } finally {
       signal.removeEventListener('abort', close);
