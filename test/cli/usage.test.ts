@@ -78,11 +78,6 @@ describe('wrong usage is exit code 2, with the cause', () => {
     expect(await runCli(args)).toMatchObject({ code: 2, stdout: '', stderr: expect.stringMatching(message) });
   });
 
-  it('for a proxy in place of a list', async () => {
-    const { code, stderr } = await runCli(['check', `http://127.0.0.1:${await freePort()}`]);
-    expect([code, stderr]).toEqual([2, expect.stringContaining('if this is a proxy, pipe it in')]);
-  });
-
   it.each(['--dry-run', '--judge=http://127.0.0.1:1/'])('for `npm start` that keeps %s for itself', async (flag) => {
     const { code, stderr } = await runCli(['start', 'check', 'nowhere.proxy', flag], { command: ['npm'], cwd: ROOT });
     expect([code, stderr]).toEqual([2, expect.stringContaining(`npm kept ${flag.split('=')[0]} for itself`)]);

@@ -6,7 +6,7 @@ import { count } from '../../common/text.js';
 import type { Row } from '../../lists/output/sources.js';
 import { resultsInBackup } from '../../pipeline/backup-results.js';
 import type { Options } from '../../settings/schema.js';
-import { EXIT } from '../exit.js';
+import { EXIT, interruptSignal } from '../exit.js';
 import { Outputs } from '../output/outputs.js';
 import { statusesFor, stdoutFormat } from '../output/request.js';
 import type { Run } from '../program.js';
@@ -72,11 +72,14 @@ async function write(
   inputs?: string[],
 ): Promise<boolean> {
   const usualFormat = options.out === undefined ? FORMAT : null;
+  // Node's own way of ending at Ctrl-C would leave the half-written files behind.
+  const signal = options.out === undefined ? undefined : interruptSignal();
   const outputs = await Outputs.open(options, terminal, { usualFormat, inputs });
   try {
     const batch: Row[] = [];
     for await (const row of rows) {
       if (batch.push(row) === BATCH) await outputs.add(batch.splice(0));
+      signal?.throwIfAborted();
       if (!outputs.wantsMore) break;
     }
     await outputs.add(batch);
