@@ -2,7 +2,7 @@
 
 export { check, type CheckOptions, type ProxyInput } from './pipeline/library.js';
 export type { CheckResult, FailedResult, OkResult } from './pipeline/check-result.js';
-export { parseList, type ParsedList, type Skipped } from './lists/read.js';
+export { parseList, type ListWarning, type ParsedList, type Skipped } from './lists/read.js';
 export { toPlaywrightProxy, type PlaywrightProxy } from './result/playwright.js';
 export { SetupError, UsageError } from './common/errors.js';
 export { NoJudgeError } from './judge/pool.js';

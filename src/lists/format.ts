@@ -25,6 +25,7 @@ const PROXY_COLUMNS: CsvColumns<Proxy> = {
   port: ({ port }) => port,
   user: ({ user }) => user,
   pass: ({ pass }) => pass,
+  claimedCountry: ({ claimedCountry }) => claimedCountry,
 };
 
 /** Writes every result that it is given: filtering is the caller's job. */

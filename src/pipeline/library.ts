@@ -1,5 +1,6 @@
 import { HISTORY_TUBE, isTubeName } from '../bus/address.js';
 import { messageOf, UsageError } from '../common/errors.js';
+import { silentLog, type Log } from '../common/log.js';
 import { ProxySet } from '../lists/proxy-set.js';
 import { parseList } from '../lists/read.js';
 import type { Proxy } from '../proxy/proxy.js';
@@ -37,21 +38,25 @@ export async function* check<Stages extends ExtraStages = ExtraStages>(
   if (badName !== undefined)
     throw new UsageError(`"${badName}" cannot name an extra stage: use letters and digits, and no built-in name`);
 
-  const batches = distinct(typeof proxies === 'string' ? [proxies] : proxies);
+  const batches = distinct(typeof proxies === 'string' ? [proxies] : proxies, log);
   for await (const envelopes of checkInProcess(batches, settings, { signal, extraStages, log, dial, lookup })) {
     for (const { payload } of envelopes) yield withoutRecord(payload) as CheckResult<Stages>;
   }
 }
 
-async function* distinct(inputs: Iterable<ProxyInput> | AsyncIterable<ProxyInput>): AsyncGenerator<Proxy[]> {
+async function* distinct(
+  inputs: Iterable<ProxyInput> | AsyncIterable<ProxyInput>,
+  log: Log = silentLog,
+): AsyncGenerator<Proxy[]> {
   const seen = new ProxySet();
   let position = 0;
   for await (const input of inputs) {
     position++;
     try {
-      const { proxies, skipped } =
-        typeof input === 'string' ? await parseList(input) : { proxies: [proxyIn(input)], skipped: [] };
+      const { proxies, skipped, warnings } =
+        typeof input === 'string' ? await parseList(input) : { proxies: [proxyIn(input)], skipped: [], warnings: [] };
       if (skipped[0]) throw new Error(skipped[0].cause);
+      for (const { message } of warnings) log.warn({ input: position }, `input ${position}: ${message}`);
       yield proxies.filter((proxy) => seen.add(proxy));
     } catch (error) {
       throw new UsageError(`input ${position} is not a proxy: ${messageOf(error)}`);

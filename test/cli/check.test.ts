@@ -257,6 +257,26 @@ describe('the summary', () => {
     expect((await check(curl, aliases(gate.address, 3).join('\n'))).stderr).toMatch(/2 of 3 logins .*--dry-run/);
     expect((await check(curl, aliases(gate.address, 2).join('\n'))).stderr).not.toContain('--dry-run');
   });
+
+  it('compares lists, counts exits, and names a country that differs from the claimed one', async () => {
+    const csv = (country, ...proxies) => ['proxy,country', ...proxies.map((one) => `${one},${country}`)].join('\n');
+    const a = scope.file('a.csv', csv('DE', ...aliases(elite.address, 2)));
+    const b = scope.file('b.csv', csv('India', `http://ann:s3cret@${anonymous.address}`, `127.0.0.1:${closed}`));
+    const out = scope.folder();
+    const flags = [...judge.flags, '--stages', 'curl,timezone', '-f', 'table', '--out', out];
+    const { stdout, stderr } = await runCli(['check', a, b, ...flags]);
+
+    expect(stdout.match(/NP, listed DE/g)).toHaveLength(2);
+    expect(stderr).toContain('2 distinct exits in 2 countries');
+    expect(stderr).toContain('2 listed as DE but found in NP');
+    expect(stderr).toMatch(/a\.csv +b\.csv\nProxies +2 +2\nWorking +2 \(100%\) +1 \(50%\)/);
+    expect(readFileSync(join(out, 'report.html'), 'utf8')).toContain('<th>a.csv</th><th>b.csv</th>');
+    const results = jsonLines(readFileSync(join(out, 'results.jsonl'), 'utf8'));
+    expect(results.find(({ port }) => port === elite.port)).toMatchObject({
+      ...{ status: 'ok', claimedCountry: 'DE' },
+      evidence: expect.arrayContaining(['the list says DE, but the judge puts the exit in NP']),
+    });
+  });
 });
 
 describe('an impossible request', () => {

@@ -3,6 +3,7 @@ import { parse } from 'csv-parse/sync';
 import { describe, expect, test } from 'vitest';
 import { createFormatter, createProxyFormatter, FORMATS } from '../../src/lists/format.js';
 import { compileTemplate } from '../../src/lists/output/template.js';
+import { parseList } from '../../src/lists/read.js';
 import { blankResult, verdict } from '../../src/result/result.js';
 import { read, write } from './helpers.js';
 
@@ -64,6 +65,13 @@ describe('table', () => {
     expect(table).toMatch(/SAMPLES +EXITS +SPEED\n.* 15\/20 +5 +1\.3 MB\/s\n/);
   });
 
+  test.each([66, 80, 200])('reads back at %i columns, whatever the cells and causes hold', async (columns) => {
+    const full = { ...WORKING, claimedCountry: 'DE', samples: { tried: 2, succeeded: 1, exits: 1 }, bytesPerSecond: 9 };
+    const unsafe = { ...blankResult({ ...PLAIN, port: 81 }), ...verdict('tampered', 'added http://192.0.2.9:80/a.js') };
+    const table = createFormatter('table', { columns, topics: ['place', 'score', 'samples', 'speed'] });
+    expect(await read(write(table, [full, unsafe]))).toEqual(['socks5 203.0.113.7 1080', '203.0.113.7 81']);
+  });
+
   test('colour changes nothing but the colour', () => {
     const coloured = write(createFormatter('table', { colour: true }), [WORKING, FAILED]);
     expect(coloured).toContain('\x1b[32mok\x1b[0m');
@@ -77,6 +85,11 @@ describe('table', () => {
     ]);
     expect(write(createProxyFormatter('table'), [LOGIN])).not.toContain('s3cret');
   });
+});
+
+test('a dry run shows the claimed country in CSV, which reads back', async () => {
+  const { proxies } = await parseList(write(createProxyFormatter('csv'), [{ ...PLAIN, claimedCountry: 'DE' }]));
+  expect(proxies).toEqual([{ ...PLAIN, claimedCountry: 'DE' }]);
 });
 
 test('hostport is a URL only where it has to be', () => {
