@@ -27,6 +27,7 @@ const HTML_TAG =
 const XML_START = /^<(?:[!?]|[\p{L}_][\p{L}\d_:.-]*(?:\s*\/?>|\s+[\w:.-]+\s*=))/u;
 const CODE_LITERAL = /^(?:(?:(?:const|let|var) )?\w+ ?= ?[[{(][\s[{(]*(?:["']|\w+: )|[[{(][\s[{(]*(?:'|[a-z]+: ))/;
 const PAC = /\bFindProxyForURL\b|^(?:var|let|const) \w+ ?= ?["'](?:PROXY|SOCKS5?) /m;
+const INI_SECTION = /^\[\[?[\w. -]+\]\]?\n+[\w.-]+ *=/m;
 const YAML_KEY = /^(?:- +)?["']?[\p{L}_<][\p{L}\d_ <.-]{0,60}["']? ?:(?:\s|$)/u;
 const YAML_STRUCTURE =
   /^(?:[ \t]+(?:- +)?|- +)(?:["']?[\p{L}_][\p{L}\d_-]*["']?:\s|\{)|:[^\S\n]*\n *- |^(?:[\w-]*port|prox\w+|external-controller):(?: +[\d[]| *$)/imu;
@@ -62,7 +63,9 @@ export function detectFormat(start: string, isWhole: boolean): Format | null {
   if (/^\[Proxy\]$/m.test(text) && /= *[\w-]+ *, *[^\s,]+ *, *\d/.test(text)) return 'a Surge configuration';
   if (isYaml(text)) return 'YAML';
   if (looksLikeBase64(text)) return 'a base64 subscription';
-  return /^\[\[?[\w. -]+\]\]?\n+[\w.-]+ *=/m.test(text) ? 'an INI or TOML file' : 'text';
+  return INI_SECTION.test(text) && !HAS_PROXY_LINE.test(text) && !/^\[ProxyList\]/im.test(text)
+    ? 'an INI or TOML file'
+    : 'text';
 }
 
 /** JSON Lines has a whole value on its first line or, if that one is broken, starts another on the second. */

@@ -59,8 +59,11 @@ export function isProse(entry: Entry): boolean {
   return 'prose' in entry;
 }
 
-/** Adds the remarks that a proxy does not have yet. No key is ever set to `undefined`. */
+/** Gives a proxy, in place, the remarks that it does not have yet. No key is ever set to `undefined`. */
 export function withRemarks(entry: Entry, { claimedCountry, doubt, guess }: Remarks): Entry {
-  if (!isProxy(entry) || !(claimedCountry ?? doubt ?? guess)) return entry;
-  return { ...(claimedCountry && { claimedCountry }), ...(doubt && { doubt }), ...(guess && { guess }), ...entry };
+  if (!isProxy(entry)) return entry;
+  if (claimedCountry) entry.claimedCountry ??= claimedCountry;
+  if (doubt) entry.doubt ??= doubt;
+  if (guess) entry.guess ??= guess;
+  return entry;
 }

@@ -1,5 +1,6 @@
 import { detectFormat, type Format } from './detect.js';
 import { decodeSubscription } from './documents/base64.js';
+import { readIni } from './documents/ini.js';
 import { JsonParser } from './documents/json-parser.js';
 import { literalToJson } from './documents/literal.js';
 import { splitAtFences } from './documents/markdown.js';
@@ -16,7 +17,6 @@ export async function createParser(format: Format, emit: Emit, given?: GivenColu
   switch (format) {
     case 'text':
     case 'JSON Lines':
-    case 'an INI or TOML file':
       return new TextParser(emit, given);
     case 'JSON':
       return new JsonParser(emit, given);
@@ -30,6 +30,8 @@ export async function createParser(format: Format, emit: Emit, given?: GivenColu
       const { readYaml } = await import('./documents/yaml.js');
       return whole((text) => readYaml(text, emit, given), LIMITS.yamlLength);
     }
+    case 'an INI or TOML file':
+      return whole((text) => readIni(text, emit));
     case 'a PAC script':
       return whole((text) => readPac(text, emit));
     case 'a Surge configuration':

@@ -10,7 +10,10 @@ export const LIMITS = {
   /** Of JSON, YAML and XML. */
   depth: 64,
   yamlLength: 8 * MB,
-  yamlValues: 2_000_000,
+  /** Commas, colons, dashes, brackets and line breaks. The parser needs up to a kilobyte for each. */
+  yamlMarks: 600_000,
+  /** With every alias written out. */
+  yamlValues: 1_000_000,
   /** Of the other formats that are read whole. */
   documentLength: 32 * MB,
   workbookBytes: 32 * MB,

@@ -72,13 +72,13 @@ function readObject(object: Record<string, unknown>, place: Place): Entry[] {
   }
 
   const inner = { ...place, inConfiguration: place.inConfiguration || isConfiguration(object) };
-  const shared = isConfiguration(object) ? null : (ownLogin(object) ?? nestedLogin(object));
+  const shared = isConfiguration(object) || isKeyedLogin(object) ? null : (ownLogin(object) ?? nestedLogin(object));
   const nested = proxyMembers(object).flatMap(([key, value]) => {
     const entries = readMember(key, value, inner);
     if (entries.every(isProse)) return [];
     // SwitchyOmega keeps the login of each proxy under the same key in `auth`.
     const byKey = isRecord(object.auth) && isRecord(object.auth[key]) ? ownLogin(object.auth[key]) : null;
-    const login = byKey ?? (isKeyedLogin(object) ? null : shared);
+    const login = byKey ?? shared;
     const doubt = byKey || (!Array.isArray(value) && entries.length === 1) ? undefined : SHARED_LOGIN;
     const claimedCountry = countryNamed(key) ?? countryOfCell(cellOf(object.country));
     const defaults = { scheme: schemeOfName(key) ?? type.scheme, login, doubt, claimedCountry };

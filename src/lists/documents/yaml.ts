@@ -10,11 +10,10 @@ import { readTree } from './tree.js';
 
 /** Reads the proxies of a YAML file, such as a Clash configuration. */
 export function readYaml(text: string, emit: Emit, given?: GivenColumns): void {
-  const lineCounter = new LineCounter();
-  // In the failsafe schema each value stays text, so that a password such as 007 or 1e5 is not made a number.
-  const options = { schema: 'failsafe', uniqueKeys: false, prettyErrors: false, lineCounter } as const;
-  const documents = parseAllDocuments(text, options);
-  const [error] = documents.flatMap(({ errors }) => errors);
+  if (text.replace(/[^,:?[{\n-]+/g, '').length > LIMITS.yamlMarks) {
+    throw new ListError(`the YAML has more than ${grouped(LIMITS.yamlMarks)} separators: split it, or save it as CSV`);
+  }
+  const { documents, error, lineCounter } = parseForgivingly(text);
   if (error && !/^[ \t-]+\{?[ "']*[\w-]+["']?:\s/m.test(text)) {
     // With no nested keys, it is a plain list whose banner looked like YAML.
     const parser = new TextParser(emit, given);
@@ -36,6 +35,30 @@ export function readYaml(text: string, emit: Emit, given?: GivenColumns): void {
       emit(entry, 1 + (entry.linesDown ?? 0));
     }
   }
+}
+
+/** Editors indent with tabs, and text copied from a page has no-break spaces. YAML allows neither. */
+function parseForgivingly(written: string): ReturnType<typeof parse> {
+  const text = written.replace(/^[ \t\u00a0-]*(?:[\w-]+:\u00a0)?/gm, (start) => start.replaceAll('\u00a0', ' '));
+  const parsed = parse(text);
+  if (!parsed.error || !/^ *\t/m.test(text)) return parsed;
+  for (const width of [2, 4, 8]) {
+    const widened = parse(text.replace(/^[ \t]{1,64}/gm, (indent) => indent.replaceAll('\t', ' '.repeat(width))));
+    if (!widened.error) return widened;
+  }
+  return parsed;
+}
+
+function parse(text: string) {
+  const lineCounter = new LineCounter();
+  // In the failsafe schema each value stays text, so that a password such as 007 or 1e5 is not made a number.
+  const documents = parseAllDocuments(text, {
+    schema: 'failsafe',
+    uniqueKeys: false,
+    prettyErrors: false,
+    lineCounter,
+  });
+  return { documents, error: documents.flatMap(({ errors }) => errors).at(0), lineCounter };
 }
 
 /** Makes plain values of YAML's nodes, and remembers the line of each item. */

@@ -49,6 +49,7 @@ async function* decodeUtf16(chunks: AsyncIterable<Buffer>, encoding: string): As
 async function* decodeNarrow(chunks: AsyncIterable<Buffer>): AsyncGenerator<string> {
   let legacy: TextDecoder | null = null;
   for await (const chunk of wholeLines(chunks)) {
+    legacy ??= declaredCodePage(chunk);
     if (isUtf8(chunk)) {
       yield chunk.toString();
       continue;
@@ -56,6 +57,16 @@ async function* decodeNarrow(chunks: AsyncIterable<Buffer>): AsyncGenerator<stri
     const lines = chunk.toString('latin1').split(/(?<=[\r\n])/);
     legacy ??= await guessCodePage(lines.filter((line) => !isMostlyUtf8(line)).join(''));
     yield lines.map((line) => decodeLine(line, legacy)).join('');
+  }
+}
+
+/** An XML file may name its code page, which beats any guess. */
+function declaredCodePage(chunk: Buffer): TextDecoder | null {
+  const name = /^<\?xml[^>]*encoding=["']((?!utf)[\w-]+)/i.exec(chunk.toString('latin1', 0, 100))?.[1];
+  try {
+    return name === undefined ? null : new TextDecoder(name);
+  } catch {
+    return null;
   }
 }
 

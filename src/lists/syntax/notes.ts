@@ -79,7 +79,7 @@ function guessLeadingNote(first: string, rest: string, scheme: Scheme | null): G
 
 /** `host:port:DE:240ms` */
 function guessNoLogin(user: string, pass: string, scheme: Scheme | null): Guess | undefined {
-  const isCode = /^(?:[A-Z]{2}|[a-z]{2})$/.test(user);
+  const isCode = /^[A-Z]{2}$/.test(user) || (/^[a-z]{2}$/.test(user) && !/^[\d./-]+$/.test(pass));
   const isNoted = user === '' || isCode || isKnownNote(user) || user.search(MEASUREMENT) === 0;
   if (!isNoted) {
     return /^\d+ ?ms$/.test(pass) ? { ...NO_LOGIN, strength: 'fair', reading: { user: null, pass: null } } : undefined;

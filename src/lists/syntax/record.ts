@@ -18,6 +18,8 @@ import {
 
 const TWO_PORTS = 'the proxy has an HTTP and a SOCKS port, and one was read. To choose, pass --columns and --scheme';
 
+const NO_USER = 'the proxy has a password but no user name. If a column holds one, name it user, or pass --columns';
+
 type Values = (field: Field) => string[];
 
 /** Reads one row or object whose columns have names. What its host field spells out, as in a URL, wins over the rest. */
@@ -46,10 +48,12 @@ export function readRecord(columns: Columns, cells: readonly string[]): Entry {
       : { scheme, port };
 
   const [user, pass] = spelled.user || spelled.pass ? [spelled.user, spelled.pass] : loginOf(columns, values);
+  const guess = spelled.user ? undefined : unknown.guessLogin(user, pass);
   const remarks: Remarks = {
     claimedCountry:
       values('country').map(countryOfCell).find(Boolean) ?? countryOfNotes(values('note')) ?? unknown.country(),
-    guess: spelled.user ? undefined : unknown.guessLogin(user, pass),
+    guess,
+    doubt: pass && !user && !guess ? NO_USER : undefined,
   };
   return withRemarks(toEntry({ ...spelled, ...endpoint, port: trim(endpoint.port), user, pass }), remarks);
 }

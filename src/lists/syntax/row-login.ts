@@ -6,7 +6,7 @@ import { isNote, isProperName, looksLikePassword, schemesIn, splitLogin } from '
 
 const REMEDY = 'add a header row that names the columns, or pass --columns';
 const AMBIGUOUS = { cause: `ambiguous: two fields could be a login or notes; ${REMEDY}` };
-const MAYBE_NOTES = `two plain words were read as a login, but may be notes. To settle it, ${REMEDY}`;
+const MAYBE_NOTES = `two fields were read as a login, but may be notes. To settle it, ${REMEDY}`;
 const MAYBE_LOGIN = `fields that may be a login were read as notes. To settle it, ${REMEDY}`;
 const LOGIN_PAIR = /^[^:\s]+:[^/\s]/;
 const LABEL = /^(?:ping|speed|latency|time|country|city|type|status|anonymity|uptime|score):/i;
@@ -35,8 +35,9 @@ function loginAtStart(fields: readonly string[], pairOnly: boolean): Login | Pro
     const claimedCountry = countryNamed(user.toUpperCase());
     return claimedCountry ? { claimedCountry } : { doubt: MAYBE_LOGIN };
   }
-  if (readNotes(pass)?.isDistinct ?? pass.includes('://')) return null;
-  const isWordy = isKnownNote(user) || isKnownNote(pass) || (/^\p{L}+$/u.test(pass) && !/\p{Ll}\p{Lu}/u.test(pass));
+  if (pass.includes('://')) return null;
+  const isWordy =
+    isKnownNote(user) || (readNotes(pass)?.count ?? 0) > 0 || (/^\p{L}+$/u.test(pass) && !/\p{Ll}\p{Lu}/u.test(pass));
   return isWordy ? { user, pass, doubt: MAYBE_NOTES } : { user, pass };
 }
 

@@ -36,7 +36,7 @@ export class TextParser implements ListParser {
   #lineNumber = 0;
   #layout: Layout | 'our table' | null = null;
   /** Lines of prose at the top. They are a title if a header follows, and are reported otherwise. */
-  #titles: number[] | null = [];
+  #titles: { entry: Entry; number: number }[] | null = [];
   #openRow: OpenRow | null = null;
   /** The start of a curl command whose lines end in a backslash. */
   #command = '';
@@ -164,14 +164,16 @@ export class TextParser implements ListParser {
 
   #add(entry: Entry, number: number): void {
     if (this.#titles) {
-      if (entry === PROSE && this.#titles.length < MAX_TITLE_LINES) return void this.#titles.push(number);
+      // One word by itself reads as a host without a port.
+      const isTitle = entry === PROSE || ('bare' in entry && !/[.:]/.test(entry.bare ?? '.'));
+      if (isTitle && this.#titles.length < MAX_TITLE_LINES) return void this.#titles.push({ entry, number });
       this.#reportTitles();
     }
     this.emit(entry, number);
   }
 
   #reportTitles(): void {
-    for (const number of this.#titles ?? []) this.emit(PROSE, number);
+    for (const { entry, number } of this.#titles ?? []) this.emit(entry, number);
     this.#titles = null;
   }
 }
