@@ -30,7 +30,7 @@ const PAC = /\bFindProxyForURL\b|^(?:var|let|const) \w+ ?= ?["'](?:PROXY|SOCKS5?
 const INI_SECTION = /^\[\[?[\w. -]+\]\]?\n+[\w.-]+ *=/m;
 const YAML_KEY = /^(?:- +)?["']?[\p{L}_<][\p{L}\d_ <.-]{0,60}["']? ?:(?:\s|$)/u;
 const YAML_STRUCTURE =
-  /^(?:[ \t]+(?:- +)?|- +)(?:["']?[\p{L}_][\p{L}\d_-]*["']?:\s|\{)|:[^\S\n]*\n *- |^(?:[\w-]*port|prox\w+|external-controller):(?: +[\d[]| *$)/imu;
+  /^(?:[ \t]+(?:- +)?|- +)(?:["']?[\p{L}_][\p{L}\d_-]*["']?:\s|\{)|:[^\S\n]*\n *- |^(?:[\w-]*port|prox\w+|external-controller):(?: +[\d[&]| *$)/imu;
 
 const NOT_READ: [signature: RegExp, cause: string][] = [
   [/^\[Interface\]$[^]*^\[Peer\]$/m, 'it is a WireGuard configuration: a VPN is not a proxy that can be checked'],
