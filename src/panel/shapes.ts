@@ -133,6 +133,7 @@ export const queued = z.object({
   duplicates: z.number(),
   skipped: z.number(),
   problems: z.array(z.string()).describe('The first lines that were skipped, and why.'),
+  warnings: z.array(z.string()).describe('Doubts about how lines were read.'),
 });
 
 export const cache = z.object({ address: text, problem, stats: z.record(z.string(), z.string()).nullable() });

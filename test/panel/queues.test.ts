@@ -65,6 +65,11 @@ describe('POST /api/jobs', () => {
     expect((await upload(body, '', { 'content-type': type })).json).toMatchObject({ queued: 1 });
   });
 
+  it('takes the meaning of the columns', async () => {
+    await upload('s3cret,ann,1,203.0.113.7\n', '?columns=pass,user,port,host');
+    expect(await envelopesIn(queue, 'curl')).toMatchObject([{ payload: { port: 1, user: 'ann', pass: 's3cret' } }]);
+  });
+
   it.each(['', 'hello', Buffer.of(0x1f, 0x8b, 1, 2, 3)])('refuses a body with no proxy: %j', async (body) => {
     expect((await upload(body)).status).toBe(400);
   });

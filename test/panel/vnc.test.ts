@@ -16,7 +16,7 @@ let data, screen;
 beforeAll(async () => (screen = await own(testScreen((data = folder())))));
 
 /** What reaches the real server when a viewer types, clicks, pastes and then asks for the picture. */
-async function passedOn(path, settings = {}) {
+async function passedOn(path, settings = {}, headers = {}) {
   const chunks = [];
   const tap = await own(
     rawServer((panel) => {
@@ -26,7 +26,7 @@ async function passedOn(path, settings = {}) {
     }),
   );
   const { connect } = await own(testPanel({ data, vnc: tap.address, ...settings }));
-  const { socket } = await own(connect(path));
+  const { socket } = await own(connect(path, headers));
   socket.send(Buffer.concat([Buffer.from('RFB 003.008\n'), Buffer.of(1, 1), KEY, CLICK, CLIPBOARD, ASK_FOR_PICTURE]));
   await expect.poll(() => Buffer.concat(chunks).includes(ASK_FOR_PICTURE)).toBe(true);
   return [KEY, CLICK, CLIPBOARD].map((message) => Buffer.concat(chunks).includes(message));
@@ -43,6 +43,11 @@ describe('the VNC bridge', () => {
 
   it('gives no control in read-only mode', async () => {
     expect(await passedOn('api/vnc?control=true', { readOnly: true })).toEqual([false, false, false]);
+  });
+
+  it('gives no control to the view token', async () => {
+    const [tokens, headers] = [{ token: 'a', viewToken: 'b' }, { authorization: 'Bearer b' }];
+    expect(await passedOn('api/vnc?control=true', tokens, headers)).toEqual([false, false, false]);
   });
 
   it('says why there is no picture', async () => {

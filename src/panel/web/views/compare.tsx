@@ -52,7 +52,7 @@ function Table({ groups }: Comparison) {
     );
   }
   return (
-    <div class="comparison">
+    <div class="comparison scrolling">
       <table>
         <thead>
           <tr>

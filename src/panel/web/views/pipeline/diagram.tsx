@@ -49,7 +49,7 @@ function Stage({ tube }: { tube: Tube }) {
   const isBlocked = live.waits.some((wait) => wait.tube === name) && workers > 0;
   const known = (text: string) => (live.problem ? NONE : text);
   const figures = {
-    'In hand': grouped(reserved),
+    Running: grouped(reserved),
     Rate: perSecond(rate),
     Stopped: grouped(stopped),
     Errors: grouped(errors),

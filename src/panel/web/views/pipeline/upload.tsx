@@ -4,7 +4,7 @@ import { call, queryOf } from '../../lib/api.js';
 import { bytes, count, grouped, printable } from '../../lib/format.js';
 import { usePanel } from '../../lib/panel.js';
 import { Action } from '../../parts/action.js';
-import { Card } from '../../parts/basics.js';
+import { Card, Problem } from '../../parts/basics.js';
 
 const EXAMPLE = 'Paste a list, or drop a file here\n\n203.0.113.7:8080\nsocks5://user:pass@203.0.113.8:1080';
 
@@ -71,6 +71,9 @@ export function Upload() {
             Queue
           </Action>
         </div>
+        {answer?.warnings.map((warning) => (
+          <Problem key={warning} message={warning} />
+        ))}
         {answer && answer.skipped > 0 && (
           <details>
             <summary>{count(answer.skipped, 'line')} skipped</summary>

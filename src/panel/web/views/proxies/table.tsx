@@ -19,12 +19,12 @@ interface Column {
 const COLUMNS: Column[] = [
   {
     title: 'Status',
-    class: 'status',
+    class: '',
     sort: 'status',
     cell: (item) => <Verdict {...item} />,
   },
-  { title: 'HTTPS', class: 'flag roomy-only', cell: ({ tunnel }) => yesOrNo(tunnel) },
-  { title: 'Anonymity', class: 'word wide-only', cell: ({ anonymity }) => anonymity },
+  { title: 'HTTPS', class: 'roomy-only', cell: ({ tunnel }) => yesOrNo(tunnel) },
+  { title: 'Anonymity', class: 'wide-only', cell: ({ anonymity }) => anonymity },
   {
     title: 'Exit',
     class: 'exit roomy-only',
@@ -33,33 +33,33 @@ const COLUMNS: Column[] = [
   },
   {
     title: 'Network',
-    class: 'network widest-only',
+    class: 'network roomy-only',
     optional: true,
     cell: ({ network }) => network && <Network {...network} />,
   },
   { title: 'Latency', class: 'number', sort: 'latency', cell: ({ latencyMs }) => millis(latencyMs) },
   {
     title: 'Success',
-    class: 'number flag roomy-only',
+    class: 'number roomy-only',
     sort: '-success',
     optional: true,
     cell: ({ samples }) => samples && percent(samples.succeeded / samples.tried),
   },
   {
     title: 'Speed',
-    class: 'number widest-only',
+    class: 'number roomy-only',
     sort: '-speed',
     optional: true,
     cell: ({ bytesPerSecond }) => (bytesPerSecond === null ? null : formatSpeed(bytesPerSecond)),
   },
   {
     title: 'Score',
-    class: 'number flag roomy-only',
+    class: 'number roomy-only',
     sort: '-score',
     optional: true,
     cell: ({ browser }) => browser?.score,
   },
-  { title: 'Uptime', class: 'number flag wide-only', sort: '-uptime', cell: ({ uptime }) => percent(uptime) },
+  { title: 'Uptime', class: 'number wide-only', sort: '-uptime', cell: ({ uptime }) => percent(uptime) },
   { title: 'Checked', class: 'number wide-only', sort: '-checked', cell: ({ checkedAt }) => ago(checkedAt) },
 ];
 
@@ -69,40 +69,42 @@ export function ProxyTable({ items, sort, params }: { items: Item[]; sort: strin
       !column.optional || column.sort?.endsWith(sort) || items.some((item) => (column.cell(item) ?? null) !== null),
   );
   return (
-    <table class="proxies" data-reasons={items.some(({ reason, reportedAt }) => reason ?? reportedAt)}>
-      <thead>
-        <tr>
-          <th>Proxy</th>
-          {columns.map((column) => (
-            <Heading key={column.title} column={column} sort={sort} />
-          ))}
-          <th class="copy" aria-label="Copy" />
-        </tr>
-      </thead>
-      <tbody>
-        {items.map((item) => (
-          <tr key={item.id} class="linked">
-            <td class="clipped mono">
-              <a href={linkTo('proxies', { ...params, open: String(item.id) })}>
-                <span class="muted wide-only">{item.proxy.slice(0, loginEnd(item))}</span>
-                {item.proxy.slice(loginEnd(item))}
-              </a>
-            </td>
-            {columns.map(({ title, class: kind, cell }) => {
-              const shown = cell(item) ?? NONE;
-              return (
-                <td key={title} class={`clipped ${kind}`} data-zero={shown === NONE}>
-                  {shown}
-                </td>
-              );
-            })}
-            <td class="copy">
-              <CopyProxy item={item} />
-            </td>
+    <div class="scrolling">
+      <table class="proxies">
+        <thead>
+          <tr>
+            <th>Proxy</th>
+            {columns.map((column) => (
+              <Heading key={column.title} column={column} sort={sort} />
+            ))}
+            <th class="copy" aria-label="Copy" />
           </tr>
-        ))}
-      </tbody>
-    </table>
+        </thead>
+        <tbody>
+          {items.map((item) => (
+            <tr key={item.id} class="linked">
+              <td class="clipped mono">
+                <a href={linkTo('proxies', { ...params, open: String(item.id) })}>
+                  <span class="login clipped muted">{item.proxy.slice(0, loginEnd(item))}</span>
+                  {item.proxy.slice(loginEnd(item))}
+                </a>
+              </td>
+              {columns.map(({ title, class: kind, cell }) => {
+                const shown = cell(item) ?? NONE;
+                return (
+                  <td key={title} class={`clipped ${kind}`} data-zero={shown === NONE}>
+                    {shown}
+                  </td>
+                );
+              })}
+              <td class="copy">
+                <CopyProxy item={item} />
+              </td>
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
   );
 }
 
