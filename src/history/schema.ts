@@ -99,12 +99,13 @@ export const MIGRATIONS: readonly string[] = [
   UPDATE proxies SET measured = 1, notHosting = iif(exit IS NULL, NULL, 1)
     WHERE protocols != 0 OR coalesce(anonymity, country, latency, score, exit, tunnel) IS NOT NULL;
 
-  -- Every filter, count and sort reads this index alone. A query skips the rows that its first columns rule out.
+  -- Any filter, count or sort can read this index alone. A query skips the rows that its first columns rule out.
   CREATE INDEX proxies_by_facets ON proxies (
     measured, status, reason, country, anonymity, asn, protocols, latency, checked, score, success, speed,
     passes, verdicts, reported, tunnel, intact, udp, remoteDns, reach, inClaimedCountry, notHosting, exit, words
   );
   CREATE INDEX proxies_by_time ON proxies (checked DESC);
+  CREATE INDEX proxies_by_latency ON proxies (latency) WHERE latency IS NOT NULL;
   CREATE INDEX proxies_by_turn ON proxies (backoff, tried_at);
   CREATE INDEX proxies_by_report ON proxies (reported) WHERE reported IS NOT NULL;
 

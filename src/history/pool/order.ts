@@ -1,7 +1,7 @@
 import type { Database } from 'better-sqlite3';
 import { STATUSES } from '../../result/result.js';
 import { parseSort, type Sort } from '../../result/sort.js';
-import { countOf, isUnfiltered, select, sql, type Query, type Sql } from './select.js';
+import { countOf, select, sql, type Query, type Sql } from './select.js';
 
 /** The last row of a page. It stays valid while proxies come, go and change. */
 export type Cursor = readonly [rank: number | string | null, id: number];
@@ -12,6 +12,14 @@ export interface Page {
   next: Cursor | null;
 }
 
+interface Order {
+  /** The SQL expression to sort by. */
+  rank: string;
+  direction: 'ASC' | 'DESC';
+  /** The aggregate that finds the first of several rows. */
+  best: string;
+}
+
 /** The sort keys that are not simply a column. */
 const RANKS: Record<string, string> = {
   uptime: '(1.0 * passes / verdicts)',
@@ -19,29 +27,20 @@ const RANKS: Record<string, string> = {
   random: 'random()',
 };
 
+/** The usual sort keys have an index of their own. */
+const SORT_INDEXES: Record<string, string> = { checked: 'proxies_by_time', latency: 'proxies_by_latency' };
+/** Each row that is read through such an index costs a look-up in the table, so only this many are tried. */
+const MAX_WALK = 10_000;
+
 /** The first `limit` matches after the cursor. Proxies without a value come last in either direction; ties go by id. */
 export function pageOf(db: Database, query: Query, sort: Sort, limit: number, after?: Cursor): Page {
-  const { rank, descending, best } = orderOf(sort);
-  const read = (source: Sql, term: Sql, order: string, most: number) =>
-    db
-      .prepare<unknown[], Cursor>(`SELECT ${rank}, id ${source.text} AND ${term.text} ORDER BY ${order} LIMIT ?`)
-      .raw()
-      .all(...source.values, ...term.values, most);
+  const order = orderOf(sort);
   const [lastRank, lastId = 0] = after ?? [];
-
   // The rows with a value are read apart from those without, since the index can often skip the latter.
-  const rows: Cursor[] = [];
-  if (lastRank !== null) {
-    const newestOfAll = sort === '-checked' && isUnfiltered(query);
-    const source = newestOfAll ? sql('FROM proxies WHERE true') : select(query, { having: rank, best });
-    const beyond = after
-      ? sql(`${rank} ${descending ? '<=' : '>='} ? AND (${rank} != ? OR id > ?)`, lastRank, lastRank, lastId)
-      : sql('true');
-    rows.push(...read(source, beyond, `1 ${descending ? 'DESC' : 'ASC'}, id`, limit + 1));
-  }
+  const rows = lastRank === null ? [] : rankedRows(db, query, order, limit + 1, after);
   if (rows.length <= limit) {
-    const unranked = sql(`${rank} IS NULL AND id > ?`, lastRank === null ? lastId : 0);
-    rows.push(...read(select(query, { best }), unranked, 'id', limit + 1 - rows.length));
+    const unranked = sql(`${order.rank} IS NULL AND id > ?`, lastRank === null ? lastId : 0);
+    rows.push(...readRows(db, select(query, { best: order.best }), unranked, order, limit + 1 - rows.length));
   }
   const page = rows.slice(0, limit);
   const hasNext = rows.length > limit && sort !== 'random';
@@ -50,9 +49,9 @@ export function pageOf(db: Database, query: Query, sort: Sort, limit: number, af
 
 /** Every match, in the same order as its pages. With no sort, in the order of first sight. */
 export function idsOf(db: Database, query: Query, sort?: Sort): number[] {
-  const { rank, descending, best } = sort ? orderOf(sort) : { rank: 'id', descending: false, best: 'min(id)' };
+  const { rank, direction, best } = sort ? orderOf(sort) : { rank: 'id', direction: 'ASC', best: 'min(id)' };
   const { text, values } = select(query, { best });
-  const order = `${rank} ${descending ? 'DESC' : 'ASC'} NULLS LAST, id`;
+  const order = `${rank} ${direction} NULLS LAST, id`;
   return db.prepare<unknown[], number>(`SELECT id ${text} ORDER BY ${order}`).pluck().all(values);
 }
 
@@ -65,8 +64,36 @@ export function firstOf(db: Database, query: Query, sort: Sort): number | undefi
   return db.transaction(() => nth.get(...values, Math.floor(Math.random() * countOf(db, query))))();
 }
 
-function orderOf(sort: Sort): { rank: string; descending: boolean; best: string } {
+function orderOf(sort: Sort): Order {
   const { key, descending } = parseSort(sort);
   const rank = RANKS[key] ?? key;
-  return { rank, descending, best: `${descending ? 'max' : 'min'}(${rank})` };
+  return { rank, direction: descending ? 'DESC' : 'ASC', best: `${descending ? 'max' : 'min'}(${rank})` };
+}
+
+/** When many proxies match, the start of the sort's index fills the page. Otherwise all matches are read and sorted. */
+function rankedRows(db: Database, query: Query, order: Order, most: number, after?: Cursor): Cursor[] {
+  const { rank, direction, best } = order;
+  const [later, earlier, last] = direction === 'ASC' ? ['>', '<', 'max'] : ['<', '>', 'min'];
+  const beyond = after
+    ? sql(`${rank} ${later}= ? AND (${rank} != ? OR id > ?)`, after[0], ...after)
+    : sql(`${rank} IS NOT NULL`);
+
+  const index = SORT_INDEXES[rank];
+  if (index && query.group === undefined && !query.uniqueExits) {
+    const start = `SELECT ${rank} FROM proxies WHERE ${beyond.text} ORDER BY 1 ${direction} LIMIT ${MAX_WALK}`;
+    const near = `${beyond.text} AND ${rank} ${earlier} (SELECT ${last}(${rank}) FROM (${start}))`;
+    const source = select(query, { having: rank, index });
+    const rows = readRows(db, source, sql(near, ...beyond.values, ...beyond.values), order, most);
+    if (rows.length === most) return rows;
+  }
+  return readRows(db, select(query, { having: rank, best }), beyond, order, most);
+}
+
+function readRows(db: Database, source: Sql, term: Sql, { rank, direction }: Order, most: number): Cursor[] {
+  return db
+    .prepare<unknown[], Cursor>(
+      `SELECT ${rank}, id ${source.text} AND ${term.text} ORDER BY 1 ${direction}, id LIMIT ?`,
+    )
+    .raw()
+    .all(...source.values, ...term.values, most);
 }

@@ -22,6 +22,8 @@ export interface SelectOptions {
   having?: string;
   /** With `uniqueExits`, the aggregate that chooses among the proxies at one exit. Default: the last checked. */
   best?: string;
+  /** The index to read, unless a group or `uniqueExits` decides that. */
+  index?: string;
 }
 
 /** CROSS JOIN makes SQLite start from the group, so the cost follows the group's size. */
@@ -32,7 +34,8 @@ export function sql(text: string, ...values: unknown[]): Sql {
 }
 
 /** The FROM and WHERE clauses for the proxies that match. A caller may append `AND …`. */
-export function select(query: Query, { having, best = 'max(checked)' }: SelectOptions = {}): Sql {
+export function select(query: Query, options: SelectOptions = {}): Sql {
+  const { having, best = 'max(checked)', index = 'proxies_by_facets' } = options;
   if (query.uniqueExits) {
     const all = select({ ...query, uniqueExits: false }, { having: 'exit' });
     // Beside min() or max(), SQLite takes `id` from the row that has that value.
@@ -53,20 +56,20 @@ export function select(query: Query, { having, best = 'max(checked)' }: SelectOp
   if (query.search) terms.push(sql('instr(words, ?)', query.search.toLowerCase()));
   if (query.group !== undefined) terms.push(sql('groupid = ?', query.group));
 
-  const source = query.group === undefined ? 'proxies INDEXED BY proxies_by_facets' : MEMBERS;
+  const source = query.group === undefined ? `proxies INDEXED BY ${index}` : MEMBERS;
   const where = terms.map(({ text }) => text).join(' AND ');
   return sql(`FROM ${source} WHERE ${where}`, ...terms.flatMap(({ values }) => values));
-}
-
-export function isUnfiltered(query: Query): boolean {
-  const { search, unreported, group, uniqueExits } = query;
-  return conditionsOf(query).length === 0 && !search && !unreported && !uniqueExits && group === undefined;
 }
 
 export function countOf(db: Database, query: Query): number {
   const { text, values } = isUnfiltered(query) ? sql('FROM proxies') : select({ ...query, uniqueExits: false });
   const count = db.prepare(`SELECT count(${query.uniqueExits ? 'DISTINCT exit' : '*'}) ${text}`);
   return count.pluck().get(values) as number;
+}
+
+function isUnfiltered(query: Query): boolean {
+  const { search, unreported, group, uniqueExits } = query;
+  return conditionsOf(query).length === 0 && !search && !unreported && !uniqueExits && group === undefined;
 }
 
 function termOf(condition: Condition): Sql {
