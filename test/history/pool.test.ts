@@ -118,6 +118,12 @@ describe('the queries', () => {
     fc.assert(property, { numRuns: 300 });
   });
 
+  it.each(SORTS)('find nothing among no choices, sorted by %s', (sort) => {
+    for (const name of ['status', 'reason', 'anonymity', 'country', 'protocol', 'asn']) {
+      expect(paged({ [name]: [] }, sort, 5), name).toEqual([]);
+    }
+  });
+
   it('keep the best proxy of each exit, across pages', () => {
     fc.assert(
       fc.property(anyFilter, anySort, (filter, sort) => {

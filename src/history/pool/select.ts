@@ -77,7 +77,8 @@ function termOf(condition: Condition): Sql {
   switch (condition.test) {
     case 'in':
       if (column === 'protocols') return sql('protocols & ?', protocolBits(condition.values));
-      return sql(`${column} IN (${condition.values.map(() => '?').join(', ')})`, ...condition.values);
+      // SQLite folds a query with `IN ()` to false, and then refuses to read it from a partial index.
+      return sql(`${column} IN (${condition.values.map(() => '?').join(', ') || 'NULL'})`, ...condition.values);
     case 'atMost':
       return sql(`${column} <= ?`, condition.value);
     case 'atLeast':
