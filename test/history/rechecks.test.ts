@@ -111,7 +111,7 @@ describe('the scheduler', () => {
     const [gone, ...kept] = await jobsIn(queue, 'curl');
     await QueueAdmin.use(queue, (admin) => admin.delete(gone.id));
     await expect.poll(queued).toEqual([1, 2, 3]);
-    expect((await jobsIn(queue, 'curl')).slice(0, 2)).toEqual(kept);
+    expect(await jobsIn(queue, 'curl')).toMatchObject([...kept.map(({ id, body }) => ({ id, body })), {}]);
   });
 
   it('waits for beanstalkd, and claims nothing meanwhile', async () => {

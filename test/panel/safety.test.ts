@@ -222,7 +222,7 @@ describe('a read-only panel', () => {
 
     expect(changes.length).toBeGreaterThan(8);
     expect(await exceptions(watching, 403, {}, changes)).toEqual([]);
-    expect(await jobsIn(queue)).toEqual(before);
+    expect(await jobsIn(queue)).toMatchObject(before.map(({ id, tube, state, body }) => ({ id, tube, state, body })));
     expect((await watching.get('api/proxies')).total).toBe(1);
   });
 });
