@@ -53,6 +53,18 @@ it('asks for every id if that is the only way, as for old jobs that a worker hol
   await Promise.all(held.map((job) => job.release()));
 });
 
+it('reads across the gaps between runs of jobs, and reserves none of them', async () => {
+  const tubes = await own(BeanstalkTubes.connect(server));
+  for (let run = 0; run < 4; run++) {
+    await Promise.all(Array.from({ length: 500 }, () => tubes.put('runs', 'a job')));
+    await useUpIds(server, 2000);
+  }
+  const reserves = async () => (await admin.serverStats())['cmd-reserve-with-timeout'];
+  const before = await reserves();
+  expect(await jobsIn(server, 'runs')).toHaveLength(2000);
+  expect(await reserves()).toBe(before);
+});
+
 it('does not hunt for the jobs that workers finish during the scan', async () => {
   const tubes = await own(BeanstalkTubes.connect(server));
   const steps = ['run:busy', 'run:gone'];

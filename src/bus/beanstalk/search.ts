@@ -17,8 +17,8 @@ const BLOCK = 256;
 const DENSE = 16;
 /** Asking for this many ids takes about half a second, so it needs no short cut. */
 const FEW_IDS = 40_000;
-/** Walking a tube costs about as much for each job as asking for this many ids. */
-const WALK_COST = 4;
+/** Walking a tube holds its jobs for a moment. Asking for up to this many ids for each job is preferred to that. */
+const IDS_PER_JOB = 10;
 
 /**
  * Finds jobs among ids that are mostly unused, as on a server that has run for months. It tries the cheapest way
@@ -43,7 +43,9 @@ export class JobSearch {
 
   /** The jobs, by rising id. */
   async run(): Promise<JobInfo[]> {
-    await this.#followRuns();
+    const firstIds = await Promise.all(this.start.counted.map(({ name }) => this.admin.firstIds(name)));
+    await this.#followRuns(firstIds.flat());
+    for (const [index, tube] of this.start.counted.entries()) await this.#readUpFrom(firstIds[index] ?? [], tube);
     if (this.#unreadIds > FEW_IDS || !this.start.endIsExact) await this.#walkTubes();
     await this.#sweep();
     return [...this.#found.values()].sort((a, b) => a.id - b.id);
@@ -54,13 +56,21 @@ export class JobSearch {
   }
 
   /** Jobs are put in runs. This reads outwards from the newest id, and from the first job of each tube. */
-  async #followRuns(): Promise<void> {
-    const firstIds = await Promise.all(this.#short().map(({ tube }) => this.admin.firstIds(tube.name)));
+  async #followRuns(firstIds: readonly number[]): Promise<void> {
     // The jobs that workers hold came just before the first one that waits.
-    const blocks = [this.start.end, ...firstIds.flat()].flatMap((id) => [blockOf(id) - 1, blockOf(id)]);
+    const blocks = [this.start.end, ...firstIds].flatMap((id) => [blockOf(id) - 1, blockOf(id)]);
     for (let block; this.#short().length > 0 && (block = blocks.pop()) !== undefined;) {
       if ((await this.#readBlock(block)) >= DENSE) blocks.push(block - 1, block + 1);
     }
+  }
+
+  /** A tube's first job is mostly its oldest. This reads the ids above it, unless they are too many for its jobs. */
+  async #readUpFrom(firstIds: readonly number[], tube: TubeInfo): Promise<void> {
+    const { end } = this.start;
+    const oldest = Math.min(end, ...firstIds);
+    if (end - oldest > IDS_PER_JOB * jobCount(tube)) return;
+    const isShort = () => this.#short().some((tally) => tally.tube === tube);
+    for (let block = blockOf(oldest); block <= blockOf(end) && isShort(); block++) await this.#readBlock(block);
   }
 
   /** Has the server name the jobs that lie far apart. */
@@ -74,7 +84,7 @@ export class JobSearch {
         await this.#read(await buriedIds(server, tube).catch(none));
     }
     for (const { tube } of await this.#unexplained()) {
-      const worthIt = tube.ready * WALK_COST < this.#unreadIds || !this.start.endIsExact;
+      const worthIt = tube.ready * IDS_PER_JOB < this.#unreadIds || !this.start.endIsExact;
       if (tube.ready > 0 && worthIt) await this.#read(await readyIds(server, tube).catch(none));
     }
   }
