@@ -85,8 +85,9 @@ export class BeanstalkTubes implements Tubes {
   }
 
   async #waitOutRefusal(giveUpAt: number): Promise<void> {
-    await within(Math.max(0, giveUpAt - performance.now()), this.whenWritable(), null);
-    if (this.#refusal && performance.now() >= giveUpAt - 1) throw this.#refusal;
+    // The timer decides, because in a busy process it can fire before the clock has reached `giveUpAt`.
+    const outcome = await within(Math.max(0, giveUpAt - performance.now()), this.whenWritable(), 'timed out');
+    if (this.#refusal && outcome === 'timed out') throw this.#refusal;
   }
 
   /** beanstalkd keeps each job that it refuses in memory. So one probe asks for all the puts that wait. */
