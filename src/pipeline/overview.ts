@@ -19,15 +19,21 @@ export interface Overview extends PipelineState {
   warnings: string[];
 }
 
-/** All that `status` shows. */
-export async function overviewOf(admin: QueueAdmin): Promise<Overview> {
+/** All that `status` shows. If counting the groups will take long, `beforeSlowCount` first gets everything else. */
+export async function overviewOf(
+  admin: QueueAdmin,
+  beforeSlowCount?: (withoutGroups: Overview, jobs: number) => Promise<void>,
+): Promise<Overview> {
   const { tubes, judges, waits } = await pipelineState(admin);
-  const counter = new GroupCounter(admin);
-  await counter.update();
-  const { groups, counting } = counter.report();
   const warnings = [await admin.refusal(), (await admin.hasBinlog()) ? null : NO_BINLOG].filter(
     (text) => text !== null,
   );
   const workers = Object.fromEntries(tubes.filter((tube) => tube.workers > 0).map((tube) => [tube.name, tube.workers]));
-  return { queue: formatEndpoint(admin.server), tubes, workers, groups, counting, judges, waits, warnings };
+  const queue = formatEndpoint(admin.server);
+  const overview: Overview = { queue, tubes, workers, groups: [], counting: false, judges, waits, warnings };
+
+  const counter = new GroupCounter(admin);
+  await counter.update(async (jobs) => beforeSlowCount?.(overview, jobs));
+  const { groups, counting } = counter.report();
+  return { ...overview, groups, counting };
 }

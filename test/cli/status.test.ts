@@ -42,7 +42,7 @@ it('shows the judges as the workers see them, and why each stage waits', async (
 });
 
 it("takes a big queue's groups from the history worker, and they follow each change", async () => {
-  const { queue, worker, status } = await queueSystem(own);
+  const { queue, cli, worker, status } = await queueSystem(own);
   const tubes = await own(BeanstalkTubes.connect(queue));
   const finish = (group, amount) => {
     const envelope = (port) => createEnvelope({ host: 'a', port, status: 'dead' }, { steps: ['stop:stopped'], group });
@@ -54,10 +54,16 @@ it("takes a big queue's groups from the history worker, and they follow each cha
   };
   await finish('big', 6000);
   expect(await totals()).toEqual({ big: 6000 });
+  // With no history worker, the groups take long to count, so they come last.
+  expect(await cli(['status'])).toMatchObject({
+    stdout: expect.stringMatching(/^TUBE.*\nstopped +6000 .*\n\nGROUP.*\nbig +6000 .*\n$/),
+    stderr: expect.stringMatching(/^Counting the groups of 6,000 jobs.*worker history/),
+  });
 
   await worker('history');
   await expect.poll(() => QueueAdmin.use(queue, (admin) => admin.notices('groups'))).toHaveLength(1);
   expect(await jobCommandsDuring(queue, totals)).toBeLessThan(6000);
+  expect((await cli(['status'])).stderr).toBe('');
 
   await finish('small', 10);
   await Promise.all((await takeAll(tubes.consume('stopped'), 300)).map((job) => job.delete()));

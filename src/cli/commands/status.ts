@@ -1,20 +1,29 @@
 import { JOB_STATES, QueueAdmin } from '../../bus/beanstalk/admin.js';
-import { printable } from '../../common/text.js';
+import { count, printable } from '../../common/text.js';
 import { overviewOf, type Overview } from '../../pipeline/overview.js';
 import { EXIT } from '../exit.js';
 import type { Run } from '../program.js';
 import { writeStdout } from '../stdout.js';
-import { columns } from '../terminal.js';
+import { columns, Terminal } from '../terminal.js';
 
 const GROUP_COLUMNS = ['total', 'waiting', 'ok', 'unsafe', 'dead', 'unknown'] as const;
 
 export const run: Run = async (_args, { queue, json }) => {
-  const overview = await QueueAdmin.use(queue, overviewOf);
-  await writeStdout(json ? `${JSON.stringify(overview)}\n` : describe(overview));
+  let describeRest = describe;
+  async function showAllButGroups(overview: Overview, jobs: number): Promise<void> {
+    await writeStdout(`${describe(overview)}\n`);
+    new Terminal().say(
+      `Counting the groups of ${count(jobs, 'job')}. This is quick while \`proxybus worker history\` runs.`,
+    );
+    describeRest = groupTable;
+  }
+  const overview = await QueueAdmin.use(queue, (admin) => overviewOf(admin, json ? undefined : showAllButGroups));
+  await writeStdout(json ? `${JSON.stringify(overview)}\n` : describeRest(overview));
   return EXIT.done;
 };
 
-function describe({ queue, tubes, groups, judges, waits, warnings, counting }: Overview): string {
+function describe(overview: Overview): string {
+  const { queue, tubes, judges, waits, warnings, counting } = overview;
   const tubeTable = table(
     ['tube', ...JOB_STATES, 'workers', ''],
     tubes.map((tube) => [
@@ -23,10 +32,6 @@ function describe({ queue, tubes, groups, judges, waits, warnings, counting }: O
       tube.workers,
       tube.paused ? 'paused' : '',
     ]),
-  );
-  const groupTable = table(
-    ['group', ...GROUP_COLUMNS],
-    groups.map((group) => [group.id ?? '(none)', ...GROUP_COLUMNS.map((name) => group[name])]),
   );
   const judgeTable = table(
     ['judge', 'state', ''],
@@ -39,12 +44,19 @@ function describe({ queue, tubes, groups, judges, waits, warnings, counting }: O
   ];
   return [
     tubeTable || `No jobs and no workers at ${queue}.\n`,
-    groupTable,
+    groupTable(overview),
     judgeTable,
     notes.map((note) => `${printable(note)}\n`).join(''),
   ]
     .filter(Boolean)
     .join('\n');
+}
+
+function groupTable({ groups }: Overview): string {
+  return table(
+    ['group', ...GROUP_COLUMNS],
+    groups.map((group) => [group.id ?? '(none)', ...GROUP_COLUMNS.map((name) => group[name])]),
+  );
 }
 
 /** Nothing if there are no rows. */

@@ -16,10 +16,11 @@ const TOPIC = 'groups';
 const sharedCount = groupReport.extend({ version: z.literal(1), changes: z.number() });
 type SharedCount = z.infer<typeof sharedCount>;
 
-/** Fewer jobs than this are counted in a moment. */
+/** Fewer jobs than this are counted in a moment. The shared count starts earlier, so that it is there in time. */
 const BIG_QUEUE = 5000;
+const SHARED_FROM = 1000;
 const UPDATE_MS = 250;
-const FRESH_WAIT_MS = 1200;
+const FRESH_WAIT_MS = 1000;
 
 /** Each group's progress: from the history worker's count if it shows one, and otherwise from a count of our own. */
 export class GroupCounter {
@@ -32,8 +33,11 @@ export class GroupCounter {
     return this.#shared ?? this.#own?.report() ?? { groups: [], failures: {}, counting: true };
   }
 
-  async update(): Promise<void> {
-    this.#shared = (await isBig(this.admin)) ? await freshSharedCount(this.admin) : null;
+  /** `beforeSlowCount` is awaited before every job of a big queue is read. */
+  async update(beforeSlowCount?: (jobs: number) => Promise<void>): Promise<void> {
+    const jobs = await jobsOn(this.admin);
+    this.#shared = jobs >= BIG_QUEUE ? await freshSharedCount(this.admin) : null;
+    if (jobs >= BIG_QUEUE && !this.#shared && !this.#own) await beforeSlowCount?.(jobs);
     this.#own = this.#shared ? null : (this.#own ?? new GroupProgress(this.admin));
     await this.#own?.update();
   }
@@ -48,7 +52,7 @@ export async function shareGroupCount(queue: Endpoint, signal: AbortSignal): Pro
     try {
       for (let progress: GroupProgress | null = null; !signal.aborted;) {
         const changes = await changesOf(admin);
-        progress = (await isBig(admin)) ? (progress ?? new GroupProgress(admin)) : null;
+        progress = (await jobsOn(admin)) >= SHARED_FROM ? (progress ?? new GroupProgress(admin)) : null;
         await progress?.update();
         count = progress && { version: 1, changes, ...progress.report() };
         await pause(UPDATE_MS, signal);
@@ -82,9 +86,9 @@ async function freshSharedCount(admin: QueueAdmin): Promise<GroupReport | null> 
   }
 }
 
-async function isBig(admin: QueueAdmin): Promise<boolean> {
+async function jobsOn(admin: QueueAdmin): Promise<number> {
   const tubes = (await admin.tubes()).filter(({ name }) => name !== HISTORY_TUBE);
-  return tubes.reduce((sum, tube) => sum + jobCount(tube), 0) >= BIG_QUEUE;
+  return tubes.reduce((sum, tube) => sum + jobCount(tube), 0);
 }
 
 async function changesOf(admin: QueueAdmin): Promise<number> {
