@@ -39,8 +39,8 @@ export class Fleet {
     const chromes = planChromes(settings);
     this.#settings = { ...settings, browsers: chromes.perWorker };
     // SQLite has one writer at a time, so a second history worker would only wait.
-    this.#least = tube === 'history' ? 1 : settings.minWorkers;
     this.#most = tube === 'history' ? 1 : tube === 'browser' ? chromes.mostWorkers : settings.maxWorkers;
+    this.#least = tube === 'history' ? 1 : Math.min(settings.minWorkers, this.#most);
     const curlJobs = settings.concurrency ?? CURL_JOBS_PER_WORKER;
     this.#jobsPerWorker =
       tube === 'curl' ? curlJobs : tube === 'browser' ? chromes.perWorker * 2 : TIMEZONE_JOBS_PER_WORKER;

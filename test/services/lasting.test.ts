@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { createEnvelope } from '../../src/index.js';
 import { planChromes } from '../../src/services/chromes.js';
-import { jsonLines, runCli, startCli } from '../support/cli.js';
+import { BIN, cliCommand, jsonLines, runCli, startCli } from '../support/cli.js';
 import { smallDisk } from '../support/disk.js';
 import { testJudge } from '../support/judge.js';
 import { descendantsOf, listeningAddresses } from '../support/processes.js';
@@ -34,6 +34,18 @@ it('goes on supervising while it cannot write up.json, and writes it once it can
   const recorded = () => JSON.parse(readFileSync(join(disk.path, 'up.json'), 'utf8')).children.map(({ pid }) => pid);
   await expect.poll(recorded).toContain(childOf(up, 'memcached').pid);
   expect([(await up.run.stop()).code, existsSync(join(disk.path, 'up.json'))]).toEqual([0, false]);
+});
+
+it('goes on supervising while its log cannot be written', async () => {
+  const [judge, offset] = [await own(testJudge()), await freeOffset()];
+  const flags = [...judge.flags, '--stages', 'curl', '--port-offset', String(offset)];
+  const run = await own(startCli(['up', ...flags], { command: cliCommand({ prelude: 'exec 2>/dev/full' }) }));
+  const isHealthy = async () => (await fetch(`http://127.0.0.1:${PORTS.panel + offset}/healthz`)).ok;
+  await expect.poll(isHealthy).toBe(true);
+  const first = childOf({ run }, 'memcached').pid;
+  process.kill(first, 'SIGKILL');
+  await expect.poll(() => childOf({ run }, 'memcached')?.pid ?? first).not.toBe(first);
+  expect((await run.stop()).code).toBe(0);
 });
 
 it('expires the finished jobs that the history has, and no others', async () => {
@@ -81,9 +93,20 @@ it("shares the machine's Chromes among its workers, unless --browsers is given",
   expect([plan(0), plan(2), plan(8), plan(1, 5)]).toEqual([
     { sessions: 6, perWorker: 6, mostWorkers: 1 },
     { sessions: 6, perWorker: 3, mostWorkers: 2 },
-    { sessions: 6, perWorker: 1, mostWorkers: 8 },
+    { sessions: 6, perWorker: 1, mostWorkers: 6 },
     { sessions: 40, perWorker: 5, mostWorkers: 8 },
   ]);
+});
+
+it('starts no more browser workers than a machine with one core has Chromes', async () => {
+  const core = /Cpus_allowed_list:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1];
+  const judge = await own(testJudge());
+  const grid = ['--grid', `http://127.0.0.1:${await freePort()}`];
+  const flags = [...judge.flags, ...grid, '--stages', 'curl,browser', '--min-workers', '3', '--max-workers', '3'];
+  const up = await startUp(own, flags, { data: folder(), command: ['taskset', '-c', core, process.execPath, BIN] });
+  const chromesOf = ({ pid }) => /PROXYBUS_BROWSERS=(\d+)/.exec(readFileSync(`/proc/${pid}/environ`, 'utf8'))[1];
+  const workers = descendantsOf(up.run.child.pid).filter(({ command }) => command.includes('worker browser'));
+  expect(workers.map(chromesOf)).toEqual(['1', '1']);
 });
 
 it("names the remedy when the system's own beanstalkd has its port, and warns if that one is used", async () => {
@@ -106,9 +129,11 @@ it.each([
 });
 
 it('doctor shows the age of each database and of the zone rules', async () => {
-  const flags = ['--port-offset', String(await freeOffset()), '--asn-db', file('asn.mmdb', 'no database')];
-  const { stdout } = await runCli(['doctor', ...flags]);
-  expect(stdout).toMatch(/^(ok|warn) +places +bundled, from \d{4}-\d\d-\d\d \([\d,]+ days? old\)/m);
-  expect(stdout).toMatch(/^fault +networks +.*--asn-db/m);
+  const doctor = ['doctor', '--port-offset', String(await freeOffset())];
+  const { stdout } = await runCli(doctor);
+  const aged = stdout.matchAll(/^(?:ok|warn) +(\w+) +bundled, from \d{4}-\d\d-\d\d \([\d,]+ days? old\)/gm);
+  expect([...aged].map(([, name]) => name)).toEqual(['places', 'networks']);
+  const damaged = await runCli([...doctor, '--asn-db', file('asn.mmdb', 'no database')]);
+  expect(damaged.stdout).toMatch(/^fault +networks +.*--asn-db/m);
   expect(stdout).toMatch(new RegExp(`^(ok|warn) +zone rules +release ${process.versions.tz}`, 'm'));
 });

@@ -1,6 +1,7 @@
 import { examineSystem } from '../../services/doctor.js';
 import { EXIT } from '../exit.js';
 import type { Run } from '../program.js';
+import { writeStdout } from '../stdout.js';
 import { columns } from '../terminal.js';
 
 export const run: Run = async (_args, options) => {
@@ -10,6 +11,6 @@ export const run: Run = async (_args, options) => {
     name,
     remedy ? `${detail} → ${remedy}` : detail,
   ]);
-  process.stdout.write(options.json ? `${JSON.stringify(findings)}\n` : columns(rows));
+  await writeStdout(options.json ? `${JSON.stringify(findings)}\n` : columns(rows));
   return findings.some(({ state }) => state === 'fault') ? EXIT.failed : EXIT.done;
 };
