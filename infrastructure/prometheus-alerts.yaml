@@ -37,8 +37,11 @@ groups:
         annotations:
           summary: '{{ $labels.tube }} has been paused for an hour.'
 
+      # The tube has no figures until its first job, and increase() cannot see that first rise. The second line does.
       - alert: ProxybusJobsFailing
-        expr: increase(proxybus_tube_puts_total{tube="errors"}[15m]) > 10
+        expr: >
+          increase(proxybus_tube_puts_total{tube="errors"}[15m]) > 10
+          or (proxybus_tube_puts_total{tube="errors"} > 10 unless proxybus_tube_puts_total offset 15m)
         labels: { severity: warning }
         annotations:
           summary: Jobs fail on our side. Fix the cause, then run `proxybus retry`.
