@@ -1,57 +1,94 @@
-// 200 checks on a grid: whether Chrome ever goes around its proxy, and whether memory stays flat.
-import { writeFileSync } from 'node:fs';
+// `up --recheck` through two million job ids, with one old job on the queue: whether memory, disk use and the time of
+// `status` stay flat. Working proxies are rechecked all along, while a list of closed ports is queued again and again.
+//
+//   SOAK_IDS=200000 npm run bench -- soak      runs a shorter one
+import { readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { listGridSessions } from '../dist/browser/index.js';
-import { proxyUrl } from '../dist/proxy/proxy.js';
-import { startBrowserLab } from './support/browser-lab.js';
-import { launch, median, memoryMb, printTable, PROXYBUS, scoped } from './support/measure.js';
-import { descendantsOf, testGrid } from './support/test-parts.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { jobCount, QueueAdmin } from '../dist/bus/beanstalk/admin.js';
+import { isPortFree } from '../dist/services/reachable.js';
+import { addressIn, startServers } from './support/farm.js';
+import { launch, measure, memoryMb, printTable, PROXYBUS, scoped } from './support/measure.js';
+import { descendantsOf, freePort } from './support/test-parts.js';
 
-const CHECKS = 200;
-const PART = 40;
+const IDS = Number(process.env.SOAK_IDS ?? 2_000_000);
+const ROWS = 10;
+const LIVE = 50;
+const CLOSED = 10_000;
+/** Months in minutes: what `up` keeps must be let go well within the run. */
+const LIFETIMES = ['--recheck', '5s', '--expire-finished', '5s', '--retention', '1m'];
+const PORTS = { queue: 11300, cache: 11211, panel: 8080 };
 
 export const run = () =>
   scoped(async (own, folder) => {
-    const { judge, requests, proxyAt } = await startBrowserLab(own);
-    const grid = await own(testGrid({ sessions: 2 }));
-    const java = descendantsOf(process.pid).find(({ command }) => command.includes('selenium-server'));
-    const list = join(folder, 'list');
-    writeFileSync(list, Array.from({ length: CHECKS }, (_, index) => proxyUrl(proxyAt(index).proxy)).join('\n'));
+    const live = Array.from({ length: LIVE }, (_, index) => ({ host: addressIn(127, 10, index + 1), delayMs: 10 }));
+    const servers = await own(startServers(folder, { judgeHost: '127.0.0.1', live, silent: [] }));
+    const closedPort = await freePort();
+    const lists = { live: join(folder, 'live'), closed: join(folder, 'closed') };
+    const closed = Array.from({ length: CLOSED }, (_, index) => `http://${addressIn(127, 30, index)}:${closedPort}`);
+    writeFileSync(lists.live, live.map(({ host }) => `http://${host}:${servers.port}`).join('\n'));
+    writeFileSync(lists.closed, closed.join('\n'));
 
-    const flags = ['--judge', judge.url, '--grid', grid.url, '--browsers', '2', '--data', folder, '--format', 'jsonl'];
-    let output = '';
-    const check = launch([...PROXYBUS, 'check', list, ...flags], { onText: (text) => (output += text) });
-    const share = (pid) => memoryMb(pid, 'Pss', 'smaps_rollup');
-    const samples = [];
-    const sampler = setInterval(() => {
-      const chromes = descendantsOf(java.pid).reduce((sum, { pid }) => sum + share(pid), 0);
-      samples.push({
-        part: Math.floor(check.seen.lines / PART),
-        mb: [share(check.child.pid), share(java.pid), chromes],
-      });
-    }, 2000);
-    const { seconds } = await check.done;
-    clearInterval(sampler);
+    const [data, offset] = [join(folder, 'data'), await freeOffset()];
+    const queue = { host: '127.0.0.1', port: PORTS.queue + offset };
+    const flags = ['--stages', 'curl', '--judge', servers.judge, '--max-workers', '1', ...LIFETIMES];
+    const up = await own(launch([...PROXYBUS, 'up', ...flags, '--data', data, '--port-offset', String(offset)]));
+    const cli = (args, options) => measure([...PROXYBUS, ...args, '--queue', `${queue.host}:${queue.port}`], options);
+    const admin = await own(whenReady(up, queue));
+    const workers = pidsOf(up);
 
-    const row = (part) => {
-      const within = samples.filter((sample) => sample.part === part);
-      const middles = [0, 1, 2].map((column) => Math.round(median(within.map(({ mb }) => mb[column]))));
-      return [`${part * PART + 1}-${(part + 1) * PART}`, ...middles];
-    };
-    const parts = Array.from({ length: CHECKS / PART }, (_, part) => row(part));
-    printTable([['median MB during checks', 'proxybus', 'Selenium', 'Chromes'], ...parts]);
+    await admin.put({ tube: 'old', body: Buffer.from('never taken'), priority: 0, delay: 0, ttr: 60 });
+    await cli(['givethejob', lists.live, '--stages', 'curl']);
+    const startedAt = performance.now();
+    const backlog = async () => jobCount(await admin.tube('curl')) + jobCount(await admin.tube('history'));
+    const rows = [];
+    while (rows.length < ROWS) {
+      await cli(['givethejob', lists.closed, '--stages', 'curl']);
+      while ((await backlog()) > CLOSED / 2) await sleep(100);
+      const ids = await admin.nextId();
+      if (ids < ((rows.length + 1) * IDS) / ROWS) continue;
+      const queued = (await admin.tubes()).reduce((sum, tube) => sum + jobCount(tube), 0);
+      const { seconds } = await cli(['status']);
+      rows.push([
+        ...[ids, Math.round((performance.now() - startedAt) / 1000), queued, seconds.toFixed(2)],
+        ...[up.child.pid, ...workers].map((pid) => Math.round(memoryMb(pid, 'VmRSS'))),
+        ...[diskMb(data, /^binlog/), diskMb(data, /^history/)],
+      ]);
+    }
 
-    const results = output
-      .trim()
-      .split('\n')
-      .map((line) => JSON.parse(line));
-    const right = results.filter(
-      ({ browser, exitIp, timezone }) =>
-        browser?.exitIp === exitIp && browser.timezone === timezone && browser.webrtcLeak === false,
-    );
-    const fromChrome = requests.filter(({ userAgent }) => userAgent?.includes('Chrome/'));
-    const direct = fromChrome.filter(({ address }) => address === '127.0.0.1');
-    console.log(`${right.length} of ${CHECKS} right in ${seconds.toFixed(0)} s`);
-    console.log(`${direct.length} of Chrome's ${fromChrome.length} requests came from our own address`);
-    console.log(`${(await listGridSessions(grid.url)).sessions.length} sessions left on the grid`);
+    const memory = ['up', 'beanstalkd', 'curl worker', 'history worker'].map((name) => `${name} MB`);
+    printTable([['job ids', 'at s', 'jobs queued', 'status s', ...memory, 'binlog MB', 'history MB'], ...rows]);
+    const { lines } = await measure([...PROXYBUS, 'exporter', '--data', data, '--max-age', '1m']);
+    console.log(`${lines} of ${LIVE} working proxies passed a recheck in the last minute`);
+    console.log(`${pidsOf(up).filter((pid) => !workers.includes(pid)).length} processes were restarted`);
   });
+
+async function freeOffset() {
+  for (;;) {
+    const offset = (await freePort()) - PORTS.queue;
+    const free = Object.values(PORTS).map((port) => isPortFree({ host: '127.0.0.1', port: port + offset }));
+    if ((await Promise.all(free)).every(Boolean)) return offset;
+  }
+}
+
+/** A connection to the queue, once the workers take jobs from it. */
+async function whenReady(up, queue) {
+  const works = async (admin) => (await admin.tube('curl')).workers > 0 && (await admin.tube('history')).workers > 0;
+  while (!(await QueueAdmin.use(queue, works).catch(() => false))) {
+    if (up.child.exitCode !== null) throw new Error('`up` did not start');
+    await sleep(100);
+  }
+  return QueueAdmin.connect(queue);
+}
+
+function pidsOf(up) {
+  const children = descendantsOf(up.child.pid);
+  const pidOf = (text) => children.find(({ command }) => command.includes(text))?.pid;
+  return ['beanstalkd', 'worker curl', 'worker history'].map(pidOf);
+}
+
+function diskMb(folder, pattern) {
+  const files = readdirSync(folder, { recursive: true }).filter((path) => pattern.test(path));
+  const bytesOf = (path) => statSync(join(folder, path), { throwIfNoEntry: false })?.size ?? 0;
+  return Math.round(files.reduce((sum, path) => sum + bytesOf(path), 0) / 2 ** 20);
+}

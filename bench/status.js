@@ -1,0 +1,68 @@
+// How long `status` and `backup` take on a queue that has used many job ids, and on one that holds many finished jobs.
+import { once } from 'node:events';
+import net from 'node:net';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { QueueAdmin } from '../dist/bus/beanstalk/admin.js';
+import { BeanstalkTubes, createEnvelope } from '../dist/index.js';
+import { blankResult } from '../dist/result/result.js';
+import { launch, measure, median, printTable, PROXYBUS, scoped } from './support/measure.js';
+import { beanstalkd } from './support/test-parts.js';
+
+const IDS = 1_000_000;
+const OLD_JOBS = [
+  [1, 'one job, then a million ids'],
+  [100, '100 jobs spread over a million ids'],
+];
+const FINISHED = 200_000;
+const BATCH = 1000;
+
+export async function run() {
+  const rows = [];
+  const time = async (name, queue, args) => {
+    const runs = [];
+    for (let round = 0; round < 3; round++) runs.push(await measure([...PROXYBUS, ...args, '--queue', queue.address]));
+    const middle = (figure) => median(runs.map((one) => one[figure]));
+    rows.push([name, args[0], middle('firstSeconds')?.toFixed(2) ?? '', middle('seconds').toFixed(2)]);
+  };
+
+  await scoped(async (own) => time('an empty queue', await own(beanstalkd()), ['status']));
+
+  for (const [jobs, name] of OLD_JOBS) {
+    await scoped(async (own, folder) => {
+      const queue = await own(beanstalkd());
+      const tubes = await own(BeanstalkTubes.connect(queue));
+      for (let index = 0; index < jobs; index++) {
+        await tubes.put('stopped', finished(index));
+        await useUpIds(queue, IDS / jobs);
+      }
+      for (const args of [['status'], ['backup', join(folder, 'backup')]]) await time(name, queue, args);
+    });
+  }
+
+  await scoped(async (own, folder) => {
+    const queue = await own(beanstalkd());
+    const tubes = await own(BeanstalkTubes.connect(queue));
+    for (let first = 0; first < FINISHED; first += BATCH)
+      await Promise.all(Array.from({ length: BATCH }, (_, index) => tubes.put('stopped', finished(first + index))));
+    await time('200,000 finished jobs, no history worker', queue, ['status']);
+    await own(launch([...PROXYBUS, 'worker', 'history', '--queue', queue.address, '--data', folder]));
+    while ((await QueueAdmin.use(queue, (admin) => admin.notices('groups'))).length === 0) await sleep(200);
+    await time('200,000 finished jobs, with a history worker', queue, ['status']);
+  });
+  printTable([['queue', 'command', 'first output s', 'done s'], ...rows]);
+}
+
+function finished(index) {
+  const result = blankResult({ scheme: 'http', host: `host${index}.example`, port: 80, user: null, pass: null });
+  const options = { steps: ['stop:stopped'], group: `list ${index % 20}` };
+  return createEnvelope({ ...result, status: 'dead', reason: 'refused' }, options);
+}
+
+async function useUpIds(queue, amount) {
+  const first = (await QueueAdmin.use(queue, (admin) => admin.nextId())) + 1;
+  const commands = Array.from({ length: amount }, (_, index) => `put 0 0 1 0\r\n\r\ndelete ${first + index}\r\n`);
+  const socket = net.connect(queue.port, queue.host).resume();
+  socket.write(`${commands.join('')}quit\r\n`);
+  await once(socket, 'close');
+}
