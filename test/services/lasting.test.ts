@@ -2,6 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { listGridSessions } from '../../src/browser/index.js';
 import { createEnvelope } from '../../src/index.js';
 import { planChromes } from '../../src/services/chromes.js';
 import { BIN, cliCommand, jsonLines, runCli, startCli } from '../support/cli.js';
@@ -101,12 +102,12 @@ it("shares the machine's Chromes among its workers, unless --browsers is given",
 it('starts no more browser workers than a machine with one core has Chromes', async () => {
   const core = /Cpus_allowed_list:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1];
   const judge = await own(testJudge());
-  const grid = ['--grid', `http://127.0.0.1:${await freePort()}`];
-  const flags = [...judge.flags, ...grid, '--stages', 'curl,browser', '--min-workers', '3', '--max-workers', '3'];
+  const flags = [...judge.flags, '--stages', 'curl,browser', '--min-workers', '3', '--max-workers', '3'];
   const up = await startUp(own, flags, { data: folder(), command: ['taskset', '-c', core, process.execPath, BIN] });
   const chromesOf = ({ pid }) => /PROXYBUS_BROWSERS=(\d+)/.exec(readFileSync(`/proc/${pid}/environ`, 'utf8'))[1];
   const workers = descendantsOf(up.run.child.pid).filter(({ command }) => command.includes('worker browser'));
   expect(workers.map(chromesOf)).toEqual(['1', '1']);
+  expect((await listGridSessions(up.grid)).slots.total).toBe(2);
 });
 
 it("names the remedy when the system's own beanstalkd has its port, and warns if that one is used", async () => {
