@@ -19,7 +19,7 @@ export interface RouteStep {
   readonly detail?: string;
 }
 
-/** A job and the way that it is to go. It is never changed: each step makes a new one. Unknown fields travel along. */
+/** A job's payload, and the steps that it has to take. It is never changed: each step makes a new one. Unknown fields travel along. */
 export interface Envelope {
   readonly _type: string;
   readonly _version?: number;
@@ -136,13 +136,13 @@ export function advanced(envelope: Envelope, fields: object, step: RouteStep): E
   });
 }
 
-/** The envelope sent to `task` with its steps to come left as they are, so that it can be sent round again. */
+/** The envelope sent to `task` with its steps to come left as they are, so that it can be retried. */
 export function diverted(envelope: Envelope, task: string, fields: object, step?: RouteStep): Envelope {
   const route = step ? [...envelope.route, step] : envelope.route;
   return frozen({ ...envelope, task, route, payload: merged(envelope.payload, fields) });
 }
 
-/** How often the present step has failed on our side since it last began afresh. */
+/** How often the present step has failed on our side in a row. */
 export function failedAttempts({ route }: Envelope): number {
   return route.length - 1 - route.findLastIndex((step) => step.outcome !== 'retry');
 }

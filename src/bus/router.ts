@@ -24,7 +24,7 @@ export class Router {
     ]);
   }
 
-  /** Where a failed envelope goes. A failure must arrive somewhere, so a bad address gives way to the default. */
+  /** Where a failed envelope goes. A failure must arrive somewhere, so a bad address falls back to the default. */
   errorAddress({ onerror: [address] }: Envelope): string {
     return address !== undefined && typeof this.#resolve(address) !== 'string' ? address : `error:${END_TUBES.error}`;
   }

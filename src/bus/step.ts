@@ -36,7 +36,7 @@ export interface Ending {
   step: RouteStep;
 }
 
-/** Written into the errors tube in place of a body that cannot travel there itself. */
+/** Added to the envelope in the errors tube. It points to the original job, which is buried. */
 export interface SetAsideNote {
   setAside: { tube: string; jobId: number };
 }
@@ -88,9 +88,9 @@ export class Step<T> {
   /** Buries the job as it is, and reports the reason in the errors tube: on its own envelope, if it has one that fits. */
   async setAside(reason: string, envelope?: Envelope): Promise<Ending> {
     const note: SetAsideNote = { setAside: { tube: this.options.tube, jobId: this.job.id } };
-    const carrier = envelope ?? createEnvelope({}, { steps: [`note:${this.options.tube}`] });
+    const report = envelope ?? createEnvelope({}, { steps: [`note:${this.options.tube}`] });
     const ending = this.#errorEnding(
-      { ...carrier, ...note },
+      { ...report, ...note },
       `${reason}; buried in ${note.setAside.tube} as job ${this.job.id}`,
     );
     try {

@@ -4,21 +4,21 @@
  * beside it, until it runs alone. If its worker still dies, the job is buried.
  *
  * Two rules protect the innocent. The least suspected jobs run first, so that kills from outside add to no job's count
- * for long. And each suspect that finishes makes room for many more.
+ * for long. And each suspect that finishes raises the limit, so that many more can run at once.
  */
 import type { Job } from './tubes.js';
 
-/** How much room a job takes, by its number of lost deliveries. Beyond this list it runs alone. */
-const SHARES = [0, 0, 1, 4, 16, 64];
-const FIRST_ROOM = 64;
-/** A suspect that finishes adds this many times its share to the room. */
+/** How much a job counts towards the limit, by its number of lost deliveries. Beyond this list it runs alone. */
+const WEIGHTS = [0, 0, 1, 4, 16, 64];
+const FIRST_LIMIT = 64;
+/** A suspect that finishes adds this many times its weight to the limit. */
 const GROWTH = 15;
-const MAX_LOST_DELIVERIES = SHARES.length + 2;
+const MAX_LOST_DELIVERIES = WEIGHTS.length + 2;
 
 /** Decides which suspects may run in one worker at the same time. */
 export class Suspects {
   readonly #running = new Set<Job>();
-  #room = FIRST_ROOM;
+  #limit = FIRST_LIMIT;
   #used = 0;
   #oneRunsAlone = false;
 
@@ -29,26 +29,26 @@ export class Suspects {
   /** Whether the job may start now. If so, `release` must follow. */
   admit(job: Job): boolean {
     if (!isSuspect(job)) return true;
-    const share = SHARES[job.lostDeliveries];
-    const fits = share === undefined ? this.running === 0 : !this.#oneRunsAlone && this.#used + share <= this.#room;
+    const weight = WEIGHTS[job.lostDeliveries];
+    const fits = weight === undefined ? this.running === 0 : !this.#oneRunsAlone && this.#used + weight <= this.#limit;
     if (!fits) return false;
     this.#running.add(job);
-    this.#used += share ?? 0;
-    this.#oneRunsAlone = share === undefined;
+    this.#used += weight ?? 0;
+    this.#oneRunsAlone = weight === undefined;
     return true;
   }
 
   release(job: Job, finished: boolean): void {
     if (!this.#running.delete(job)) return;
-    const share = SHARES[job.lostDeliveries] ?? 0;
-    this.#used -= share;
+    const weight = WEIGHTS[job.lostDeliveries] ?? 0;
+    this.#used -= weight;
     this.#oneRunsAlone = false;
-    if (finished) this.#room += GROWTH * share;
+    if (finished) this.#limit += GROWTH * weight;
   }
 }
 
 export function isSuspect(job: Job): boolean {
-  return SHARES[job.lostDeliveries] !== 0 && !killsWorkers(job);
+  return WEIGHTS[job.lostDeliveries] !== 0 && !killsWorkers(job);
 }
 
 export function killsWorkers({ lostDeliveries }: Job): boolean {

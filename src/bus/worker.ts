@@ -29,22 +29,22 @@ export interface WorkerEvents {
   trouble: [error: Error];
 }
 
-/** Jobs that wait their turn beside those that run. */
+/** How many jobs may wait in `stepAside`, on top of those that run. */
 const MAX_STEPPED_ASIDE = 10_000;
-/** Jobs under way get their turn before more start, so that a busy worker does not eat up their deadlines. */
+/** Jobs started in one turn of the event loop. More would delay the running ones, and use up their deadlines. */
 export const STARTS_PER_TURN = 64;
 const HAND_BACK_MS = 2000;
 const RETURN_DELAY_MS = 1000;
 /** How many jobs a new worker compares when it meets a suspect, and how long it waits for more to come. */
 const LOOK_AHEAD = { jobs: 256, ms: 20 };
 
-/** The one worker loop. It starts at once and runs until `stop()`. */
+/** Takes jobs from a tube and runs a stage on each. It starts at once and runs until `stop()`. */
 export class Worker<T> extends EventEmitter<WorkerEvents> {
   readonly #options: WorkerOptions<T>;
   readonly #name: string;
   readonly #router: Router;
   readonly #consumer: Consumer;
-  readonly #places: Semaphore;
+  readonly #slots: Semaphore;
   readonly #suspects = new Suspects();
   readonly #held = new Set<Job>();
   readonly #changed = new Condition();
@@ -60,8 +60,8 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
     this.#router = new Router(options.tubes, options.peers);
     this.#consumer = options.tubes.consume(options.tube);
     const { concurrency = 1 } = options;
-    this.#places = typeof concurrency === 'number' ? new Semaphore(concurrency) : concurrency;
-    this.#places.onResize = () => this.#changed.notifyAll();
+    this.#slots = typeof concurrency === 'number' ? new Semaphore(concurrency) : concurrency;
+    this.#slots.onResize = () => this.#changed.notifyAll();
     setMaxListeners(0, this.#stopWorking.signal);
     this.#loop = this.#takeJobs(this.#stopTaking.signal);
   }
@@ -86,12 +86,12 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
   }
 
   async #takeJobs(signal: AbortSignal): Promise<void> {
-    const places = this.#places;
+    const slots = this.#slots;
     while (!signal.aborted) {
       const room = Math.min(
         STARTS_PER_TURN,
-        places.limit - places.used,
-        places.limit + MAX_STEPPED_ASIDE - this.#held.size,
+        slots.limit - slots.used,
+        slots.limit + MAX_STEPPED_ASIDE - this.#held.size,
       );
       if (room <= 0) {
         await this.#changed.wait();
@@ -131,8 +131,8 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
 
   async #handle(job: Job): Promise<void> {
     this.#held.add(job);
-    // Awaiting a place that is free would cost every job a promise.
-    if (!this.#places.tryTake()) await this.#places.take();
+    // Awaiting a slot that is free would cost every job a promise.
+    if (!this.#slots.tryTake()) await this.#slots.take();
     let ending: Ending | null = null;
     try {
       ending = await this.#work(job);
@@ -144,7 +144,7 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
     } finally {
       this.#held.delete(job);
       this.#suspects.release(job, ending !== null);
-      this.#places.give();
+      this.#slots.give();
       this.#changed.notifyAll();
     }
   }
@@ -164,12 +164,12 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
   }
 
   readonly #stepAside = async <R>(turn: Promise<R>): Promise<R> => {
-    this.#places.give();
+    this.#slots.give();
     this.#changed.notifyAll();
     try {
       return await turn;
     } finally {
-      await this.#places.take();
+      await this.#slots.take();
     }
   };
 }

@@ -6,7 +6,7 @@ import type { Log } from '../common/log.js';
 import type { Cache } from './cache.js';
 
 const DEADLINE_MS = 1000;
-const REST_MS = 2000;
+const RETRY_AFTER_MS = 2000;
 /** Memcached reads anything longer as a Unix time. */
 const MAX_TTL_SECONDS = 30 * 86_400;
 /** Part of every key. Memcached cannot delete by prefix, so a flush changes it and leaves the old keys to expire. */
@@ -17,7 +17,7 @@ const FAILED = Symbol('failed');
 /** Memcached, shared between workers. While it is down, work goes on without it, after one warning. */
 export class MemcachedCache implements Cache {
   #client: memjs.Client | null = null;
-  #restUntil = 0;
+  #retryAt = 0;
   #down = false;
   #generation: { value: Promise<string>; readAt: number } | null = null;
 
@@ -27,13 +27,13 @@ export class MemcachedCache implements Cache {
   ) {}
 
   async get(key: string): Promise<string | null> {
-    return this.#read(await this.#ours(key));
+    return this.#read(await this.#fullKey(key));
   }
 
   async set(key: string, value: string, ttlMs: number): Promise<void> {
-    const ours = await this.#ours(key);
+    const fullKey = await this.#fullKey(key);
     const expires = Math.min(MAX_TTL_SECONDS, Math.max(1, Math.ceil(ttlMs / 1000)));
-    await this.#call((client) => client.set(ours, value, { expires }));
+    await this.#call((client) => client.set(fullKey, value, { expires }));
   }
 
   async flush(): Promise<void> {
@@ -54,14 +54,14 @@ export class MemcachedCache implements Cache {
   close(): void {
     this.#client?.close();
     this.#client = null;
-    this.#restUntil = Infinity;
+    this.#retryAt = Infinity;
   }
 
   async #read(key: string): Promise<string | null> {
     return (await this.#call((client) => client.get(key)))?.value?.toString() ?? null;
   }
 
-  async #ours(key: string): Promise<string> {
+  async #fullKey(key: string): Promise<string> {
     if (!this.#generation || Date.now() - this.#generation.readAt > GENERATION_FRESH_MS) {
       this.#generation = { value: this.#read(GENERATION_KEY).then((value) => value ?? '0'), readAt: Date.now() };
     }
@@ -69,7 +69,7 @@ export class MemcachedCache implements Cache {
   }
 
   async #call<T>(command: (client: memjs.Client) => Promise<T>): Promise<T | null> {
-    if (Date.now() < this.#restUntil) return null;
+    if (Date.now() < this.#retryAt) return null;
     const client = (this.#client ??= connect(this.server));
     const answer = await within(DEADLINE_MS, command(client), FAILED).catch((): typeof FAILED => FAILED);
     if (answer !== FAILED) {
@@ -80,7 +80,7 @@ export class MemcachedCache implements Cache {
 
     // memjs keeps half a reply across connections, so a client that has failed is never used again.
     this.close();
-    this.#restUntil = Date.now() + REST_MS;
+    this.#retryAt = Date.now() + RETRY_AFTER_MS;
     const cache = formatEndpoint(this.server);
     if (!this.#down) this.log.warn({ cache }, `no Memcached at ${cache}; going on without the cache`);
     this.#down = true;

@@ -3,7 +3,7 @@ export class UsageError extends Error {
   override name = 'UsageError';
 }
 
-/** Something that we need is missing or down. The message says what, and how to mend it. */
+/** Something that we need is missing or down. The message says what, and how to fix it. */
 export class SetupError extends Error {
   override name = 'SetupError';
 }

@@ -5,7 +5,7 @@ export class Semaphore {
   #used = 0;
   readonly #waiting = new Fifo<{ amount: number; wake: () => void }>();
 
-  /** Hears of each change of the limit. */
+  /** Called after each change of the limit. */
   onResize: (() => void) | undefined;
 
   constructor(public limit: number) {}

@@ -14,7 +14,7 @@ import { addressOf, ownServices, programsFor, stopCommand, takenPorts, type Serv
 
 export interface Finding {
   name: string;
-  /** Only `fault` is one. `off` is a service that is not running, and `warn` something that works but could be better. */
+  /** Only `fault` makes `doctor` fail. `off` is a service that is not running, and `warn` something that works but could be better. */
   state: 'ok' | 'off' | 'warn' | 'fault';
   detail: string;
   remedy?: string;
@@ -75,7 +75,7 @@ async function examineJudges(settings: Settings): Promise<Finding[]> {
     );
   });
   await checker.close();
-  // The built-in judges are spares for each other.
+  // One built-in judge that works is enough, so the others being down is no fault.
   const spare = settings.judge.length === 0 && checker.pool.available;
   return findings.map((found) =>
     spare && found.state === 'fault' ? { ...found, state: 'off', remedy: undefined } : found,

@@ -20,12 +20,12 @@ const SHRINK_AFTER_MS = 10_000;
 const CURL_JOBS_PER_WORKER = 4096;
 const TIMEZONE_JOBS_PER_WORKER = 2000;
 
-/** The workers of one tube, kept between a least and a most number by the tube's depth. */
+/** The workers of one tube, scaled between a minimum and a maximum by the number of its jobs. */
 export class Fleet {
   readonly #workers: Supervised[] = [];
-  readonly #leaving = new Set<Promise<void>>();
-  readonly #least: number;
-  readonly #most: number;
+  readonly #stopping = new Set<Promise<void>>();
+  readonly #min: number;
+  readonly #max: number;
   readonly #jobsPerWorker: number;
   readonly #settings: Settings;
   #neededAt = 0;
@@ -39,27 +39,27 @@ export class Fleet {
     const chromes = planChromes(settings);
     this.#settings = { ...settings, browsers: chromes.perWorker };
     // SQLite has one writer at a time, so a second history worker would only wait.
-    this.#most = tube === 'history' ? 1 : tube === 'browser' ? chromes.mostWorkers : settings.maxWorkers;
-    this.#least = tube === 'history' ? 1 : Math.min(settings.minWorkers, this.#most);
+    this.#max = tube === 'history' ? 1 : tube === 'browser' ? chromes.mostWorkers : settings.maxWorkers;
+    this.#min = tube === 'history' ? 1 : Math.min(settings.minWorkers, this.#max);
     const curlJobs = settings.concurrency ?? CURL_JOBS_PER_WORKER;
     this.#jobsPerWorker =
       tube === 'curl' ? curlJobs : tube === 'browser' ? chromes.perWorker * 2 : TIMEZONE_JOBS_PER_WORKER;
-    while (this.#workers.length < this.#least) this.#startWorker();
+    while (this.#workers.length < this.#min) this.#startWorker();
   }
 
   get healthy(): boolean {
-    return this.#workers.filter(({ running, service }) => running && service.isReady() === true).length >= this.#least;
+    return this.#workers.filter(({ running, service }) => running && service.isReady() === true).length >= this.#min;
   }
 
   async whenReady(signal: AbortSignal): Promise<void> {
     await Promise.all(this.#workers.map((worker) => worker.whenReady(signal)));
   }
 
-  /** Grows at once, and shrinks only after a quiet while. */
+  /** Adds workers at once, and stops them only after they have been spare for a while. */
   scale({ ready, reserved, paused }: TubeInfo): void {
     const wanted = Math.max(
-      this.#least,
-      Math.min(this.#most, Math.ceil(((paused ? 0 : ready) + reserved) / this.#jobsPerWorker)),
+      this.#min,
+      Math.min(this.#max, Math.ceil(((paused ? 0 : ready) + reserved) / this.#jobsPerWorker)),
     );
     const had = this.#workers.length;
     if (wanted >= had) this.#neededAt = Date.now();
@@ -71,7 +71,7 @@ export class Fleet {
 
   async stop(): Promise<void> {
     this.#shrinkTo(0);
-    await Promise.all(this.#leaving);
+    await Promise.all(this.#stopping);
   }
 
   #startWorker(): void {
@@ -80,8 +80,8 @@ export class Fleet {
 
   #shrinkTo(keep: number): void {
     for (const worker of this.#workers.splice(keep)) {
-      const leaving: Promise<void> = worker.stop().finally(() => this.#leaving.delete(leaving));
-      this.#leaving.add(leaving);
+      const stopping: Promise<void> = worker.stop().finally(() => this.#stopping.delete(stopping));
+      this.#stopping.add(stopping);
     }
   }
 }

@@ -22,7 +22,7 @@ const RETRY_MS = 2000;
 
 export class PidFile {
   readonly #file: string;
-  readonly #up = { pid: process.pid, born: birthOf(process.pid) ?? '' };
+  readonly #up = { pid: process.pid, born: startTimeOf(process.pid) ?? '' };
   readonly #children = new Map<number, ProcessRecord>();
   #retry: NodeJS.Timeout | undefined;
 
@@ -54,7 +54,7 @@ export class PidFile {
   }
 
   add(pid: number): void {
-    this.#children.set(pid, { pid, born: birthOf(pid) ?? '' });
+    this.#children.set(pid, { pid, born: startTimeOf(pid) ?? '' });
     this.#update();
   }
 
@@ -113,10 +113,10 @@ export function signalGroup(pid: number, signal: NodeJS.Signals): void {
 
 /** Process ids are reused, so a process is known by its id and the moment of its start together. */
 function isAlive({ pid, born }: ProcessRecord): boolean {
-  return birthOf(pid) === born;
+  return startTimeOf(pid) === born;
 }
 
-function birthOf(pid: number): string | null {
+function startTimeOf(pid: number): string | null {
   try {
     if (process.platform !== 'linux')
       return execFileSync('ps', ['-o', 'lstart=', '-p', String(pid)], { encoding: 'utf8' }).trim();

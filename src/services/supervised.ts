@@ -25,17 +25,17 @@ const STABLE_MS = 30_000;
 /** A program that is started again whenever it dies, until `stop()`. */
 export class Supervised {
   readonly #stopping = new AbortController();
-  readonly #life: Promise<void>;
+  readonly #loop: Promise<void>;
   #pid: number | undefined;
   #lastLines: string[] = [];
-  #death: string | null = null;
+  #lastExit: string | null = null;
 
   constructor(
     readonly service: Service,
     private readonly pidFile: PidFile,
     private readonly log: Log,
   ) {
-    this.#life = this.#keepRunning(this.#stopping.signal);
+    this.#loop = this.#keepRunning(this.#stopping.signal);
   }
 
   get running(): boolean {
@@ -47,7 +47,7 @@ export class Supervised {
     const giveUpAt = Date.now() + START_MS;
     while (!(await this.service.isReady())) {
       signal.throwIfAborted();
-      const cause = this.#death ?? (Date.now() > giveUpAt ? `it was not ready after ${START_MS / 1000} s` : null);
+      const cause = this.#lastExit ?? (Date.now() > giveUpAt ? `it was not ready after ${START_MS / 1000} s` : null);
       if (cause) throw new SetupError(`${this.service.name} did not start: ${cause}`);
       await pause(50, signal);
     }
@@ -57,14 +57,14 @@ export class Supervised {
     this.#stopping.abort();
     for (const signal of ['SIGTERM', 'SIGKILL'] as const) {
       if (this.#pid) signalGroup(this.#pid, signal);
-      await within(this.service.stopMs ?? 3000, this.#life, null);
+      await within(this.service.stopMs ?? 3000, this.#loop, null);
     }
   }
 
   async #keepRunning(stopping: AbortSignal): Promise<void> {
     for (let deaths = 1; !stopping.aborted; deaths++) {
       const startedAt = Date.now();
-      const death = (this.#death = await this.#runOnce());
+      const death = (this.#lastExit = await this.#runOnce());
       if (this.#stopping.signal.aborted) return;
       if (Date.now() - startedAt > STABLE_MS) deaths = 1;
       this.log.warn({ service: this.service.name }, `${this.service.name} died (${death}); starting it again`);

@@ -63,8 +63,8 @@ export async function up(given: Settings, log: Log, signal: AbortSignal): Promis
 class System {
   readonly #settings: Running;
   readonly #own: ReturnType<typeof ownServices>;
-  /** What to do to stop, last first. */
-  readonly #undo: (() => Promise<unknown>)[] = [];
+  /** `stop()` runs these in reverse order. */
+  readonly #cleanups: (() => Promise<unknown>)[] = [];
   readonly #fleets: Fleet[] = [];
   readonly #stopping = new AbortController();
 
@@ -100,10 +100,10 @@ class System {
       log: this.log,
       workersHealthy: () => this.#fleets.length > 0 && this.#fleets.every(({ healthy }) => healthy),
     });
-    this.#undo.push(() => panel.close());
+    this.#cleanups.push(() => panel.close());
 
     const fleets = [...stages, HISTORY_TUBE].map((tube) => new Fleet(tube, settings, this.pidFile, this.log));
-    this.#undo.push(() => Promise.all(fleets.map((fleet) => fleet.stop())));
+    this.#cleanups.push(() => Promise.all(fleets.map((fleet) => fleet.stop())));
     await Promise.all(fleets.map((fleet) => fleet.whenReady(signal)));
     this.#fleets.push(...fleets);
     this.#announce('workers', fleets.map(({ tube }) => tube).join(', '));
@@ -116,14 +116,14 @@ class System {
 
   /** Scales the workers, queues rechecks and expires finished jobs, until the system stops. */
   async supervise(): Promise<void> {
-    const chores = Promise.all([this.#scale(), this.#recheck(), this.#expire()]);
-    this.#undo.push(() => chores);
-    await chores;
+    const loops = Promise.all([this.#scale(), this.#recheck(), this.#expire()]);
+    this.#cleanups.push(() => loops);
+    await loops;
   }
 
   async stop(): Promise<void> {
     this.#stopping.abort();
-    for (const undo of this.#undo.reverse()) await undo().catch(() => undefined);
+    for (const cleanup of this.#cleanups.reverse()) await cleanup().catch(() => undefined);
   }
 
   async #startQueue(shared: Endpoint | null, signal: AbortSignal): Promise<void> {
@@ -133,7 +133,7 @@ class System {
     if (!shared) return;
     if (!everywhere) {
       const forwarder = await forwardToQueue(shared, queue);
-      this.#undo.push(() => forwarder.close());
+      this.#cleanups.push(() => forwarder.close());
     }
     this.log.warn({ address: formatEndpoint(shared) }, sharingWarning(shared));
   }
@@ -142,7 +142,7 @@ class System {
     const settings = this.#settings;
     const { grid = '', data, chrome, portOffset } = settings;
     const directory = await scratchFolder(data);
-    this.#undo.push(() => rm(directory, { recursive: true, force: true, maxRetries: 5 }));
+    this.#cleanups.push(() => rm(directory, { recursive: true, force: true, maxRetries: 5 }));
 
     const screen = await servers.prepareScreen(30 + portOffset, directory);
     await this.#run(servers.xvfb(screen), signal);
@@ -162,7 +162,7 @@ class System {
 
   #run(service: Service, signal: AbortSignal): Promise<void> {
     const supervised = new Supervised(service, this.pidFile, this.log);
-    this.#undo.push(() => supervised.stop());
+    this.#cleanups.push(() => supervised.stop());
     return supervised.whenReady(signal);
   }
 
@@ -208,7 +208,7 @@ async function scratchFolder(data: string): Promise<string> {
     await rm(folder, { recursive: true, force: true, maxRetries: 5 });
     await mkdir(folder, { mode: 0o700 });
   } catch (error) {
-    throw new SetupError(`cannot make the folder ${folder} anew: remove it, or set TMPDIR`, { cause: error });
+    throw new SetupError(`cannot make the folder ${folder} again: remove it, or set TMPDIR`, { cause: error });
   }
   return folder;
 }

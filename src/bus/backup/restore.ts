@@ -4,7 +4,7 @@ import { parseObject } from '../../common/json.js';
 import { HISTORY_TUBE } from '../address.js';
 import type { QueueAdmin } from '../beanstalk/admin.js';
 import { scanJobs } from '../beanstalk/scan.js';
-import { fitted, type NewJob } from '../beanstalk/put.js';
+import { shrunkToFit, type NewJob } from '../beanstalk/put.js';
 import { readBackup } from './format.js';
 
 const BATCH = 500;
@@ -16,7 +16,7 @@ export async function restoreBackup(
   name = file,
 ): Promise<{ restored: number; skipped: number }> {
   for await (const { body } of readBackup(file, name)) {
-    if (fitted(body, admin.maxBodyBytes).length <= admin.maxBodyBytes) continue;
+    if (shrunkToFit(body, admin.maxBodyBytes).length <= admin.maxBodyBytes) continue;
     throw new SetupError(
       `${name} holds a job of ${body.length} bytes: start beanstalkd with -z ${body.length + 2} or more`,
     );

@@ -79,7 +79,8 @@ export class BeanstalkConsumer implements Consumer {
     const priority = figure('pri');
     this.#holds.add(hold);
 
-    // Never on a later connection: after a restart the id may be another job's. The job then comes round again.
+    // Commands go only to the connection that reserved the job, since after a restart the id may be another job's.
+    // If that connection is gone, the job is delivered again.
     const letGo = async (command: string) => {
       if (this.#holds.delete(hold)) await connection.send(command).catch(() => undefined);
     };

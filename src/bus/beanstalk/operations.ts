@@ -19,7 +19,7 @@ export async function clearTubes(
   return counts;
 }
 
-/** Sends round again each failed job in a tube, or each of one group. `left` counts the jobs that have not failed. */
+/** Retries each failed job in a tube, or only those of one group. `left` counts the jobs that have not failed. */
 export async function retryTube(
   admin: QueueAdmin,
   tube: string,
@@ -38,7 +38,7 @@ export async function retryTube(
 export async function retryJob(admin: QueueAdmin, job: StoredJob): Promise<boolean> {
   if (job.state === 'reserved') return false;
   if (job.state === 'buried') {
-    // Put anew rather than kicked, which would keep its record of lost deliveries.
+    // Put again rather than kicked, which would keep its record of lost deliveries.
     await admin.put(job);
     return admin.delete(job.id);
   }
@@ -50,14 +50,14 @@ export async function retryJob(admin: QueueAdmin, job: StoredJob): Promise<boole
 
   const { setAside, ...rest } = envelope as Envelope & Partial<SetAsideNote>;
   const buried = setAside && Number.isInteger(setAside.jobId) ? await admin.job(setAside.jobId) : null;
-  const isTwin = buried?.state === 'buried' && envelopeOf(buried)?.id === envelope.id;
+  const isSameEnvelope = buried?.state === 'buried' && envelopeOf(buried)?.id === envelope.id;
   // A note about a body that is no envelope: there is nothing in it to run.
   if (setAside && last.task.startsWith('note:')) return false;
 
   // An operator who retries an expired job wants it checked.
   const again = diverted(last.outcome === 'expired' ? { ...rest, till: [] } : rest, last.task, {});
   await admin.put({ ...job, tube, delay: 0, body: Buffer.from(textOf(again)) });
-  await Promise.all([admin.delete(job.id), isTwin && admin.delete(buried.id)]);
+  await Promise.all([admin.delete(job.id), isSameEnvelope && admin.delete(buried.id)]);
   return true;
 }
 

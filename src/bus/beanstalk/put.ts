@@ -28,7 +28,7 @@ const REFUSALS: Partial<Record<string, string>> = {
 /** Resolves to the job's id. */
 export async function putJob(connection: Connection, job: NewJob): Promise<number> {
   const { tube, priority, delay, ttr } = job;
-  const body = fitted(job.body, connection.maxBodyBytes);
+  const body = shrunkToFit(job.body, connection.maxBodyBytes);
   if (body.length > connection.maxBodyBytes) throw new BodyTooBig(body.length, connection.maxBodyBytes);
   if (priority >>> 0 !== priority) throw new UsageError('a priority is a whole number from 0 to 4294967295');
 
@@ -52,8 +52,8 @@ export async function probe(connection: Connection, bytes: number): Promise<numb
   }
 }
 
-/** An envelope that is too big gives up its record, which only explains the verdict. Any other body stays as it is. */
-export function fitted(body: Buffer, maxBytes: number): Buffer {
+/** Drops the record of an envelope that is too big: it only explains the verdict. Any other body is unchanged. */
+export function shrunkToFit(body: Buffer, maxBytes: number): Buffer {
   const smaller = body.length > maxBytes ? withoutRecord(body.toString()) : null;
   return smaller === null ? body : Buffer.from(smaller);
 }

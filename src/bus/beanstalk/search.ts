@@ -17,7 +17,7 @@ const BLOCK = 256;
 const DENSE = 16;
 /** Asking for this many ids takes about half a second, so it needs no short cut. */
 const FEW_IDS = 40_000;
-/** Walking a tube holds its jobs for a moment. Asking for up to this many ids for each job is preferred to that. */
+/** Walking a tube reserves its jobs for a moment. To avoid that, we ask for up to this many ids for each job. */
 const IDS_PER_JOB = 10;
 
 /**
@@ -38,7 +38,7 @@ export class JobSearch {
   }
 
   get foundAll(): boolean {
-    return (this.#triedEveryId && this.start.endIsExact) || this.#short().length === 0;
+    return (this.#triedEveryId && this.start.endIsExact) || this.#incomplete().length === 0;
   }
 
   /** The jobs, by rising id. */
@@ -59,7 +59,7 @@ export class JobSearch {
   async #followRuns(firstIds: readonly number[]): Promise<void> {
     // The jobs that workers hold came just before the first one that waits.
     const blocks = [this.start.end, ...firstIds].flatMap((id) => [blockOf(id) - 1, blockOf(id)]);
-    for (let block; this.#short().length > 0 && (block = blocks.pop()) !== undefined;) {
+    for (let block; this.#incomplete().length > 0 && (block = blocks.pop()) !== undefined;) {
       if ((await this.#readBlock(block)) >= DENSE) blocks.push(block - 1, block + 1);
     }
   }
@@ -69,11 +69,11 @@ export class JobSearch {
     const { end } = this.start;
     const oldest = Math.min(end, ...firstIds);
     if (end - oldest > IDS_PER_JOB * jobCount(tube)) return;
-    const isShort = () => this.#short().some((tally) => tally.tube === tube);
-    for (let block = blockOf(oldest); block <= blockOf(end) && isShort(); block++) await this.#readBlock(block);
+    const isIncomplete = () => this.#incomplete().some((tally) => tally.tube === tube);
+    for (let block = blockOf(oldest); block <= blockOf(end) && isIncomplete(); block++) await this.#readBlock(block);
   }
 
-  /** Has the server name the jobs that lie far apart. */
+  /** Learns the ids of jobs that lie far apart by walking their tubes: see walk.ts. */
   async #walkTubes(): Promise<void> {
     const { server } = this.admin;
     // A server older than 1.12 lacks `reserve-job`. Its jobs are left to the sweep.
@@ -94,7 +94,7 @@ export class JobSearch {
     const isLong = this.#unreadIds > FEW_IDS;
     for (let block = blockOf(this.start.end); block >= 0; block--) {
       if (this.#readBlocks.has(block)) continue;
-      if (this.#short().length === 0) return;
+      if (this.#incomplete().length === 0) return;
       if (isLong && block % 32 === 0 && (await this.#unexplained()).length === 0) return;
       await this.#readBlock(block);
     }
@@ -102,15 +102,15 @@ export class JobSearch {
   }
 
   /** The tubes that hold more jobs than were found. */
-  #short() {
+  #incomplete() {
     return [...this.#tallies.values()].filter(({ tube, found }) => found < jobCount(tube));
   }
 
-  /** Those of them in which the jobs that came and went since the start do not account for the difference. */
+  /** The incomplete tubes whose missing jobs cannot be explained by puts and deletes since the search began. */
   async #unexplained() {
-    const short = this.#short();
+    const incomplete = this.#incomplete();
     const current = new Map((await this.admin.tubes()).map((tube) => [tube.name, tube]));
-    return short.filter(({ tube, found, buried }) => {
+    return incomplete.filter(({ tube, found, buried }) => {
       const now = current.get(tube.name);
       if (!now || jobCount(now) === 0) return false;
       const before = this.start.before.find(({ name }) => name === tube.name) ?? { puts: 0, deletes: 0 };

@@ -90,7 +90,7 @@ export class BeanstalkTubes implements Tubes {
     if (this.#refusal && outcome === 'timed out') throw this.#refusal;
   }
 
-  /** beanstalkd keeps each job that it refuses in memory. So one probe asks for all the puts that wait. */
+  /** beanstalkd keeps each job that it refuses in memory. So the puts wait, and only one probe keeps trying. */
   async #probeUntilWritable(refusal: QueueRefused, bytes: number): Promise<void> {
     this.#refusal = refusal;
     this.#log.warn({}, `${refusal.message}; waiting until it takes them again`);

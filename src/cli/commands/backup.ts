@@ -42,7 +42,7 @@ export const run: Run = async ([file = '', ...tubes], { queue }) => {
 
 /**
  * A tube exists only while it has jobs or workers, so one of our own may well be missing. Any other missing name may be
- * a slip, and the backup would then lack the very jobs that the earlier one holds.
+ * a typo, and the backup would then lack the very jobs that the earlier one holds.
  */
 async function requireTubes(admin: QueueAdmin, names: string[], replaces: boolean, terminal: Terminal): Promise<void> {
   const known = await warnOfUnknownTubes(admin, names, terminal);

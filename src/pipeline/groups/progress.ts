@@ -5,28 +5,30 @@ import { envelopeOf } from '../../bus/beanstalk/operations.js';
 import type { GroupInfo, GroupReport } from './report.js';
 import { outranks, standingOf, type Standing } from './standing.js';
 
-/** The copy of an envelope that counts. */
+/** An envelope may be on the queue twice. This is the copy that is counted. */
 interface Entry {
   envelope: string;
   job: number;
-  shelf: Shelf;
+  tube: TubeEntries;
   group: GroupInfo;
   standing: Standing;
   failure: { stage: string; kind: 'stopped' | 'errors' } | null;
 }
 
 /** A tube's entries, oldest first. */
-interface Shelf {
+interface TubeEntries {
   entries: Set<Entry>;
+  /** The server's count of the tube's deletes, as last seen. */
   deletes: number;
-  /** How many are still to be confirmed since a job was last deleted from the tube, and where to go on with that. */
-  doubted: number;
+  /** After a delete, any entry's job may be gone. This many entries have not been looked up since. */
+  unconfirmed: number;
+  /** Where the next update goes on looking them up. */
   cursor: Iterator<Entry> | null;
 }
 
 /** With this many new ids to read, the report says that it lags. */
 const FAR_BEHIND = 50_000;
-/** How many jobs of one tube an update looks for: when some are surely gone, and when they only may be. */
+/** How many of a tube's jobs one update looks up: `urgent` when some are known to be gone, and otherwise `idle`. */
 const AUDIT = { urgent: 5000, idle: 100 };
 
 /**
@@ -35,7 +37,7 @@ const AUDIT = { urgent: 5000, idle: 100 };
  */
 export class GroupProgress {
   readonly #entries = new Map<string, Entry>();
-  readonly #shelves = new Map<string, Shelf>();
+  readonly #tubes = new Map<string, TubeEntries>();
   readonly #groups = new Map<string | null, GroupInfo>();
   readonly #failures = new Map<string, GroupReport['failures'][string]>();
   #nextId = 0;
@@ -53,7 +55,7 @@ export class GroupProgress {
     await this.#readNewJobs();
     const tubes = new Map((await this.admin.tubes()).map((tube) => [tube.name, tube]));
     const audits = await Promise.all(
-      [...this.#shelves].map(([name, shelf]) => this.#audit(name, shelf, tubes.get(name))),
+      [...this.#tubes].map(([name, known]) => this.#audit(name, known, tubes.get(name))),
     );
     const missing = audits.flatMap(({ gone }) => gone);
     // A job that has only moved on has a successor by now, which takes its place.
@@ -95,7 +97,7 @@ export class GroupProgress {
       const entry: Entry = {
         envelope: envelope.id,
         job: job.id,
-        shelf: getOrAdd(this.#shelves, job.tube, { entries: new Set(), deletes: -1, doubted: 0, cursor: null }),
+        tube: getOrAdd(this.#tubes, job.tube, { entries: new Set(), deletes: -1, unconfirmed: 0, cursor: null }),
         group: getOrAdd(this.#groups, id, { id, total: 0, waiting: 0, ok: 0, unsafe: 0, dead: 0, unknown: 0 }),
         standing,
         failure: failed ? { stage, kind: outcome === 'error' ? 'errors' : 'stopped' } : null,
@@ -104,25 +106,29 @@ export class GroupProgress {
       this.#tally(entry, 1);
       if (earlier) this.#remove(earlier);
       this.#entries.set(entry.envelope, entry);
-      entry.shelf.entries.add(entry);
+      entry.tube.entries.add(entry);
     }
   }
 
-  /** The entries of a tube whose jobs are no longer there, and how many more of those there must be. */
-  async #audit(name: string, shelf: Shelf, tube: TubeInfo | undefined): Promise<{ gone: Entry[]; unfound: number }> {
-    const { entries } = shelf;
-    if (entries.size === 0) this.#shelves.delete(name);
+  /** Finds a tube's entries whose jobs were deleted. `unfound` is how many more the tube's count says there are. */
+  async #audit(
+    name: string,
+    known: TubeEntries,
+    tube: TubeInfo | undefined,
+  ): Promise<{ gone: Entry[]; unfound: number }> {
+    const { entries } = known;
+    if (entries.size === 0) this.#tubes.delete(name);
     if (!tube || jobCount(tube) === 0) return { gone: [...entries], unfound: 0 };
 
     const surplus = entries.size - jobCount(tube);
-    if (surplus > 0 || tube.deletes !== shelf.deletes) shelf.doubted = entries.size;
-    shelf.deletes = tube.deletes;
+    if (surplus > 0 || tube.deletes !== known.deletes) known.unconfirmed = entries.size;
+    known.deletes = tube.deletes;
     // Jobs mostly leave from the front. The others are confirmed in turn, a part in each update.
     const gone = new Set(surplus > 0 ? await this.#gone(take(entries.values(), surplus + AUDIT.idle)) : []);
-    const most = Math.min(shelf.doubted, gone.size < surplus ? AUDIT.urgent : AUDIT.idle);
-    const asked = take((shelf.cursor ??= entries.values()), most);
-    if (asked.length < most) shelf.cursor = null;
-    shelf.doubted -= asked.length;
+    const most = Math.min(known.unconfirmed, gone.size < surplus ? AUDIT.urgent : AUDIT.idle);
+    const asked = take((known.cursor ??= entries.values()), most);
+    if (asked.length < most) known.cursor = null;
+    known.unconfirmed -= asked.length;
     for (const entry of await this.#gone(asked)) gone.add(entry);
     return { gone: [...gone], unfound: surplus - gone.size };
   }
@@ -138,7 +144,7 @@ export class GroupProgress {
   }
 
   #remove(entry: Entry): void {
-    if (!entry.shelf.entries.delete(entry)) return;
+    if (!entry.tube.entries.delete(entry)) return;
     this.#entries.delete(entry.envelope);
     this.#tally(entry, -1);
   }
