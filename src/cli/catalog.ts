@@ -134,7 +134,7 @@ export const COMMANDS: readonly CommandEntry[] = [
   {
     name: 'retry',
     args: '[tube]',
-    about: "send a tube's failed jobs round again; the tube is errors unless named",
+    about: "run a tube's failed jobs again; the tube is errors unless named",
     section: QUEUES,
     flags: ['group', 'queue'],
     examples: ['--group vendor-a'],

@@ -76,6 +76,15 @@ it('misses no envelope while workers run, and says what it cannot promise', asyn
   expect(ids.filter((id) => !saved.has(id))).toEqual([]);
 });
 
+it('names the tubes to pause for an exact copy, and warns no more once they are paused', async () => {
+  const { worker, cli, queue } = await queueSystem(own);
+  await worker('timezone');
+  await expect.poll(() => tubeOf(queue, 'timezone')).toMatchObject({ workers: 1 });
+  expect((await cli(['backup', '-'])).stderr).toContain('run `proxybus pause timezone` first');
+  await cli(['pause', 'timezone']);
+  expect((await cli(['backup', '-'])).stderr).toBe('Saved 0 jobs\n');
+});
+
 it('replaces only an earlier backup, and not when a named tube does not exist', async () => {
   const { queue, cli } = await queueSystem(own);
   await putRaw(queue, 'located', 'a job');

@@ -144,7 +144,7 @@ describe('givethejob', () => {
     const [expired] = await arrived('stopped', 1);
     expect([expired.payload.status, expired.payload.reason, proxy.connections]).toEqual(['unknown', 'expired', 0]);
 
-    expect((await cli(['retry', 'stopped'])).stderr).toBe('Sent 1 job from stopped round again\n');
+    expect((await cli(['retry', 'stopped'])).stderr).toBe('Retrying 1 job from stopped\n');
     expect(await arrived('located', 1)).toMatchObject([{ id: expired.id, payload: { status: 'ok' } }]);
   });
 

@@ -3,7 +3,7 @@ import { formatEndpoint, type Endpoint } from '../../common/endpoint.js';
 import type { Log } from '../../common/log.js';
 import { Connection, QueueDown } from './connection.js';
 
-/** A connection that is made anew after it breaks, with backoff. */
+/** A connection that is reopened after it breaks, with backoff. */
 export class Link {
   readonly #closed = new AbortController();
   #connection: Connection | null;

@@ -20,21 +20,25 @@ export const run: Run = async ([file = '', ...tubes], { queue }) => {
     const signal = interruptSignal();
     const terminal = new Terminal();
     await requireTubes(admin, tubes, file !== '-' && existsSync(file), terminal);
-    const hasWorkers = (await admin.tubes()).some(({ workers }) => workers > 0);
+    const worked = (await admin.tubes())
+      .filter(({ workers, paused }) => workers > 0 && !paused)
+      .map(({ name }) => name);
 
     let report: BackupReport = { jobs: 0, busy: false, complete: true };
     const text = backupText(admin, tubes.length > 0 ? tubes : undefined, (final) => (report = final));
     await (file === '-' ? print(text, signal) : writeAtomically(file, text, { signal }));
 
     terminal.say(`Saved ${count(report.jobs, 'job')}${file === '-' ? '' : ` to ${file}`}`);
-    if (report.busy || hasWorkers || !report.complete) {
+    if (report.busy || worked.length > 0 || !report.complete) {
       const missing =
         report.complete && tubes.length === 0 ? '' : ', or missing if it moved on while the backup was read';
       terminal.say(
         `Workers are running, so this is no snapshot: a job may be in it at two of its steps${missing}.`,
         'yellow',
       );
-      terminal.say('For an exact copy, `proxybus pause` their tubes first.', 'yellow');
+      const remedy =
+        worked.length > 0 ? `run \`proxybus pause ${worked.join(' ')}\` first` : 'try again when they are idle';
+      terminal.say(`For an exact copy, ${remedy}.`, 'yellow');
     }
     return EXIT.done;
   });

@@ -9,7 +9,7 @@ import { Terminal } from '../terminal.js';
 export const run: Run = async ([tube = END_TUBES.error], { queue, group }) => {
   const { retried, left } = await QueueAdmin.use(queue, (admin) => retryTube(admin, tube, group));
   new Terminal().say(
-    `Sent ${count(retried, 'job')} from ${tube} round again${left > 0 ? `; left ${count(left, 'job')} with no failed step to repeat` : ''}`,
+    `Retrying ${count(retried, 'job')} from ${tube}${left > 0 ? `; left ${count(left, 'job')} with no failed step to repeat` : ''}`,
   );
   return EXIT.done;
 };

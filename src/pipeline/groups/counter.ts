@@ -64,7 +64,7 @@ export async function shareGroupCount(queue: Endpoint, signal: AbortSignal): Pro
 
   const showing = showNotice(queue, TOPIC, () => count, signal);
   while (!signal.aborted) {
-    // The server may come back with other jobs under the same ids, so each connection counts anew.
+    // The server may come back with other jobs under the same ids, so each connection starts a new count.
     await QueueAdmin.use(queue, keepCounting).catch(() => (count = null));
     await pause(UPDATE_MS, signal);
   }
