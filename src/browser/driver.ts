@@ -1,50 +1,86 @@
 import type { Endpoint } from '../common/endpoint.js';
 import type { Log } from '../common/log.js';
+import type { Target } from '../net/connection.js';
+import type { Failure, HttpResponse, Phase } from '../net/facts.js';
 import type { Proxy, Scheme } from '../proxy/proxy.js';
 
-/** One look at the judge through one proxy. */
+/** The pages to load through one proxy, in order and in one browser context. */
 export interface Visit {
   proxy: Proxy & { scheme: Scheme };
   /** The address that `proxy.host` resolved to and that passed the guard. Dial it, not the name, wherever TLS allows. */
   address: string;
   /** Null leaves Chrome's own zone. */
   timezone: string | null;
-  /** The only thing that Chrome opens. No request goes to another origin, redirects included. */
-  url: string;
-  /** Whether `url` is our judge's test page, rather than a reply to read as it is. */
-  testPage: boolean;
   stun: Endpoint | null;
-  /** For the page alone. Waiting for a browser does not count. */
+  /** For each page. Only the time that its requests take counts, and not the wait for a browser. */
   timeoutMs: number;
+  /** How a SOCKS proxy wants the judge to be named. */
+  socksTarget: 'name' | 'address';
+  /** Whether the proxy seems to take one connection at a time. */
+  singleConnection: boolean;
+  pages: PagePlan[];
 }
 
-/** What the page observed. */
-export interface Sighting {
-  loaded: true;
-  /** The judge's reply as it was sent. Null if the test page could not fetch it. */
-  reply: string | null;
-  timezone: string;
-  /** East of UTC is positive. */
-  utcOffsetMinutes: number;
-  loadMs: number;
-  /** Null without the test page. */
-  parts: { script: boolean; image: boolean; websocket: boolean } | null;
+/** Full URLs on one judge. With another judge than ours there is only `document`, which is its reply. */
+export interface PagePlan {
+  target: Target;
+  document: string;
+  script?: string;
+  style?: string;
+  image?: string;
+  reply?: string;
+  /** A WebSocket that echoes its first message. */
+  socket?: string;
+}
+
+/** How a request ended. Chrome shows less than a socket does, so `reached` is the last phase that is certain. */
+export interface Ending {
+  reached: Phase;
+  end: HttpResponse | Failure;
+}
+
+/** One try at one URL. The times are those of `performance.now()`. */
+export interface Fetched extends Ending {
+  /** As the plan spells it. */
+  url: string;
+  startedAt: number;
+  endedAt: number;
+  /**
+   * Chrome does not say whether a chunked or compressed body was whole. If this is set, a body that is only the start
+   * of the right one was cut, and not changed.
+   */
+  mayBeCut?: boolean;
+}
+
+export interface PageObservation {
+  /** Every try in order, the document's first. Parts are left out if the document failed or the time ran out. */
+  fetched: Fetched[];
+  /** Null if the document did not load with a status of success. */
+  seen: {
+    timezone: string;
+    /** East of UTC is positive. */
+    utcOffsetMinutes: number;
+    /** The wait for the document plus that for its slowest part, as if the parts had loaded side by side. */
+    loadMs: number;
+    /** Null if none was planned, or if the time ran out. */
+    websocket: boolean | null;
+  } | null;
+}
+
+export interface VisitReport {
+  /** One for each plan, even after an earlier one failed. */
+  pages: PageObservation[];
   /** Addresses that WebRTC gave away. Null if that could not be tested, as when no STUN server answers at all. */
   webrtcAddresses: string[] | null;
-}
-
-/** Chrome worked, but the page did not arrive. The proxy or the judge is to blame. */
-export interface PageFailure {
-  loaded: false;
-  reason: 'refused' | 'timeout' | 'reset' | 'tls' | 'auth' | 'denied' | 'tls-intercepted' | 'tampered';
-  detail: string;
+  /** Moved through the proxy. The relay counts them. Without it they are estimated from headers and bodies. */
+  bytes: number;
 }
 
 export interface BrowserDriver {
   /** Rejects with a SetupError that gives the remedy if there is no Chrome or no grid. */
   start(): Promise<void>;
   /** Rejects only when our side failed, or when the signal aborts. */
-  visit(visit: Visit, signal: AbortSignal): Promise<Sighting | PageFailure>;
+  visit(visit: Visit, signal: AbortSignal): Promise<VisitReport>;
   /** Leaves no window, session or process behind. */
   close(): Promise<void>;
 }

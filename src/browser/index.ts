@@ -1,8 +1,8 @@
 import type { BrowserDriver, DriverOptions } from './driver.js';
 
-export type { BrowserDriver, DriverOptions, PageFailure, Sighting, Visit } from './driver.js';
+export type { BrowserDriver, DriverOptions, Fetched, PageObservation, PagePlan, Visit, VisitReport } from './driver.js';
 export { findChrome } from './find-chrome.js';
-export { listGridSessions, type GridSession, type GridStatus } from './grid/status.js';
+export { countGridSlots, listGridSessions, type GridSession, type GridStatus } from './grid/status.js';
 
 /** Loads only the driver that is needed: Playwright is slow to load. */
 export async function createBrowserDriver(options: DriverOptions): Promise<BrowserDriver> {

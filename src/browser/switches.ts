@@ -20,7 +20,7 @@ const DISABLED_FEATURES = [
   'PreconnectToSearch',
   'Translate',
   'WebRtcHideLocalIpsWithMdns',
-  // A page that came through the gate counts as public, and would need leave to reach a judge on a private address.
+  // A page that came through the gate counts as public, and would need permission to reach a judge on a private address.
   'LocalNetworkAccessChecks',
   // These start renderers that a visit never uses, for each window.
   'InitialWebUI',
@@ -44,6 +44,7 @@ export const SWITCHES: readonly string[] = [
   '--proxy-bypass-list=<-loopback>',
   `--host-resolver-rules=MAP ${DEAD_END} ~NOTFOUND`,
   `--disable-features=${DISABLED_FEATURES.join(',')}`,
+  '--disable-auto-reload',
   '--disable-background-networking',
   '--disable-background-timer-throttling',
   '--disable-backgrounding-occluded-windows',
@@ -56,7 +57,12 @@ export const SWITCHES: readonly string[] = [
   '--disable-quic',
   '--disable-renderer-backgrounding',
   '--disable-sync',
+  // This lets our page close its idle connections, for proxies that take only one at a time.
+  '--enable-net-benchmarking',
   '--no-first-run',
+  // A visit's pages then share one renderer. Chrome runs only our own code, so there is nothing to keep apart.
+  '--disable-site-isolation-trials',
+  '--renderer-process-limit=1',
 ];
 
 export function preferences(ca: string | undefined): object {

@@ -1,5 +1,10 @@
 import { toError } from '../common/errors.js';
 
+export const CHROME_WAIT_MS = 30_000;
+
+/** For work that all visits share, which no one of them may call off. */
+export const NEVER: AbortSignal = new AbortController().signal;
+
 /** What `work` gives, unless the signal aborts first. The work itself goes on. */
 export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
   return new Promise((resolve, reject) => {
@@ -10,11 +15,11 @@ export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise
   });
 }
 
-/** What `work` gives, or an error that says what `took too long`. */
-export async function inTime<T>(ms: number, what: string, work: Promise<T>): Promise<T> {
+/** What `work` gives, or an error if Chrome is stuck. `what` names the work in that error. */
+export async function chromeInTime<T>(what: string, work: Promise<T>, ms = CHROME_WAIT_MS): Promise<T> {
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(new Error(`${what} took more than ${ms / 1000} s`)), ms);
+    timer = setTimeout(() => reject(new Error(`${what} took more than ${Math.round(ms / 1000)} s`)), ms);
   });
   try {
     return await Promise.race([work, late]);
@@ -24,7 +29,7 @@ export async function inTime<T>(ms: number, what: string, work: Promise<T>): Pro
 }
 
 /** The visits under way in one driver, so that closing it can end them and wait for their clean-up. */
-export class Visits {
+export class RunningVisits {
   readonly #running = new Map<AbortController, Promise<unknown>>();
   #closed = false;
 

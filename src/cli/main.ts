@@ -1,14 +1,10 @@
 import { CommanderError } from 'commander';
 import { codeOf, messageOf, UsageError } from '../common/errors.js';
 import { printable } from '../common/text.js';
-import { paceCollector } from './collector.js';
 import { EXIT, isInterruption } from './exit.js';
 import { buildProgram } from './program.js';
 
 export async function main(argv: readonly string[]): Promise<void> {
-  // Node takes a stack trace for every refused connection, and only PROXYBUS_DEBUG ever shows one.
-  if (!process.env.PROXYBUS_DEBUG) Error.stackTraceLimit = 0;
-  paceCollector();
   for (const stream of [process.stdout, process.stderr]) {
     // A reader that has left, as `head` does, is no error. Commands notice it when they next write.
     stream.on('error', (error) => {

@@ -1,61 +1,75 @@
-import { randomUUID } from 'node:crypto';
-import { isIP } from 'node:net';
+import net, { isIP } from 'node:net';
 import { backoffMs, pause } from '../common/async.js';
 import { messageOf, UsageError } from '../common/errors.js';
-import { fetchOn, retryAfterMs, type HttpRequest, type Target } from '../proxy/channel.js';
-import { ProxyFailure } from '../proxy/failure.js';
-import type { Network } from '../proxy/network.js';
-import { examine, type Baseline } from './baseline.js';
-import { preflight, type AskDirectly } from './preflight.js';
+import type { Target } from '../net/connection.js';
+import { retryAfterMs } from '../net/http.js';
+import { describeBarred, type Network } from '../net/network.js';
+import type { Baseline } from './baseline.js';
+import { callerIn } from './caller.js';
+import { compare } from './compare.js';
+import { fetchDirectly, JudgeFailure, type DirectResponse } from './direct.js';
+import { preflight } from './preflight.js';
+import { Reputation } from './reputation.js';
+import { REPLY, requestFor, type JudgeRequest } from './request.js';
 
 export interface JudgeContext {
   network: Network;
   timeoutMs: number;
   /** Aborts when the pool closes. */
   signal: AbortSignal;
-  /** Our own addresses, as judges have seen them. */
-  ownAddresses: Set<string>;
-  onChange: (judge: Judge) => void;
+  /** Hears of our own address each time that the judge shows it. */
+  onOwnAddress: (address: string) => void;
+  onChange: () => void;
 }
 
-interface Probe {
+export interface Outage {
+  cause: string;
+  since: number;
+  /** Until when it asked to be left alone, or 0. */
+  restUntil: number;
+  unreachable: boolean;
+}
+
+/** A direct request that shows how the judge was doing. `cause` is null if all was well. */
+export interface JudgeControl {
   startedAt: number;
-  /** How long the answer took, or null if there was none. */
-  tookMs: Promise<number | null>;
+  endedAt: number;
+  cause: string | null;
+  outOfSockets?: boolean;
 }
 
-const PROBE_GAP_MS = 200;
-/** ip-api allows 45 requests a minute. */
-const METERED_PROBE_GAP_MS = 2000;
-const SHAKY_MS = 60_000;
+const CONTROL_GAP_MS = { ours: 200, other: 500, metered: 2000 };
+const RECENT_MS = 60_000;
 const MAX_REST_MS = 3_600_000;
+const PREFLIGHT_TRIES = 3;
 
 /** One judge: how to ask it, what its replies look like, and whether it is working. Times are `performance.now()`. */
 export class Judge {
-  /** The URL without its query, which may hold a key. */
+  /** The URL without its query, which may hold a key. A number is added if another judge has the same. */
   readonly name: string;
   readonly target: Target;
   /** Null until a preflight has passed. */
   baseline: Baseline | null = null;
-  /** Why it is down, since when, and until when it asked to be left alone. Null while it is up. */
-  outage: { cause: string; since: number; restUntil: number } | null = {
-    cause: 'it has not answered yet',
-    since: 0,
-    restUntil: 0,
-  };
+  /** Null while it is up. */
+  outage: Outage | null = { cause: 'it has not answered yet', since: 0, restUntil: 0, unreachable: false };
+  readonly reputation = new Reputation();
   readonly #url: URL;
-  #troubleAt = -Infinity;
-  #gapMs = PROBE_GAP_MS;
-  #probe: Probe | null = null;
+  readonly #controls = new Map<string, { startedAt: number; control: Promise<JudgeControl> }>();
+  #trouble = { endedAt: -Infinity, cause: '' };
+  #delaysMs: number[] = [];
+  #metered = false;
+  #learning: Promise<void> | null = null;
   #recovering = false;
 
   constructor(
     url: string,
     private readonly context: JudgeContext,
+    others: readonly Judge[],
   ) {
     this.#url = new URL(url);
     const { origin, pathname, hostname, host, port, protocol, username, password } = this.#url;
-    this.name = origin + pathname;
+    const isTaken = others.some(({ name }) => name === origin + pathname);
+    this.name = `${origin}${pathname}${isTaken ? `#${others.length + 1}` : ''}`;
     if (username || password)
       throw new UsageError(`the judge ${this.name} has a login in its URL, which every proxy would get to see`);
     const tls = protocol === 'https:';
@@ -63,142 +77,160 @@ export class Judge {
     this.target = { host: bare, port: Number(port) || (tls ? 443 : 80), tls, authority: host, address: bare };
   }
 
-  /** Whether it has failed lately, so that its word against a proxy counts for less. */
-  get shaky(): boolean {
-    return performance.now() - this.#troubleAt < SHAKY_MS;
+  get failedRecently(): boolean {
+    return performance.now() - this.#trouble.endedAt < RECENT_MS || this.reputation.isPoor;
   }
 
-  /** A request with a fresh value: for the reply, or for a part of the test page. */
-  request(part?: string, session = this.baseline?.ours?.session): HttpRequest & { nonce: string } {
-    const nonce = randomUUID();
-    const { pathname, search } = this.#url;
-    // httpbin hides Via and X-Forwarded-For without show_env.
-    const query = `nonce=${nonce}&${session ? `session=${encodeURIComponent(session)}` : 'show_env=1'}${part ? `&part=${part}` : ''}`;
-    const headers = {
-      Host: this.target.authority,
-      // Cloudflare's trace repeats nothing else.
-      'User-Agent': `proxybus (${nonce})`,
-      Accept: '*/*',
-      'Accept-Encoding': 'identity',
-      Connection: 'close',
-    };
-    return { target: this.target, path: `${pathname}${search}${search ? '&' : '?'}${query}`, headers, nonce };
+  /** How long it thinks before it answers. That time is no part of a proxy's latency. */
+  get delayMs(): number {
+    return this.#delaysMs.length > 0 ? Math.round(Math.min(...this.#delaysMs)) : 0;
+  }
+
+  /** `asked` is `reply`, or the name of a part. */
+  request(asked: string, ours = this.baseline?.ours ?? null): JudgeRequest {
+    return requestFor({ url: this.#url, target: this.target, ours, link: this.baseline?.echoes.link ?? false }, asked);
   }
 
   async start(): Promise<void> {
-    await this.#probeAfter(0).tookMs;
+    await this.control(REPLY, 0, 0);
   }
 
   /**
-   * Whether a failure through a proxy, in an exchange that began at `since`, cannot be this judge's doing. It must
-   * answer a direct request now, and have had no trouble since. To rule out a timeout it must also answer briskly.
+   * Asks the judge directly, no earlier than `notBefore`. The control fails too if the judge had any trouble after
+   * `since`. Callers share requests, so the judge gets a few a second however many proxies fail.
    */
-  async isBlameless(since: number, timedOutAfterMs?: number): Promise<boolean> {
-    if (this.outage) return false;
-    // A timeout was long in coming, so an answer from just before its end says enough.
-    const notBefore = Math.max(since, performance.now() - (timedOutAfterMs ? this.#gapMs : 0));
-    const tookMs = await this.#probeAfter(notBefore).tookMs;
-    return tookMs !== null && this.#troubleAt < since && tookMs <= (timedOutAfterMs ?? Infinity) / 2;
+  async control(asked: string, since: number, notBefore: number): Promise<JudgeControl> {
+    const part = this.baseline?.parts.has(asked) ? asked : REPLY;
+    const control = this.#recovering ? null : await this.#sharedControl(part, notBefore);
+    if (control?.outOfSockets || (control && !this.outage && this.#trouble.endedAt < since)) return control;
+    return { startedAt: since, endedAt: performance.now(), cause: this.outage?.cause ?? this.#trouble.cause };
   }
 
-  /** Callers share probes, so the judge gets a few a second however many proxies fail. */
-  #probeAfter(notBefore: number): Probe {
-    const last = this.#probe;
-    if (last && last.startedAt >= notBefore) return last;
+  get #gapMs(): number {
+    return CONTROL_GAP_MS[this.#metered ? 'metered' : this.baseline?.ours ? 'ours' : 'other'];
+  }
+
+  #sharedControl(asked: string, notBefore: number): Promise<JudgeControl | null> {
+    const last = this.#controls.get(asked);
+    if (last && last.startedAt >= notBefore) return last.control;
     const startedAt = Math.max(performance.now(), (last?.startedAt ?? -Infinity) + this.#gapMs);
-    const turn =
-      startedAt > performance.now() ? pause(startedAt - performance.now(), this.context.signal) : Promise.resolve();
-    return (this.#probe = { startedAt, tookMs: turn.then(() => (this.#recovering ? null : this.#test())) });
+    const control = pause(startedAt - performance.now(), this.context.signal).then(() =>
+      this.#recovering ? { startedAt, endedAt: startedAt, cause: this.#trouble.cause } : this.#test(asked),
+    );
+    this.#controls.set(asked, { startedAt, control });
+    return control;
   }
 
-  async #test(): Promise<number | null> {
+  async #test(asked: string): Promise<JudgeControl> {
     const startedAt = performance.now();
+    const ended = (cause: string | null) => ({ startedAt, endedAt: performance.now(), cause });
     try {
-      await this.#compare();
+      if (!(await this.#isAsLearnt(asked))) await (this.#learning ??= this.#learn());
     } catch (error) {
+      if (this.baseline && error instanceof JudgeFailure && error.facts.outOfSockets)
+        return { ...ended(error.message), outOfSockets: true };
       if (!this.context.signal.aborted) this.#goDown(error);
-      return null;
+      return ended(messageOf(error));
     }
     // An answer to a request from before the outage does not end it.
-    if (this.outage && startedAt >= this.#troubleAt - 1) {
+    if (this.outage && startedAt >= this.outage.since) {
+      if (this.#recovering) this.#trouble.endedAt = performance.now();
       this.outage = null;
-      this.context.onChange(this);
+      this.#recovering = false;
+      this.context.onChange();
     }
-    return performance.now() - startedAt;
+    return ended(null);
   }
 
-  /** Checks a direct reply as it would a proxy's, and learns the judge anew if it has changed, as by a restart. */
-  async #compare(): Promise<void> {
-    if (this.baseline) {
-      const { body, nonce } = await this.#ask();
-      const echo = examine(body, nonce, this.baseline);
-      if (!(echo instanceof ProxyFailure)) return void this.context.ownAddresses.add(echo.exit);
-      if (!this.outage) this.#troubleAt = performance.now();
-    }
-    this.baseline = await preflight((part) => this.#ask(part, ''));
-    this.context.ownAddresses.add(this.baseline.reading.origins[0] ?? '');
+  /** Checks a direct response as it would one through a proxy. */
+  async #isAsLearnt(asked: string): Promise<boolean> {
+    const { baseline } = this;
+    if (!baseline) return false;
+    const request = this.request(asked);
+    const response = await this.#fetch(request);
+    const { match, exit } = compare(response, baseline, { asked, request, scrub: (text) => text });
+    if (match === 'same' && exit) this.context.onOwnAddress(exit);
+    if (match === 'error' && asked === REPLY) throw new JudgeFailure(`it answered with HTTP ${response.status}`);
+    return match === 'same';
   }
 
-  async #ask(part?: string, session?: string): ReturnType<AskDirectly> {
-    const { network, signal, timeoutMs } = this.context;
-    const request = this.request(part, session);
-    const response = await network.attempt(Math.min(10_000, Math.max(2000, timeoutMs)), signal, async (attempt) => {
-      let failure: unknown;
-      for (const address of await this.#addresses()) {
-        const wire = await network
-          .connect(address, this.target.port, attempt)
-          .catch((error: unknown) => void (failure ??= error));
-        if (!wire) continue;
-        this.target.address = address;
-        return fetchOn(wire, request, network);
+  /** Runs the preflight: at the start, and again when the judge has changed, as by a restart. */
+  async #learn(): Promise<void> {
+    const hasChanged = this.baseline !== null;
+    const cause = this.outage?.cause ?? 'it was restarted, or has changed its replies';
+    if (hasChanged) this.#trouble = { endedAt: Infinity, cause };
+    try {
+      const baseline = await preflight({ url: this.#url, target: this.target, fetch: this.#fetchPatiently });
+      this.baseline = baseline;
+      this.context.onOwnAddress(callerIn(baseline.reading, baseline.reading).address ?? '');
+    } finally {
+      if (hasChanged) this.#trouble = { endedAt: performance.now(), cause };
+      this.#learning = null;
+    }
+  }
+
+  /** A preflight takes several requests, and a judge that fails now and then must still get through it. */
+  readonly #fetchPatiently = async (request: JudgeRequest, localAddress?: string): Promise<DirectResponse> => {
+    for (let tries = 1; ; tries++) {
+      try {
+        return await this.#fetch(request, localAddress);
+      } catch (error) {
+        if (tries === PREFLIGHT_TRIES || !(error instanceof JudgeFailure) || error.facts.restMs !== 0) throw error;
+        this.#trouble = { endedAt: Math.max(this.#trouble.endedAt, performance.now()), cause: error.message };
       }
-      throw failure;
+    }
+  };
+
+  async #fetch(request: JudgeRequest, localAddress?: string): Promise<DirectResponse> {
+    const { network, signal } = this.context;
+    const response = await fetchDirectly(request, {
+      network: localAddress
+        ? { tls: network.tls, dial: (port, host) => net.connect({ port, host, localAddress }) }
+        : network,
+      addresses: await this.#addresses(),
+      timeoutMs: Math.min(10_000, Math.max(2000, this.context.timeoutMs)),
+      signal,
     });
-    if (response.headers.has('x-rl')) this.#gapMs = METERED_PROBE_GAP_MS;
-    if (response.status === 200) return { ...response, nonce: request.nonce };
-    const rest = [429, 503].includes(response.status) ? retryAfterMs(response.headers) : undefined;
-    throw new ProxyFailure('judge', `it answered with HTTP ${response.status}`, { retryAfterMs: rest });
+    const { status, headers, address, delayMs } = response;
+    this.target.address = address;
+    this.#metered ||= headers.has('x-rl');
+    if (status === 429 || status >= 500)
+      throw new JudgeFailure(`it answered with HTTP ${status}`, { restMs: retryAfterMs(response) ?? 0 });
+    this.#delaysMs = [...this.#delaysMs.slice(-2), delayMs];
+    return response;
   }
 
   async #addresses(): Promise<string[]> {
     const { network } = this.context;
     const { host, address } = this.target;
-    // While it is up it stays where it was found, so that probes do not wait behind a list's look-ups.
+    // While it is up it stays where it was found, so that controls do not wait behind a list's look-ups.
     const found = isIP(host) || (!this.outage && isIP(address)) ? [address] : await network.resolver.resolveNow(host);
     const allowed = network.guard(host, found, true);
-    if (allowed instanceof ProxyFailure) throw allowed;
+    if (!Array.isArray(allowed)) throw new JudgeFailure(describeBarred(allowed));
     if (!isIP(address)) this.target.address = allowed[0] ?? host;
     return allowed;
   }
 
   #goDown(error: unknown): void {
-    const now = (this.#troubleAt = performance.now());
-    const failure = error instanceof ProxyFailure ? error : null;
-    const cause =
-      failure?.reason === 'tls-intercepted' ? `${failure.message}; if you trust it, pass --ca` : messageOf(error);
-    const restMs = Math.min(MAX_REST_MS, failure?.facts.retryAfterMs ?? 0);
-    const isNews = !this.#recovering;
-    this.outage = {
-      cause,
-      since: isNews ? now : (this.outage?.since ?? now),
-      restUntil: restMs > 0 ? now + restMs : 0,
-    };
-    if (!isNews) return;
-    void this.#recover();
-    this.context.onChange(this);
+    const now = performance.now();
+    const { restMs = 0, unreachable = false } = error instanceof JudgeFailure ? error.facts : {};
+    const cause = messageOf(error);
+    const since = this.#recovering ? (this.outage?.since ?? now) : now;
+    this.#trouble = { endedAt: now, cause };
+    this.outage = { cause, since, restUntil: restMs > 0 ? now + Math.min(MAX_REST_MS, restMs) : 0, unreachable };
+    if (this.#recovering) return;
+    this.#recovering = true;
+    void this.#recover(since);
+    this.context.onChange();
   }
 
-  async #recover(): Promise<void> {
+  async #recover(since: number): Promise<void> {
     const { signal } = this.context;
-    this.#recovering = true;
-    for (let attempt = 1; this.outage && !signal.aborted; attempt++) {
-      const longestMs = attempt < 30 ? 2000 : 30_000;
-      await pause(
-        Math.max(this.outage.restUntil - performance.now(), backoffMs(attempt, this.#gapMs, longestMs)),
-        signal,
-      );
-      await this.#test();
+    const isDown = () => this.outage?.since === since && !signal.aborted;
+    for (let attempt = 1; isDown(); attempt++) {
+      const restMs = (this.outage?.restUntil ?? 0) - performance.now();
+      await pause(Math.max(restMs, backoffMs(attempt, this.#gapMs, attempt < 30 ? 2000 : 30_000)), signal);
+      if (isDown()) await this.#test(REPLY);
     }
-    this.#recovering = false;
   }
 }

@@ -4,19 +4,20 @@ import { Condition, within } from '../common/async.js';
 import type { Endpoint } from '../common/endpoint.js';
 import { SetupError } from '../common/errors.js';
 import type { Log } from '../common/log.js';
+import type { Network } from '../net/network.js';
 import { reachOf } from '../proxy/addresses.js';
-import type { Network } from '../proxy/network.js';
 import type { Baseline } from './baseline.js';
 import { Judge } from './judge.js';
+import { JudgeNews } from './news.js';
+import { REPLY } from './request.js';
 
-/** Used only when the user names no judge. */
+/** Used only when the user names no judge. None of the plain ones is on Cloudflare, whose edges fill public lists. */
 export const PUBLIC_JUDGES = [
   'http://httpbin.org/get',
-  'http://azenv.net/',
   'http://httpbingo.org/get',
   'https://www.cloudflare.com/cdn-cgi/trace',
+  'https://httpbingo.org/get',
   'https://httpbin.org/get',
-  'https://api.ipify.org/',
 ];
 export const PUBLIC_STUN: Endpoint = { host: 'stun.cloudflare.com', port: 3478 };
 
@@ -30,7 +31,6 @@ export interface PoolOptions {
 }
 
 export type ReadyJudge = Judge & { baseline: Baseline };
-export type Transport = 'plain' | 'tls';
 
 /** No judge works, so the run cannot finish. */
 export class NoJudgeError extends SetupError {
@@ -39,29 +39,35 @@ export class NoJudgeError extends SetupError {
 
 /** How long a judge that has gone down is waited for, and how long if it asked for time itself. */
 const OUTAGE_MS = 8000;
+/** Packets that get lost may be our own router's doing, and that takes longer to pass. */
+const UNREACHABLE_MS = 30_000;
+const MOST_OWN_ADDRESSES = 16;
 const LONGEST_REST_MS = 120_000;
 const STRAGGLER_MS = 2000;
 const RECHECK_MS = 250;
 
-/** Spreads requests over the judges that work, and takes one back when it recovers. */
+/** The judges of a run: which of them work, and whether the others are worth waiting for. */
 export class JudgePool {
-  readonly ownAddresses = new Set<string>();
+  /** Our own addresses as judges have seen them, the latest last. */
+  ownAddresses: readonly string[] = [];
   readonly judges: readonly Judge[];
   /** Set once a run has given up on its judges. */
   failure: NoJudgeError | null = null;
   readonly #closed = new AbortController();
   readonly #changed = new Condition();
-  readonly #warned = new Set<Judge>();
+  readonly #news: JudgeNews;
   #started = false;
-  #turn = 0;
   #reviewer: NodeJS.Timeout | undefined;
 
   constructor(private readonly options: PoolOptions) {
     const { urls, network, timeoutMs } = options;
     const { signal } = this.#closed;
     setMaxListeners(0, signal);
-    const context = { network, timeoutMs, signal, ownAddresses: this.ownAddresses, onChange: this.#onChange };
-    this.judges = [...new Set(urls.length > 0 ? urls : PUBLIC_JUDGES)].map((url) => new Judge(url, context));
+    this.#news = new JudgeNews(options.log);
+    const context = { network, timeoutMs, signal, onOwnAddress: this.#onOwnAddress, onChange: this.#onChange };
+    const judges: Judge[] = [];
+    for (const url of new Set(urls.length > 0 ? urls : PUBLIC_JUDGES)) judges.push(new Judge(url, context, judges));
+    this.judges = judges;
   }
 
   /** The preflight. Once one judge has passed, the slow ones get a moment more, and join when they can. */
@@ -78,7 +84,6 @@ export class JudgePool {
     this.#review();
     if (this.#closed.signal.aborted) return;
     this.#reviewer = setInterval(() => this.#review(), RECHECK_MS).unref();
-    for (const judge of this.judges) this.#onChange(judge);
   }
 
   get available(): boolean {
@@ -90,30 +95,40 @@ export class JudgePool {
     return this.judges.map(({ name, outage }) => ({ url: name, up: !outage, cause: outage?.cause ?? null }));
   }
 
-  has(transport: Transport): boolean {
-    return this.judges.some((judge) => transportOf(judge) === transport);
-  }
-
-  /** Whether a judge of this kind is up, or has gone down so lately that it is worth waiting for. */
-  expects(transport?: Transport): boolean {
+  /** Whether a judge is up, or has gone down so lately that it is worth waiting for. */
+  expects({ outage, baseline }: Judge): boolean {
+    if (!outage) return true;
     const now = performance.now();
-    return this.judges.some((judge) => {
-      if (transport && transportOf(judge) !== transport) return false;
-      if (!judge.outage) return true;
-      const { since, restUntil } = judge.outage;
-      const resting = restUntil > 0 && restUntil - since <= LONGEST_REST_MS && now < restUntil + STRAGGLER_MS;
-      return resting || (judge.baseline !== null && now - since < OUTAGE_MS);
-    });
+    const { since, restUntil, unreachable } = outage;
+    const resting = restUntil > 0 && restUntil - since <= LONGEST_REST_MS && now < restUntil + STRAGGLER_MS;
+    return resting || (baseline !== null && now - since < (unreachable ? UNREACHABLE_MS : OUTAGE_MS));
   }
 
-  /** The next of the working judges that `merit` rates highest. One rated below zero is never picked. */
-  pick(merit: (judge: ReadyJudge) => number): ReadyJudge | null {
-    const ready = this.judges.filter((judge): judge is ReadyJudge => !judge.outage && judge.baseline !== null);
-    const highest = Math.max(0, ...ready.map(merit));
-    const best = ready.filter((judge) => merit(judge) === highest);
-    // Steps of the golden ratio spread evenly whatever the rhythm of the callers, which plain turns do not.
-    this.#turn = (this.#turn + 0.618_033_988_75) % 1;
-    return best[Math.floor(this.#turn * best.length)] ?? null;
+  /** Where the judges listen: those that work, or all that ever did if none does. */
+  endpoints(): Endpoint[] {
+    const known = this.judges.filter(({ baseline, outage }) => baseline && (!outage || !this.available));
+    return known.map(({ target }) => ({ host: target.address, port: target.port }));
+  }
+
+  /** Asks every judge directly, unless that was done just now. */
+  recheck(): void {
+    const now = performance.now();
+    for (const judge of this.judges) void judge.control(REPLY, now, now - OUTAGE_MS);
+  }
+
+  /** Set if judges of one kind were named, and none of them works. */
+  absentKind(): 'http' | 'https' | undefined {
+    const isAbsent = (tls: boolean) => {
+      const ofKind = this.judges.filter(({ target }) => target.tls === tls);
+      return ofKind.length > 0 && ofKind.every(({ outage }) => outage);
+    };
+    return isAbsent(false) ? 'http' : isAbsent(true) ? 'https' : undefined;
+  }
+
+  named(name: string): ReadyJudge {
+    const judge = this.judges.find((one): one is ReadyJudge => one.name === name && one.baseline !== null);
+    if (!judge) throw new Error(`${name} is no judge of this run`);
+    return judge;
   }
 
   /** Resolves when a judge is up, when the run gives up, or when the signal aborts. */
@@ -132,7 +147,8 @@ export class JudgePool {
   }
 
   #review(): void {
-    if (!this.options.patient && !this.failure && !this.expects()) this.#giveUp();
+    if (!this.options.patient && !this.failure && !this.judges.some((judge) => this.expects(judge))) this.#giveUp();
+    if (!this.failure) this.#news.report(this.judges);
     this.#changed.notifyAll();
   }
 
@@ -144,20 +160,13 @@ export class JudgePool {
     this.close();
   }
 
-  readonly #onChange = (judge: Judge): void => {
-    this.#changed.notifyAll();
-    const { name, outage } = judge;
-    if (!this.#started || this.#warned.has(judge) === (outage !== null)) return;
-    if (outage) {
-      this.#warned.add(judge);
-      this.options.log.warn({ judge: name }, `the judge ${name} is not working: ${outage.cause}`);
-    } else {
-      this.#warned.delete(judge);
-      this.options.log.info({ judge: name }, `the judge ${name} is working`);
-    }
+  readonly #onOwnAddress = (address: string): void => {
+    if (this.ownAddresses.at(-1) === address) return;
+    this.ownAddresses = [...this.ownAddresses.filter((other) => other !== address), address].slice(-MOST_OWN_ADDRESSES);
   };
-}
 
-export function transportOf({ target }: Judge): Transport {
-  return target.tls ? 'tls' : 'plain';
+  readonly #onChange = (): void => {
+    if (this.#started) this.#news.report(this.judges);
+    this.#changed.notifyAll();
+  };
 }

@@ -1,46 +1,134 @@
-import { isRecord } from '../common/json.js';
-import type { HttpResponse } from '../proxy/http.js';
-import type { Baseline, OurJudge } from './baseline.js';
-import { readReply, type Reading } from './reading.js';
+import { createHash } from 'node:crypto';
+import * as z from 'zod';
+import type { Target } from '../net/connection.js';
+import type { Baseline, OurJudge, Part } from './baseline.js';
+import { callerIn } from './caller.js';
+import { JudgeFailure, type DirectResponse } from './direct.js';
+import { isFronted, isOursFronted, seesOnlyItsFront } from './front.js';
+import { readReply } from './reading.js';
+import { BAIT_LINK, FIXED_PAGE, REPLY, requestFor, type JudgeRequest } from './request.js';
+import { PARTS } from './server/page.js';
 import { isSigned, SESSION_HEADER } from './signature.js';
 
-/** Makes a direct request for the reply, or for a part of the test page. Rejects unless the status is 200. */
-export type AskDirectly = (part?: string) => Promise<HttpResponse & { nonce: string }>;
+export interface Examinee {
+  url: URL;
+  target: Target;
+  /** Sends a direct request. Rejects if no response comes, or if the judge says that it is failing. */
+  fetch: (request: JudgeRequest, localAddress?: string) => Promise<DirectResponse>;
+}
 
-/** Learns what kind of judge a URL is. Rejects if it is none. */
-export async function preflight(ask: AskDirectly): Promise<Baseline> {
-  const response = await ask();
-  const reading = readReply(response.body);
-  if (!reading) throw new Error("its reply does not show the caller's address in a shape that proxybus knows");
+const fileName = z.string().regex(/^[\w.-]{1,60}$/);
+const announcement = z.object({
+  stunPort: z.int().min(1).max(65535).nullable().catch(null),
+  site: z
+    .record(z.string().regex(/^[a-z]{1,20}$/), fileName)
+    .optional()
+    .catch(undefined),
+  speed: z.object({ file: fileName, maxBytes: z.number() }).optional().catch(undefined),
+  front: z.string().optional().catch(undefined),
+});
 
+const MOST_PARTS = 12;
+/** From a range for documentation, so it is nobody's. */
+const MADE_UP_CLIENT = '192.0.2.1';
+const CHANGED_BY_FRONT = 'something in front of the judge changes it';
+const NO_PARTS = { parts: new Map<string, Part>(), unsteadyParts: new Map<string, string>() };
+
+/** Learns what kind of judge a URL is, and what it gives to a direct caller. Rejects if it is no judge. */
+export async function preflight(judge: Examinee): Promise<Baseline> {
+  const { url, target, fetch } = judge;
+  const replyRequest = (link = false) => requestFor({ url, target, ours: null, link }, REPLY);
+  const request = replyRequest();
+  const response = await fetch(request);
+  if (response.status !== 200) throw new JudgeFailure(`it answered with HTTP ${response.status}`);
+  const text = response.body.toString();
+  const reading = readReply(text);
+  if (!reading || !callerIn(reading, reading).address)
+    throw new JudgeFailure("its reply does not show the caller's address in a shape that proxybus knows");
+
+  const reply = { target, response, reading };
+  const [session = '', key = ''] = response.headers.get(SESSION_HEADER)?.split('.') ?? [];
+  const announced = isSigned(text, key) ? announcement.safeParse(reading.fields.proxybus).data : undefined;
+  const isTrusted = announced?.front === 'trusted';
+  const fronted = isTrusted || (announced ? isOursFronted(reply, announced.stunPort) : isFronted(reply));
+  if (announced && fronted && !isTrusted && (await seesOnlyItsFront(reply, (from) => fetch(replyRequest(), from)))) {
+    throw new JudgeFailure(
+      'it sees only the server in front of it, so every proxy would be misjudged: ' +
+        'have that server send X-Forwarded-For, and start the judge with --trust-proxy and its address',
+    );
+  }
+
+  const query = text.replaceAll(`${request.nonce})`, '').includes(request.nonce);
+  // A firewall may refuse the link, and the page around an azenv reply may hold a counter or an advert.
+  const again = await fetch(replyRequest(query));
+  const second = again.body.toString();
+  const ours = announced ? { ...announced, session, key } : null;
   return {
     reading,
-    echoes: reading.kind !== 'trace' && response.body.includes(response.nonce),
-    echoesQuery: response.body.replaceAll(`(${response.nonce})`, '').includes(response.nonce),
-    // The page around an azenv reply may hold a counter or an advert.
-    steady: reading.kind !== 'azenv' || readReply((await ask()).body)?.shape === reading.shape,
-    ours: await recognise(response, reading, ask),
+    headers: steadyHeaders(response, again.status === 200 ? again : response),
+    echoes: { nonce: text.includes(request.nonce), query, link: second.includes(BAIT_LINK) },
+    steady: (readReply(second) ?? reading).shape === reading.shape,
+    fronted,
+    dropsForwardedFor: isTrusted && !(await repeatsForwardedFor(judge, replyRequest())),
+    // Nothing can be changed under TLS, so there is nothing to compare.
+    ...(target.tls ? { ...NO_PARTS, ours } : await learnParts(judge, ours, 'args' in reading.fields)),
   };
 }
 
-async function recognise(
-  { headers, body }: HttpResponse,
-  { fields }: Reading,
-  ask: AskDirectly,
-): Promise<OurJudge | null> {
-  const [session, key] = headers.get(SESSION_HEADER)?.split('.') ?? [];
-  if (!session || !key || !isSigned(body, key) || !isRecord(fields.proxybus)) return null;
+async function repeatsForwardedFor({ fetch }: Examinee, request: JudgeRequest): Promise<boolean> {
+  const { body } = await fetch({ ...request, headers: { ...request.headers, 'X-Forwarded-For': MADE_UP_CLIENT } });
+  return body.includes(MADE_UP_CLIENT);
+}
 
-  const twice = async (part: string) => {
-    const [first, second] = await Promise.all([ask(part), ask(part)]);
-    return first.body === second.body ? first.body : null;
-  };
-  const [page, script] = await Promise.all([twice('page'), twice('script')]);
-  const { stunPort } = fields.proxybus;
-  return {
-    session,
-    key,
-    stunPort: typeof stunPort === 'number' ? stunPort : null,
-    parts: page && script ? { page, script } : null,
-  };
+async function learnParts(
+  judge: Examinee,
+  ours: OurJudge | null,
+  isHttpbin: boolean,
+): Promise<Pick<Baseline, 'parts' | 'unsteadyParts' | 'ours'>> {
+  if (!ours) {
+    const page = isHttpbin && judge.url.pathname.endsWith('/get') ? await learnPart(judge, null, FIXED_PAGE) : null;
+    const isPage = page && typeof page !== 'string' && page.headers.get('content-type')?.includes('html');
+    return isPage ? { ...NO_PARTS, parts: new Map([[FIXED_PAGE, page]]), ours } : { ...NO_PARTS, ours };
+  }
+
+  const names = Object.keys(ours.site ?? { page: '', script: '' }).slice(0, MOST_PARTS);
+  const learnt = { parts: new Map<string, Part>(), unsteadyParts: new Map<string, string>(), ours };
+  for (const [name, part] of await Promise.all(
+    names.map(async (name) => [name, await learnPart(judge, ours, name)] as const),
+  )) {
+    if (typeof part === 'string') learnt.unsteadyParts.set(name, part);
+    else if (isAsServed(name, part, ours)) learnt.parts.set(name, part);
+    else learnt.unsteadyParts.set(name, CHANGED_BY_FRONT);
+  }
+  // A front server may pass on the judge's own path and nothing below it.
+  const hasNoSite = ours.site && learnt.unsteadyParts.get('page')?.startsWith('a direct request got');
+  return hasNoSite ? learnParts(judge, { ...ours, site: undefined, speed: undefined }, false) : learnt;
+}
+
+/** Fetches a file twice. Gives the cause if it cannot be compared. */
+async function learnPart(
+  { url, target, fetch }: Examinee,
+  ours: OurJudge | null,
+  name: string,
+): Promise<Part | string> {
+  const request = () => requestFor({ url, target, ours, link: false }, name);
+  const { expectedStatus = 200 } = request();
+  const first = await fetch(request());
+  if (first.status !== expectedStatus) return `a direct request got HTTP ${first.status}`;
+  const second = await fetch(request());
+  if (!first.body.equals(second.body)) return CHANGED_BY_FRONT;
+  return { status: first.status, headers: steadyHeaders(first, second), body: first.body };
+}
+
+/** Cookies are compared by name alone, so a new value makes no difference. */
+function steadyHeaders(first: DirectResponse, second: DirectResponse): Part['headers'] {
+  const essence = (name: string, value = '') => (name === 'set-cookie' ? value.replace(/=.*/g, '') : value);
+  const isSteady = (name: string) => essence(name, first.headers.get(name)) === essence(name, second.headers.get(name));
+  return new Map([...second.headers, ...first.headers].map(([name, value]) => [name, isSteady(name) ? value : null]));
+}
+
+/** What a front server adds may differ from caller to caller, even if it is the same for us each time. */
+function isAsServed(name: string, { headers, body }: Part, { site }: OurJudge): boolean {
+  if (!site) return body.toString() === PARTS.get(name)?.body;
+  return headers.get('etag')?.includes(createHash('sha256').update(body).digest('hex').slice(0, 16)) ?? false;
 }

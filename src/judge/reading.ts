@@ -8,7 +8,7 @@ export type JudgeKind = 'json' | 'azenv' | 'trace' | 'text';
 
 export interface Reading {
   kind: JudgeKind;
-  /** The caller's address. httpbin puts what `X-Forwarded-For` said in front of it. */
+  /** Who the judge says has called. Some judges put what `X-Forwarded-For` said before it, or in its place. */
   origins: string[];
   /** By lower-case name. Null if the judge shows none. */
   headers: Map<string, string> | null;
@@ -23,7 +23,11 @@ export const ORIGIN_FIELDS = ['origin', 'ip', 'query'];
 /** Judges leave these out for an address that they cannot place. */
 const OPTIONAL_FIELDS =
   /^(lat(itude)?|lon(gitude)?|country\w*|city|region\w*|zip|postal|time_?zone|loc|hostname|isp|org|as|asn|message)$/i;
+/** What proxies write into `X-Forwarded-For` to hide their client. */
+const NO_ADDRESS = /^(unknown|_\w{1,40})$/i;
 const AZENV_LINE = /\b([A-Z][A-Z\d_]{1,80}) = ([^<\r\n]*)/g;
+/** Cloudflare adds a script of its own to the pages that it serves to some callers. */
+const CDN_SCRIPT = /<script[^>]*>(?:(?!<\/script>)[^]){0,2000}?\/cdn-cgi\/challenge-platform\/[^]{0,2000}?<\/script>/;
 const TRACE_LINE = /^(\w+)=(.*)$/gm;
 const ENTITIES: Partial<Record<string, string>> = { quot: '"', lt: '<', gt: '>', amp: '&', '#039': "'" };
 
@@ -62,7 +66,8 @@ function readAzenv(body: string): Reading | null {
     const text = value.replace(/&(#?\w+);/g, (entity, key: string) => ENTITIES[key] ?? entity);
     if (name.startsWith('HTTP_')) headers.set(name.slice(5).toLowerCase().replaceAll('_', '-'), text);
   }
-  return reading('azenv', origin, { headers, shape: body.replace(AZENV_LINE, '').replace(/\s+|<br ?\/?>/gi, '') });
+  const page = body.replace(AZENV_LINE, '').replace(headers.has('cf-ray') ? CDN_SCRIPT : '', '');
+  return reading('azenv', origin, { headers, shape: page.replace(/\s+|<br ?\/?>/gi, '') });
 }
 
 function readTrace(body: string): Reading | null {
@@ -72,7 +77,9 @@ function readTrace(body: string): Reading | null {
 
 function reading(kind: JudgeKind, origin: string, rest: Partial<Reading> & { shape: string }): Reading | null {
   const origins = origin.split(',').map((entry) => canonicalAddress(entry) ?? entry.trim());
-  if (!canonicalAddress(origins.at(-1) ?? '')) return null;
+  const last = origins.at(-1) ?? '';
+  const repeatsHeader = rest.headers?.get('x-forwarded-for')?.endsWith(last) === true || NO_ADDRESS.test(last);
+  if (!canonicalAddress(last) && !repeatsHeader) return null;
   return { kind, origins, headers: null, place: null, fields: {}, ...rest };
 }
 

@@ -99,7 +99,11 @@ export type Failure =
 export class NetError extends Error {
   override name = 'NetError';
 
-  constructor(readonly failure: Failure) {
+  constructor(
+    readonly failure: Failure,
+    /** The response as far as it had come, if its body broke off. */
+    readonly partial?: HttpResponse,
+  ) {
     super(failure.kind);
   }
 }

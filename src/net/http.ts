@@ -1,7 +1,7 @@
 // HTTP/1.1 on a wire. Node's own client cannot say what a peer sent instead of HTTP, and verdicts rest on that.
 import { brotliDecompressSync, inflateRawSync, unzipSync } from 'node:zlib';
 import { codeOf } from '../common/errors.js';
-import { NetError, otherProtocol, type HttpResponse } from './facts.js';
+import { failureIn, NetError, otherProtocol, type HttpResponse } from './facts.js';
 import type { Wire } from './wire.js';
 
 export type Head = Omit<HttpResponse, 'kind' | 'body'> & { keepsAlive: boolean };
@@ -40,7 +40,9 @@ export async function readHead(wire: Wire, onStart?: () => void): Promise<Head> 
 /** Reads the body that follows `head`, which must be whole. */
 export async function readResponse(wire: Wire, head: Head): Promise<HttpResponse> {
   const pieces: Buffer[] = [];
-  await readBody(wire, head, (piece) => pieces.push(piece));
+  await readBody(wire, head, (piece) => pieces.push(piece)).catch((error: unknown) => {
+    throw new NetError(failureIn(error), responseOf(head, Buffer.concat(pieces)));
+  });
   // Whatever came with it beyond the stated length was added on the way, and is kept so that it shows.
   pieces.push(wire.take(wire.unread.length));
   return responseOf(head, decoded(Buffer.concat(pieces), head.headers.get('content-encoding')));

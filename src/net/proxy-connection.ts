@@ -3,7 +3,7 @@ import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
 import type { Proxy, Scheme } from '../proxy/proxy.js';
 import { Connection, type HttpRequest, type Target } from './connection.js';
 import { NetError, type BadCertificate, type HttpResponse } from './facts.js';
-import { readHead, requestText, responseOf, type Head } from './http.js';
+import { readBody, readHead, requestText, responseOf, type Head } from './http.js';
 import { ProxyLogin } from './login.js';
 import type { Network } from './network.js';
 import { COMMAND, socks4Connect, socks5Greet, socks5Request } from './socks.js';
@@ -45,6 +45,25 @@ export class ProxyConnection extends Connection {
   async forward({ target, path, headers, expectedStatus, maxBytes }: HttpRequest): Promise<HttpResponse> {
     const head = await this.#ask('GET', `http://${target.authority}${path}`, headers, maxBytes);
     return this.finishResponse(head, expectedStatus);
+  }
+
+  /** As `forward()` or `get()`, but hands the body on as it comes. Gives the response only if it is not that plain body. */
+  async download(
+    request: HttpRequest,
+    forward: boolean,
+    onPiece: (piece: Buffer) => void,
+  ): Promise<HttpResponse | null> {
+    const { target, path, headers, maxBytes } = request;
+    if (!forward) this.wire.send(requestText('GET', path, headers), maxBytes);
+    const head = await (forward
+      ? this.#ask('GET', `http://${target.authority}${path}`, headers, maxBytes)
+      : readHead(this.wire));
+    if (head.status !== 200) return this.finishResponse(head);
+    if ((head.headers.get('content-encoding') ?? 'identity') !== 'identity')
+      return responseOf(head, Buffer.from('compressed on the way'));
+    await readBody(this.wire, head, onPiece);
+    this.mark('response');
+    return null;
   }
 
   /** After this, the wire leads to the target. */

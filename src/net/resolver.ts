@@ -8,6 +8,9 @@ export type Lookup = (name: string) => Promise<string[]>;
 
 const CACHE_MS = 300_000;
 const CACHE_SIZE = 50_000;
+const CONTROL_GAP_MS = 250;
+const SUSPICIOUS_DENIALS = 3;
+const NEVER_EXISTS = /(^|\.)invalid\.?$/;
 const NO_SUCH_NAME = new Set(['ENOTFOUND', 'ENODATA', 'EINVAL']);
 
 /** Name look-ups, cached and queued, so that they neither swamp the thread pool nor count against a deadline. */
@@ -16,6 +19,10 @@ export class Resolver {
   // libuv gives look-ups at most half of its threads.
   readonly #threads = new Semaphore(Math.max(1, Math.floor((Number(process.env.UV_THREADPOOL_SIZE) || 4) / 2)));
   #closed = false;
+  #lastLookUp: Promise<unknown> = Promise.resolve();
+  #deniedInARow = 0;
+  #foundAt = -Infinity;
+  #control: { startedAt: number; works: Promise<boolean> } | undefined;
 
   constructor(private readonly lookup: Lookup = lookupAll) {}
 
@@ -27,7 +34,35 @@ export class Resolver {
 
     const addresses = this.#threads.run(() => this.#ask(name));
     this.#known.set(name, { addresses, expiresAt: Date.now() + CACHE_MS });
+    this.#lastLookUp = addresses.catch(() => undefined);
     return addresses;
+  }
+
+  /**
+   * Rejects if the denial of a name cannot be believed, because the resolver denies every name just now. `knownName` is
+   * one that exists. Without it, the only sign is that many names are denied and none is found.
+   */
+  async confirmDenial(name: string, knownName: string | undefined): Promise<void> {
+    if (NEVER_EXISTS.test(name) || (knownName ? await this.#finds(knownName) : await this.#findsAny())) return;
+    this.#known.delete(name);
+    throw new Error(
+      `our resolver denies ${knownName ? `even ${knownName}` : 'every name'}, so ${name} could not be looked up`,
+    );
+  }
+
+  #finds(knownName: string): Promise<boolean> {
+    const now = performance.now();
+    if (!this.#control || now - this.#control.startedAt > CONTROL_GAP_MS) {
+      const works = this.#ask(knownName).then((addresses) => addresses.length > 0);
+      this.#control = { startedAt: now, works };
+    }
+    return this.#control.works;
+  }
+
+  async #findsAny(): Promise<boolean> {
+    const hasFoundLately = () => performance.now() - this.#foundAt < CACHE_MS;
+    if (!hasFoundLately()) await this.#lastLookUp;
+    return hasFoundLately() || this.#deniedInARow < SUSPICIOUS_DENIALS;
   }
 
   /** Past the queue and the cache: for judges, which must not wait behind a list. */
@@ -44,9 +79,14 @@ export class Resolver {
     try {
       if (this.#closed) throw new Error('the run has ended');
       const addresses = await this.lookup(name);
+      if (addresses.length === 0) throw Object.assign(new Error('no address'), { code: 'ENODATA' });
+      [this.#foundAt, this.#deniedInARow] = [performance.now(), 0];
       return [...addresses.filter((address) => isIPv4(address)), ...addresses.filter((address) => !isIPv4(address))];
     } catch (error) {
-      if (NO_SUCH_NAME.has(codeOf(error) ?? '')) return [];
+      if (NO_SUCH_NAME.has(codeOf(error) ?? '')) {
+        if (!NEVER_EXISTS.test(name)) this.#deniedInARow++;
+        return [];
+      }
       this.#known.delete(name);
       throw new Error(`could not look up ${name}: ${codeOf(error) ?? messageOf(error)}`, { cause: error });
     }
@@ -55,7 +95,7 @@ export class Resolver {
 
 async function lookupAll(name: string): Promise<string[]> {
   // RFC 6761 settles these two, whatever the system's resolver makes of them.
-  if (/(^|\.)invalid\.?$/.test(name)) return [];
+  if (NEVER_EXISTS.test(name)) return [];
   if (/(^|\.)localhost\.?$/.test(name)) return ['127.0.0.1', '::1'];
   return (await systemLookup(name, { all: true })).map(({ address }) => address);
 }

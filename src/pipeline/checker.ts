@@ -8,12 +8,17 @@ import type { Tubes } from '../bus/tubes.js';
 import { Worker, type WorkerOptions } from '../bus/worker.js';
 import type { Cache } from '../cache/cache.js';
 import { openCache } from '../cache/open.js';
+import type { Endpoint } from '../common/endpoint.js';
 import { codeOf, UsageError } from '../common/errors.js';
 import type { Log } from '../common/log.js';
 import { JudgePool, PUBLIC_STUN } from '../judge/pool.js';
-import { Network, type NetworkOptions } from '../proxy/network.js';
+import { Measurer } from '../measure/measurer.js';
+import { Network, type NetworkOptions } from '../net/network.js';
+import { Monitor } from '../pacing/monitor.js';
+import { Window } from '../pacing/window.js';
 import { verdict, type Result, type StageName } from '../result/result.js';
 import type { Settings } from '../settings/schema.js';
+import type { CheckContext } from '../stages/context.js';
 import { curlStage } from '../stages/curl.js';
 import { resultIn, resultOf } from './payload.js';
 
@@ -29,15 +34,20 @@ export interface StagePlan extends Pick<WorkerOptions<Result>, 'concurrency' | '
 }
 
 const TIMEZONE_CONCURRENCY = 64;
+/** How long a single run waits for our own network to come back. */
+const PATIENCE_IN_TIMEOUTS = 4;
+const MIN_PATIENCE_MS = 15_000;
 
 /** The root object: what the stages need, built from the settings. The code of a stage loads only if it is asked for. */
 export class Checker {
   readonly pool: JudgePool;
   readonly #network: Network;
+  readonly #monitor: Monitor;
   readonly #ca: string | undefined;
   #judgesStarted: Promise<void> | undefined;
   #cache: Promise<Cache> | undefined;
   #driver: BrowserDriver | undefined;
+  #window: Window | undefined;
 
   constructor(
     private readonly settings: Settings,
@@ -53,14 +63,15 @@ export class Checker {
       patient,
       log,
     });
+    this.#monitor = new Monitor({ dial: this.#network.dial, targets: () => this.pool.endpoints() });
   }
 
   /** Gets stages ready. Chrome comes first, so that its absence is reported before anything is contacted. */
   async prepare(names: readonly StageName[]): Promise<StagePlan[]> {
     const browser = names.includes('browser') ? await this.#browser() : null;
     const timezone = names.includes('timezone') ? await this.#timezone() : null;
-    const curl = names.includes('curl') ? this.#curl() : null;
-    if (curl ?? browser) await (this.#judgesStarted ??= this.pool.start());
+    if (names.includes('curl') || browser) await (this.#judgesStarted ??= this.pool.start());
+    const curl = names.includes('curl') ? await this.#curl() : null;
     return [curl, timezone, browser].filter((plan) => plan !== null);
   }
 
@@ -80,7 +91,7 @@ export class Checker {
 
   /** How many proxies the curl stage checks at once just now. */
   get window(): number {
-    return this.settings.concurrency ?? 512;
+    return this.#window?.size ?? 0;
   }
 
   cache(): Promise<Cache> {
@@ -89,15 +100,40 @@ export class Checker {
 
   async close(): Promise<void> {
     this.pool.close();
+    this.#monitor.close();
+    this.#window?.close();
     this.#network.resolver.close();
     (await this.#cache)?.close();
     await this.#driver?.close();
   }
 
-  #curl(): StagePlan {
-    const { timeout, perHost, concurrency = 512 } = this.settings;
-    const stage = curlStage({ network: this.#network, pool: this.pool, timeoutMs: timeout * 1000, perHost });
-    return { name: 'curl', stage, concurrency, ready: this.#whenAJudgeWorks };
+  get #shared(): Pick<CheckContext, 'network' | 'pool' | 'monitor'> {
+    return { network: this.#network, pool: this.pool, monitor: this.#monitor };
+  }
+
+  /** Without it, the one that our own judge announces. */
+  get #stun(): Endpoint | undefined {
+    return this.settings.stun ?? (this.settings.judge.length === 0 ? PUBLIC_STUN : undefined);
+  }
+
+  async #curl(): Promise<StagePlan> {
+    const { timeout, perHost, concurrency, samples, speed, reach } = this.settings;
+    const { patient, log } = this.options;
+    const timeoutMs = timeout * 1000;
+    const measurer = new Measurer({ ...this.#shared, samples, speed, reach, stun: this.#stun });
+    await measurer.checkSettings();
+    const window = (this.#window = new Window({
+      monitor: this.#monitor,
+      concurrency,
+      patienceMs: patient ? Infinity : Math.max(MIN_PATIENCE_MS, PATIENCE_IN_TIMEOUTS * timeoutMs),
+      // A worker that waits must say why, and it does so through the state of its judges.
+      onOutage: () => {
+        if (patient) this.pool.recheck();
+      },
+      log,
+    }));
+    const stage = curlStage({ ...this.#shared, timeoutMs, perHost, window, measurer });
+    return { name: 'curl', stage, concurrency: window.places, ready: this.#whenAJudgeWorks };
   }
 
   async #timezone(): Promise<StagePlan> {
@@ -111,7 +147,7 @@ export class Checker {
       import('../stages/browser.js'),
       import('../browser/index.js'),
     ]);
-    const { chrome, grid, data: dataDir, relayHost, browserTimeout, judge } = this.settings;
+    const { chrome, grid, data: dataDir, relayHost, browserTimeout } = this.settings;
     const browsers = this.settings.browsers ?? browsersForThisMachine();
     const driver = await createBrowserDriver({
       chrome,
@@ -125,14 +161,7 @@ export class Checker {
     this.#driver = driver;
     await driver.start();
 
-    const stun = this.settings.stun ?? (judge.length === 0 ? PUBLIC_STUN : undefined);
-    const stage = browserStage({
-      driver,
-      network: this.#network,
-      pool: this.pool,
-      timeoutMs: browserTimeout * 1000,
-      stun,
-    });
+    const stage = browserStage({ ...this.#shared, driver, timeoutMs: browserTimeout * 1000, stun: this.#stun });
     return { name: 'browser', stage, concurrency: browsers, ready: this.#whenAJudgeWorks };
   }
 

@@ -138,6 +138,7 @@ export const RESULT_COLUMNS: Record<string, (result: Result) => Cell> = Object.f
   FIELD_NAMES.flatMap(columnsOf),
 );
 
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- It ties a field to the type of its value.
 function columnsOf<Name extends keyof Result>(name: Name): [string, (result: Result) => Cell][] {
   const { columns }: Field<Result[Name]> = FIELDS[name];
   if (!columns) return [[name, (result) => result[name] as Cell]];

@@ -67,7 +67,7 @@ const presets = (values: readonly (string | number)[], label: string): Presets =
 const among = (facet: Facet) => (values: readonly (string | number)[]) => [{ facet, test: 'in' as const, values }];
 const bound = (facet: Facet, test: 'atMost' | 'atLeast') => (value: number) => [{ facet, test, value }];
 
-export const FILTERS: { [Name in FilterName & string]: FilterEntry<NonNullable<Filter[Name]>> } = {
+export const FILTERS: { [Name in FilterName]: FilterEntry<NonNullable<Filter[Name]>> } = {
   status: {
     title: 'Status',
     value: 'LIST',

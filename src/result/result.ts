@@ -124,9 +124,12 @@ export function blankResult(proxy: Proxy): Result {
 
 /** The fields that say why a proxy is not `ok`. The reason decides the status. */
 export function verdict(reason: Reason, detail: string): Pick<Result, 'status' | 'reason' | 'detail' | 'checkedAt'> {
+  return { status: statusOf(reason), reason, detail, checkedAt: new Date().toISOString() };
+}
+
+export function statusOf(reason: Reason): Status {
   const has = (reasons: readonly Reason[]) => reasons.includes(reason);
-  const status = has(REASONS.dead) ? 'dead' : has(REASONS.unsafe) ? 'unsafe' : 'unknown';
-  return { status, reason, detail, checkedAt: new Date().toISOString() };
+  return has(REASONS.dead) ? 'dead' : has(REASONS.unsafe) ? 'unsafe' : 'unknown';
 }
 
 /** The proxy as it should be dialled: with the best protocol that worked, else as it was listed. */

@@ -15,7 +15,7 @@ import { testGrid } from '../support/grid.js';
 import { testJudge } from '../support/judge.js';
 import { useScope } from '../support/scope.js';
 import { freePort } from '../support/servers.js';
-import { driverContract } from './contract.js';
+import { driverContract } from './contract/contract.js';
 import { inChild } from './child.js';
 import { scriptedProxy, serve } from './proxies.js';
 import { exitOf, NEVER, recordingLog, visitOf } from './visits.js';
@@ -86,8 +86,8 @@ describe('the grid', () => {
       const settings = { proxy: { server: null, login: null, webrtcPolicy: true }, timeshift: { timezone: null } };
       const session = await openSession(settings);
       judge.requests.length = 0;
-      const opening = session.withPage(settings, (page) => page.goto(judge.url));
-      await expect(opening).rejects.toThrow('ERR_PROXY_CONNECTION_FAILED');
+      const opening = session.withTab(settings, NEVER, ({ cdp }) => cdp.send('Page.navigate', { url: judge.url }));
+      expect(await opening).toMatchObject({ errorText: 'net::ERR_PROXY_CONNECTION_FAILED' });
       expect(judge.requests).toEqual([]);
     });
   });
@@ -102,17 +102,31 @@ describe('the grid', () => {
     const inWorker = `new Promise((resolve) => {
       new Worker(URL.createObjectURL(new Blob(['postMessage(${read})']))).onmessage = ({ data }) => resolve(data);
     })`;
-    const seen = await session.withPage(settings, (page) =>
-      Promise.all([page.evaluate(read), page.evaluate(inWorker)]),
+    const expression = `Promise.all([${read}, ${inWorker}])`;
+    const { result } = await session.withTab(settings, NEVER, ({ cdp }) =>
+      cdp.send('Runtime.evaluate', { expression, awaitPromise: true, returnByValue: true }),
     );
-    expect(seen).toEqual(Array(2).fill([-525, 'Australia/Eucla']));
+    expect(result.value).toEqual(Array(2).fill([-525, 'Australia/Eucla']));
+  });
+
+  test('windows lie side by side', async () => {
+    const settings = { proxy: { server: null, login: null, webrtcPolicy: true }, timeshift: { timezone: null } };
+    const placeOfWindow = async () => {
+      const session = await openSession(settings);
+      return (await session.withTab(settings, NEVER, ({ cdp }) => cdp.send('Browser.getWindowForTarget'))).bounds;
+    };
+    const places = await Promise.all([placeOfWindow(), placeOfWindow()]);
+    expect(places.sort((a, b) => a.left - b.left)).toMatchObject([
+      { left: 0, top: 0, width: 640 },
+      { left: 640, top: 0, width: 640 },
+    ]);
   });
 
   test('a session stays warm until it is retired or idle', async () => {
     const driver = await own(makeDriver({}, { retireAfter: 2 }));
     const used = [];
     const watching = await own(
-      scriptedProxy(judge, { meddle: (_, reply) => sessionIds().then((ids) => (used.push(ids), reply.destroy())) }),
+      scriptedProxy(judge, { meddle: (_, reply) => sessionIds().then((ids) => (used.push(ids), reply.end('done'))) }),
     );
     const idsDuringVisit = async () => (await visit(driver, watching), used.at(-1));
     const first = await idsDuringVisit();
@@ -124,7 +138,8 @@ describe('the grid', () => {
 
   test("a full grid means waiting, and a killed worker's session is reaped but no one else's", async () => {
     const silent = await own(scriptedProxy(judge, { meddle: () => true }));
-    const code = `await driver.visit(${JSON.stringify(visitOf(judge, silent))}, new AbortController().signal)`;
+    const held = visitOf(judge, silent, { user: 'ann', pass: 's3cret' });
+    const code = `await driver.visit(${JSON.stringify(held)}, new AbortController().signal)`;
     const worker = await own(inChild(optionsFor(), code, { TMPDIR: folder() }));
     const stranger = await strangersSession();
     await expect.poll(() => silent.seen).toHaveLength(1);
@@ -135,6 +150,8 @@ describe('the grid', () => {
     const { sessions, slots } = await listGridSessions(grid.url);
     expect(slots).toEqual({ total: 2, used: 2 });
     expect(sessions.filter(({ ours }) => !ours)).toMatchObject([{ id: stranger.id, node: grid.url }]);
+    const proxies = async () => (await listGridSessions(grid.url)).sessions.flatMap(({ proxy }) => proxy ?? []);
+    await expect.poll(proxies).toEqual([`http://ann:***@127.0.0.1:${silent.port}`]);
     expect(Date.parse(sessions[0].startedAt)).toBeLessThan(Date.now());
 
     const stop = new AbortController();

@@ -7,11 +7,11 @@ import { SetupError } from '../../src/common/errors.js';
 import { silentLog } from '../../src/common/log.js';
 import { testJudge } from '../support/judge.js';
 import { useScope } from '../support/scope.js';
-import { driverContract } from './contract.js';
+import { driverContract } from './contract/contract.js';
 import { processesWith } from '../support/processes.js';
 import { inChild } from './child.js';
 import { scriptedProxy } from './proxies.js';
-import { exitOf, NEVER, visitOf } from './visits.js';
+import { exitOf, NEVER, sitePage, smallPage, visitOf } from './visits.js';
 
 const OPTIONS = { dataDir: '', browsers: 4, log: silentLog };
 const makeDriver = (options?, tuning?) => new LocalDriver({ ...OPTIONS, ...options }, tuning);
@@ -95,10 +95,10 @@ describe('the local Chrome', () => {
 
   test('by its own network log, it connects to the proxy and nowhere else', async () => {
     const file = join(scope.folder(), 'net.json');
-    const { driver, proxy, visit } = await setUp({
+    const { driver, judge, proxy } = await setUp({
       chrome: program(`exec ${findChrome()} --log-net-log=${file} "$@"`),
     });
-    await visit();
+    await driver.visit(visitOf(judge, proxy, { pages: [sitePage(judge.url), smallPage(judge.tlsUrl)] }), NEVER);
     await driver.close();
 
     const { constants, events } = JSON.parse(readFileSync(file, 'utf8'));

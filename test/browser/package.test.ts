@@ -1,17 +1,11 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test, vi } from 'vitest';
-import { sha256, TEST_PAGE } from '../../src/browser/probe/test-page.js';
 import { trustPreferences } from '../../src/browser/trust.js';
-import { PARTS } from '../../src/judge/server/page.js';
 import { gridCommand } from '../../src/services/grid.js';
 import { ROOT } from '../support/cli.js';
 import { useScope } from '../support/scope.js';
 
 const scope = useScope();
-
-test("the digests of the test page are those of the judge's", () => {
-  expect([...TEST_PAGE]).toEqual([...PARTS].map(([name, { type, body }]) => [name, { type, sha256: sha256(body) }]));
-});
 
 test('Playwright is loaded only when a driver is made', () => {
   const script = `

@@ -1,7 +1,9 @@
 // Proxies that Debian's packages cannot play: ones that misbehave, speak TLS or SOCKS4, or take any text as a login.
+import { once } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';
 import net from 'node:net';
+import tls from 'node:tls';
 import { listen } from '../../src/common/listen.js';
 
 const ANYWHERE = { host: '127.0.0.1', port: 0 };
@@ -30,7 +32,7 @@ export async function scriptedProxy(judge, options = {}) {
     const target = { host: judge.host, port: judge.port, path: url.pathname + url.search, localAddress, agent: false };
     http
       .get(target, async (answer) => {
-        const body = Buffer.concat(await answer.toArray()).toString();
+        const body = Buffer.concat(await answer.toArray());
         response.setHeader('content-type', answer.headers['content-type'] ?? 'text/plain');
         response.writeHead(answer.statusCode).end(edit ? edit(body, url, response) : body);
       })
@@ -56,6 +58,53 @@ export function socks4Proxy(judge, { exit, user = '' }) {
     });
   });
   return listen(server, ANYWHERE);
+}
+
+/** A SOCKS5 proxy that answers a name with "address type not supported". */
+export function addressOnlySocks5(judge, { exit }) {
+  const answer = (code) => Buffer.from([5, code, 0, 1, 0, 0, 0, 0, 0, 0]);
+  const server = net.createServer((client) => {
+    client.once('data', () => {
+      client.write(Buffer.from([5, 0]));
+      client.once('data', (request) => {
+        if (request[3] !== 1) return client.end(answer(8));
+        splice(client, { host: judge.host, port: judge.port, localAddress: exit }, answer(0));
+      });
+    });
+  });
+  return listen(server, ANYWHERE);
+}
+
+/** Stands before a proxy, and cuts each new connection for which `drops(number, othersOpen)` is true. */
+export async function dropping(proxy, drops) {
+  const counts = { accepted: 0, dropped: 0 };
+  let open = 0;
+  const server = net.createServer((client) => {
+    if (drops(counts.accepted + counts.dropped, open)) {
+      counts.dropped++;
+      return client.once('data', () => client.resetAndDestroy());
+    }
+    counts.accepted++;
+    open++;
+    void Promise.race([once(client, 'end'), once(client, 'close')])
+      .catch(() => undefined)
+      .then(() => open--);
+    splice(client, { host: proxy.host, port: proxy.port }, '');
+  });
+  return { ...(await listen(server, ANYWHERE)), counts };
+}
+
+/** Makes an `https` proxy of a plain one. */
+export function tlsBefore({ host, port }, certificate) {
+  return serve(
+    tls.createServer(certificate, (client) =>
+      splice(
+        client.on('error', () => client.destroy()),
+        { host, port },
+        '',
+      ),
+    ),
+  );
 }
 
 export function serve(server) {

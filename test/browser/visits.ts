@@ -1,6 +1,32 @@
-export const NEVER = new AbortController().signal;
+import { randomUUID } from 'node:crypto';
+import { sitePath } from '../../src/judge/protocol.js';
+import { SITE } from '../../src/judge/server/site/site.js';
 
-/** A visit to the judge's test page through `server`. */
+export const NEVER = new AbortController().signal;
+export const ODD_LOGIN = { user: 'änn @#%/', pass: 'p@ss: #1 %41/ü€"\\' };
+
+/** One URL and no parts, as with another judge than ours. Whatever its host, it stands for 127.0.0.1. */
+export function replyPage(url: string) {
+  const { protocol, hostname, port, host } = new URL(url);
+  const target = { tls: protocol === 'https:', host: hostname, port: Number(port), authority: host };
+  return { target: { ...target, address: '127.0.0.1' }, document: url };
+}
+
+/** The page of the test site, with its parts. */
+export function sitePage(url: string) {
+  const nonce = randomUUID();
+  const at = (part) => url + sitePath(nonce, SITE[part].name);
+  const parts = { script: at('script'), style: at('style'), image: at('image'), reply: `${url}?fresh=${nonce}` };
+  return { ...replyPage(url), document: at('page'), ...parts, socket: url };
+}
+
+/** The small page that every version of our judge serves. */
+export function smallPage(url: string) {
+  const parts = { script: `${url}?part=script`, image: `${url}?part=image`, reply: `${url}?fresh=${randomUUID()}` };
+  return { ...replyPage(url), document: `${url}?part=page`, ...parts, socket: url };
+}
+
+/** A visit through `server`. Unless `pages` says otherwise, it only asks for the judge's reply. */
 export function visitOf(
   judge,
   server,
@@ -10,17 +36,30 @@ export function visitOf(
     proxy: { scheme, host, port: server.port, user, pass },
     address: server.host,
     timezone: null,
-    url: `${rest.tls ? judge.tlsUrl : judge.url}?part=page`,
-    testPage: true,
     stun: null,
     timeoutMs: 60_000,
+    socksTarget: 'name',
+    singleConnection: false,
+    pages: [replyPage(judge.url)],
     ...rest,
   };
 }
 
-/** The address that the judge saw, or the failure, so that a failed assertion shows why. */
-export function exitOf(outcome) {
-  return outcome.loaded ? JSON.parse(outcome.reply).origin : outcome;
+/** The address that the judge saw, or else how the page ended, so that a failed assertion shows why. */
+export function exitOf(report, page = 0) {
+  const { fetched } = report.pages[page];
+  const reply = fetched.find(({ end }) => end.headers?.get('content-type') === 'application/json');
+  return reply ? JSON.parse(reply.end.body).origin : fetched.at(-1).end;
+}
+
+/** How each page's last request ended. */
+export function lastEnds(report) {
+  return report.pages.map(({ fetched }) => fetched.at(-1).end);
+}
+
+/** For each page, the status or the kind of failure of every try. */
+export function outcomesOf(report) {
+  return report.pages.map(({ fetched }) => fetched.map(({ end }) => end.status ?? end.kind));
 }
 
 export function recordingLog() {

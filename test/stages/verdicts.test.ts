@@ -267,19 +267,24 @@ describe('working proxies', () => {
   it.each([
     [
       'in chunks',
-      ({ headers, body }, response) => (
-        response.writeHead(200, headers).write(body.slice(0, 9)),
-        response.end(body.slice(9))
+      ({ status, headers, body }, response) => (
+        response.writeHead(status, headers).write(body.slice(0, 9), 'latin1'),
+        response.end(body.slice(9), 'latin1')
       ),
     ],
     [
       'compressed',
-      ({ headers, body }, response) =>
-        response.writeHead(200, { ...headers, 'content-encoding': 'gzip' }).end(gzipSync(body)),
+      ({ status, headers, body }, response) =>
+        response
+          .writeHead(status, { ...headers, 'content-encoding': 'gzip' })
+          .end(gzipSync(Buffer.from(body, 'latin1'))),
     ],
     [
       'as HTTP/1.0 with bare line feeds',
-      ({ body }, response) => response.socket.end(`HTTP/1.0 200 OK\nServer: x\n\n${body}`),
+      ({ status, headers, body }, response) => {
+        const lines = Object.entries({ ...headers, connection: 'close' }).map(([name, value]) => `${name}: ${value}\n`);
+        response.socket.end(`HTTP/1.0 ${status} X\n${lines.join('')}\n${body}`, 'latin1');
+      },
     ],
   ])('a reply %s', async (_name, send) => {
     expect(

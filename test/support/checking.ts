@@ -1,10 +1,28 @@
+import { Readable } from 'node:stream';
 import { check } from '../../src/index.js';
+import { parseList } from '../../src/lists/read.js';
+import { checkInProcess } from '../../src/pipeline/check.js';
+import { settingsSchema, validate } from '../../src/settings/schema.js';
 
 /** Runs the library's `check` to its end. The curl stage alone, unless `stages` says otherwise. */
 export async function checkAll(proxies, options) {
   if (!options.judge) throw new Error('a test names its own judge');
   const results = [];
   for await (const result of check(proxies, { stages: 'curl', timeout: 20, ...options })) results.push(result);
+  return results;
+}
+
+/** As `checkAll`, and each result still has its `record`, which the library leaves out. */
+export async function checkWithRecords(
+  lines: string[],
+  { log = undefined, dial = undefined, lookup = undefined, ...options },
+) {
+  if (!options.judge) throw new Error('a test names its own judge');
+  const settings = validate(settingsSchema, { stages: 'curl', timeout: 20, ...options });
+  const batches = Readable.from(lines).map(async (line) => (await parseList(line)).proxies);
+  const results = [];
+  for await (const finished of checkInProcess(batches, settings, { log, dial, lookup }))
+    results.push(...finished.map(({ payload }) => payload));
   return results;
 }
 

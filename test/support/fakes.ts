@@ -78,13 +78,14 @@ export function httpProxyServer({
       async (answer) => {
         const chunks = await answer.toArray().catch(() => null);
         if (!chunks) return response.destroy();
-        const reply = { status: answer.statusCode, headers: answer.headers, body: Buffer.concat(chunks).toString() };
+        // Latin-1 keeps every byte of an image or a program.
+        const body = Buffer.concat(chunks).toString('latin1');
+        const reply = { status: answer.statusCode, headers: answer.headers, body };
         delete reply.headers['content-length'];
         delete reply.headers['transfer-encoding'];
         if ((await edit?.(reply, response)) === false) return;
-        response
-          .writeHead(reply.status, { ...reply.headers, 'content-length': Buffer.byteLength(reply.body) })
-          .end(reply.body);
+        const edited = Buffer.from(reply.body, 'latin1');
+        response.writeHead(reply.status, { ...reply.headers, 'content-length': edited.length }).end(edited);
       },
     );
     upstream.on('error', () => response.headersSent || response.writeHead(502).end());

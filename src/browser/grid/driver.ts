@@ -1,16 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import type { Page } from 'playwright-core';
 import type { Endpoint } from '../../common/endpoint.js';
 import { messageOf, SetupError } from '../../common/errors.js';
-import type { BrowserDriver, DriverOptions, PageFailure, Sighting, Tuning, Visit } from '../driver.js';
+import { maskedUrl } from '../../proxy/proxy.js';
+import type { Tab } from '../context.js';
+import type { BrowserDriver, DriverOptions, Tuning, Visit, VisitReport } from '../driver.js';
 import { thisProcess } from '../owner.js';
-import { probe } from '../probe/probe.js';
-import { testWebrtc, WebrtcControl } from '../probe/webrtc.js';
-import { lazyTrust } from '../relay/upstream.js';
-import { withRoute, type Route } from '../route.js';
+import { browse } from '../page/browse.js';
+import { testWebrtc, WebrtcControl } from '../page/webrtc.js';
+import type { Route } from '../route/route.js';
+import { Router } from '../route/router.js';
 import { preferences } from '../switches.js';
-import { unlessAborted, Visits } from '../waiting.js';
+import { NEVER, RunningVisits } from '../waiting.js';
+import { showCaption } from './caption.js';
 import { GridClient } from './client.js';
 import { ExtensionBuilder } from './extensions.js';
 import { SessionPool } from './pool.js';
@@ -28,19 +30,18 @@ const RETIRE_AFTER = 50;
 const EXTENSION_WAIT_MS = 20_000;
 const REAP_EVERY_MS = 30_000;
 const LOST_SESSIONS_ALLOWED = 2;
-const NEVER = new AbortController().signal;
 
 /** Chrome on a Selenium grid, with its proxy and zone set by two extensions. */
 export class GridDriver implements BrowserDriver {
-  readonly #visits = new Visits();
+  readonly #visits = new RunningVisits();
   readonly #client: GridClient;
   readonly #pool: SessionPool;
   readonly #control: WebrtcControl;
-  readonly #trust;
+  readonly #router: Router;
   #reaper: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly options: DriverOptions & { grid: string },
+    options: DriverOptions & { grid: string },
     private readonly tuning: GridTuning = {},
   ) {
     const { grid, ca, dataDir, log } = options;
@@ -55,7 +56,7 @@ export class GridDriver implements BrowserDriver {
       log,
     });
     this.#control = new WebrtcControl((stun) => this.#reaches(stun), log);
-    this.#trust = lazyTrust(ca);
+    this.#router = new Router(ca, () => relayAddress(this.#client.url, options.relayHost));
   }
 
   async start(): Promise<void> {
@@ -69,14 +70,10 @@ export class GridDriver implements BrowserDriver {
     this.#reaper ??= setInterval(() => void this.#pool.reap().catch(() => undefined), REAP_EVERY_MS).unref();
   }
 
-  visit(visit: Visit, outer: AbortSignal): Promise<Sighting | PageFailure> {
+  visit(visit: Visit, outer: AbortSignal): Promise<VisitReport> {
     return this.#visits.run(outer, async (signal) => {
-      const relay = { address: () => relayAddress(this.#client.url, this.options.relayHost), trust: this.#trust };
-      const outcome = await withRoute(visit, relay, signal, (route) => {
-        const settings = settingsFor(route, visit.timezone, this.tuning.webrtcPolicy ?? true);
-        return this.#withPage(settings, signal, (page) => probe(page, visit, route.login && 'extension'));
-      });
-      return this.#control.confirm(outcome, visit.stun, signal);
+      const report = await this.#router.run(visit, signal, (route) => this.#browse(visit, route, signal));
+      return this.#control.confirm(report, visit.stun, signal);
     });
   }
 
@@ -86,12 +83,29 @@ export class GridDriver implements BrowserDriver {
     await this.#pool.close();
   }
 
-  async #withPage<T>(settings: Settings, signal: AbortSignal, use: (page: Page) => Promise<T>): Promise<T> {
+  #browse(visit: Visit, route: Route, signal: AbortSignal): Promise<VisitReport> {
+    const settings = settingsFor(route, visit.timezone, this.tuning.webrtcPolicy ?? true);
+    return this.#withTab(settings, maskedUrl(visit.proxy), signal, (tab) =>
+      browse(
+        { ...tab, visit, route, onLoad: (plan, fetched) => showCaption(tab, visit, plan, fetched) },
+        route.login && 'extension',
+      ),
+    );
+  }
+
+  async #withTab<T>(
+    settings: Settings,
+    proxy: string | null,
+    signal: AbortSignal,
+    use: (tab: Tab) => Promise<T>,
+  ): Promise<T> {
     for (let lost = 0; ; lost++) {
       const session = await this.#pool.take(settings, signal);
       let reusable = false;
       try {
-        const outcome = await session.withPage(settings, (page) => unlessAborted(use(page), signal));
+        await session.announce(proxy);
+        const outcome = await session.withTab(settings, signal, use);
+        await session.announce(null);
         reusable = true;
         return outcome;
       } catch (error) {
@@ -106,15 +120,19 @@ export class GridDriver implements BrowserDriver {
   /** The control run has no proxy, so it stays on the dead end, and it loads no page. */
   #reaches(stun: Endpoint): Promise<boolean> {
     return this.#visits.run(NEVER, (signal) =>
-      this.#withPage(settingsFor(null, null, false), signal, async (page) => (await testWebrtc(page, stun)).answered),
+      this.#withTab(
+        settingsFor(null, null, false),
+        null,
+        signal,
+        async ({ cdp }) => (await testWebrtc(cdp, stun)).answered,
+      ),
     );
   }
 }
 
 function settingsFor(route: Route | null, timezone: string | null, webrtcPolicy: boolean): Settings {
-  const server = route && { scheme: route.scheme, host: route.host, port: route.port };
   return {
-    proxy: { format: 1, server, login: route?.login ?? null, webrtcPolicy },
+    proxy: { format: 1, server: route?.server ?? null, login: route?.login ?? null, webrtcPolicy },
     timeshift: { format: 1, timezone },
   };
 }

@@ -3,12 +3,12 @@ import { chmod, mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } 
 import { join } from 'node:path';
 import AdmZip from 'adm-zip';
 import { packageFile } from '../../common/package-files.js';
-import type { Login, Route } from '../route.js';
+import type { Login, ProxyServer } from '../route/route.js';
 
 export interface ProxySettings {
   format: 1;
   /** Null leaves Chrome on its dead end. */
-  server: Omit<Route, 'login'> | null;
+  server: ProxyServer | null;
   login: Login | null;
   webrtcPolicy: boolean;
 }

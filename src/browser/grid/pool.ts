@@ -19,7 +19,7 @@ const LAST_ARRIVAL_MS = 5000;
 /** Warm sessions. A caller gets whichever comes first: one that is handed back, or a new one. */
 export class SessionPool {
   readonly #idle = new Map<Session, NodeJS.Timeout>();
-  readonly #chores = new Set<Promise<unknown>>();
+  readonly #background = new Set<Promise<unknown>>();
   readonly #failures: Error[] = [];
   readonly #changed = new Condition();
   readonly #closed = new AbortController();
@@ -36,7 +36,7 @@ export class SessionPool {
       for (;;) {
         signal.throwIfAborted();
         const [session] = this.#idle.keys();
-        if (session) return this.#wake(session);
+        if (session) return this.#takeIdle(session);
         const failure = this.#failures.shift();
         if (failure) throw failure;
         if (this.#opening < this.#waiting) this.#track(this.#open(settings));
@@ -54,7 +54,7 @@ export class SessionPool {
     }
     this.#idle.set(
       session,
-      setTimeout(() => this.#track(this.#wake(session).close()), IDLE_MS),
+      setTimeout(() => this.#track(this.#takeIdle(session).close()), IDLE_MS),
     );
     this.#changed.notifyAll();
   }
@@ -76,8 +76,8 @@ export class SessionPool {
   async close(): Promise<void> {
     const withdrew = this.#opening > 0;
     this.#closed.abort();
-    for (const session of this.#idle.keys()) this.#track(this.#wake(session).close());
-    while (this.#chores.size > 0) await Promise.all(this.#chores);
+    for (const session of this.#idle.keys()) this.#track(this.#takeIdle(session).close());
+    while (this.#background.size > 0) await Promise.all(this.#background);
     if (withdrew) await this.#endLateArrivals().catch(() => undefined);
   }
 
@@ -139,14 +139,14 @@ export class SessionPool {
     this.options.log.warn({ grid: url }, `the grid at ${url} ${state}: waiting`);
   }
 
-  #wake(session: Session): Session {
+  #takeIdle(session: Session): Session {
     clearTimeout(this.#idle.get(session));
     this.#idle.delete(session);
     return session;
   }
 
-  #track(chore: Promise<unknown>): void {
-    this.#chores.add(chore);
-    void chore.finally(() => this.#chores.delete(chore));
+  #track(task: Promise<unknown>): void {
+    this.#background.add(task);
+    void task.finally(() => this.#background.delete(task));
   }
 }

@@ -1,7 +1,7 @@
 import { createSocket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
-import type { RelayAddress } from '../relay/relay.js';
+import type { RelayAddress } from '../route/relay.js';
 
 /** Where the grid's nodes reach our relay: at `relayHost`, else at the address from which we reach the grid. */
 export async function relayAddress(gridUrl: string, relayHost: string | undefined): Promise<RelayAddress> {

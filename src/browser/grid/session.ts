@@ -1,14 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
-import { chromium, type Browser, type Page, type Worker } from 'playwright-core';
+import { chromium, type Browser, type CDPSession, type Worker } from 'playwright-core';
 import { pause, within } from '../../common/async.js';
 import { isRecord } from '../../common/json.js';
-import { inContext } from '../context.js';
-import { firstLine } from '../probe/failures.js';
+import { firstLine, inContext, type Tab } from '../context.js';
 import { SWITCHES } from '../switches.js';
-import { inTime } from '../waiting.js';
+import { CHROME_WAIT_MS, chromeInTime } from '../waiting.js';
 import type { GridClient } from './client.js';
 import type { ExtensionBuilder, ProxySettings, TimeshiftSettings } from './extensions.js';
-import { OWNER } from './status.js';
+import { CHECKING, OWNER, readSlot } from './status.js';
+import { Windows } from './windows.js';
 
 export interface Settings {
   proxy: ProxySettings;
@@ -30,7 +30,6 @@ declare const chrome: {
   proxy: { settings: { get(details: object): Promise<{ value: { rules?: { singleProxy?: unknown } } }> } };
 };
 
-const CHROME_WAIT_MS = 30_000;
 const KEEP_ALIVE_MS = 20_000;
 
 /** One Chrome on the grid, with both extensions. It serves one visit at a time, each in a fresh private context. */
@@ -43,6 +42,7 @@ export class Session {
     private readonly id: string,
     private readonly browser: Browser,
     private readonly workers: Record<keyof Settings, Worker>,
+    private readonly windows: Windows,
     private readonly builtWith: Settings,
   ) {
     // A slow page must not look like an abandoned session to the grid.
@@ -63,7 +63,7 @@ export class Session {
       'se:name': 'proxybus',
       [OWNER]: owner,
       'goog:chromeOptions': {
-        args: [...SWITCHES, '--silent-debugger-extension-api', '--window-size=900,640'],
+        args: [...SWITCHES, '--silent-debugger-extension-api'],
         extensions: [proxy, timeshift].map(({ zip }) => zip.toString('base64')),
         prefs: {
           ...preferences,
@@ -84,7 +84,8 @@ export class Session {
         proxy: await workerOf(browser, 'proxy', proxy.id, untilMs),
         timeshift: await workerOf(browser, 'timeshift', timeshift.id, untilMs),
       };
-      return new Session(client, id, browser, workers, settings);
+      const windows = await chromeInTime('placing a window', Windows.arrange(browser, await readSlot(client, id)));
+      return new Session(client, id, browser, workers, windows, settings);
     } catch (error) {
       await end(client, id, browser);
       throw new Error(firstLine(error), { cause: error });
@@ -100,13 +101,19 @@ export class Session {
   }
 
   /** No page exists until Chrome itself confirms the proxy, and none is used until it has its zone. */
-  async withPage<T>(settings: Settings, use: (page: Page) => Promise<T>): Promise<T> {
+  async withTab<T>(settings: Settings, signal: AbortSignal, use: (tab: Tab) => Promise<T>): Promise<T> {
     this.uses++;
-    await inTime(CHROME_WAIT_MS, 'setting the proxy', this.#setProxy(settings));
-    return inContext(this.browser, {}, async (page) => {
-      if (settings.timeshift.timezone) await inTime(CHROME_WAIT_MS, 'setting the zone', this.#setZone(settings, page));
-      return use(page);
+    await chromeInTime('setting the proxy', this.#setProxy(settings));
+    return inContext(this.browser, {}, signal, async (tab) => {
+      await chromeInTime('placing a window', this.windows.place(tab.cdp));
+      if (settings.timeshift.timezone) await chromeInTime('setting the zone', this.#setZone(settings, tab.cdp));
+      return use(tab);
     });
+  }
+
+  /** Tells `listGridSessions` which proxy is being checked here. It must be masked already. */
+  announce(proxy: string | null): Promise<void> {
+    return chromeInTime('setting a title', this.windows.setTitle(proxy ? CHECKING + proxy : ''));
   }
 
   close(): Promise<void> {
@@ -126,8 +133,8 @@ export class Session {
     if (server && !isDeepStrictEqual(inForce, server)) throw new Error('the proxy extension did not set the proxy');
   }
 
-  async #setZone(settings: Settings, page: Page): Promise<void> {
-    const { targetInfo } = await (await page.context().newCDPSession(page)).send('Target.getTargetInfo');
+  async #setZone(settings: Settings, page: CDPSession): Promise<void> {
+    const { targetInfo } = await page.send('Target.getTargetInfo');
     const order = { given: this.#changed(settings, 'timeshift'), targetId: targetInfo.targetId };
     await this.workers.timeshift.evaluate(({ given, targetId }) => apply(given, targetId), order);
   }
@@ -148,17 +155,8 @@ async function workerOf(browser: Browser, name: string, id: string, untilMs: num
   while (browser.isConnected() && Date.now() < untilMs) {
     const workers = browser.contexts().flatMap((context) => context.serviceWorkers());
     const worker = workers.find((candidate) => candidate.url().startsWith(`chrome-extension://${id}/`));
-    const asking = worker?.evaluate(() => typeof apply === 'function');
-    if (
-      worker &&
-      asking &&
-      (await within(
-        untilMs - Date.now(),
-        asking.catch(() => false),
-        false,
-      ))
-    )
-      return worker;
+    const asking = worker?.evaluate(() => typeof apply === 'function').catch(() => false);
+    if (worker && asking && (await within(untilMs - Date.now(), asking, false))) return worker;
     await pause(25);
   }
   throw new Error(`the ${name} extension did not start in the grid's Chrome; the nodes need one that loads extensions`);

@@ -2,7 +2,7 @@ import { mkdir, readdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { chromium, type Browser } from 'playwright-core';
 import { messageOf, SetupError } from '../../common/errors.js';
-import { firstLine } from '../probe/failures.js';
+import { firstLine } from '../context.js';
 import { preferences, SWITCHES } from '../switches.js';
 import { makeFolder, removeFolder, removeFolderNow } from './folder.js';
 
@@ -18,6 +18,8 @@ export interface Chrome {
 }
 
 const LAUNCH_MS = 60_000;
+// A headless Chrome still draws each window, which nobody sees.
+const SMALL_WINDOW = '--window-size=100,100';
 
 /** A headless Chrome with a temporary profile. It ends when its pipe to us closes, however we end. */
 export async function launchChrome({ program, ca, webrtcPolicy }: ChromeOptions): Promise<Chrome> {
@@ -31,7 +33,11 @@ export async function launchChrome({ program, ca, webrtcPolicy }: ChromeOptions)
     await writeFile(join(folder, 'Default', 'Preferences'), settings);
     const profile = await chromium.launchPersistentContext(folder, {
       executablePath: program,
-      args: [...SWITCHES, ...(webrtcPolicy ? ['--webrtc-ip-handling-policy=disable_non_proxied_udp'] : [])],
+      args: [
+        ...SWITCHES,
+        SMALL_WINDOW,
+        ...(webrtcPolicy ? ['--webrtc-ip-handling-policy=disable_non_proxied_udp'] : []),
+      ],
       artifactsDir: join(folder, 'artifacts'),
       chromiumSandbox: process.getuid?.() !== 0,
       handleSIGHUP: false,

@@ -1,21 +1,20 @@
 import { formatEndpoint, type Endpoint } from '../../common/endpoint.js';
 import { SetupError } from '../../common/errors.js';
 import { inContext } from '../context.js';
-import type { BrowserDriver, DriverOptions, PageFailure, Sighting, Tuning, Visit } from '../driver.js';
+import type { BrowserDriver, DriverOptions, Tuning, Visit, VisitReport } from '../driver.js';
 import { findChrome } from '../find-chrome.js';
-import { probe } from '../probe/probe.js';
-import { testWebrtc, WebrtcControl } from '../probe/webrtc.js';
-import { lazyTrust } from '../relay/upstream.js';
-import type { RelayOptions } from '../relay/relay.js';
-import { withRoute, type Route } from '../route.js';
-import { unlessAborted, Visits } from '../waiting.js';
+import { browse } from '../page/browse.js';
+import { testWebrtc, WebrtcControl } from '../page/webrtc.js';
+import type { Route } from '../route/route.js';
+import { Router } from '../route/router.js';
+import { NEVER, RunningVisits, unlessAborted } from '../waiting.js';
 import { launchChrome, type Chrome } from './chrome.js';
 
 const LOOPBACK = '127.0.0.1';
 const RETIRE_AFTER = 250;
 
-/** One Chrome's time in service. */
-interface Shift {
+/** A running Chrome, with how many visits it has started and how many are under way. */
+interface ChromeInstance {
   chrome: Promise<Chrome>;
   started: number;
   running: number;
@@ -23,89 +22,89 @@ interface Shift {
 
 /** One warm Chrome on this machine, and a fresh context for each visit. */
 export class LocalDriver implements BrowserDriver {
-  readonly #visits = new Visits();
-  readonly #shifts = new Set<Shift>();
+  readonly #visits = new RunningVisits();
+  readonly #instances = new Set<ChromeInstance>();
   readonly #control: WebrtcControl;
-  readonly #relay: RelayOptions;
-  #current: Shift | null = null;
+  readonly #router: Router;
+  #current: ChromeInstance | null = null;
 
   constructor(
     private readonly options: DriverOptions,
     private readonly tuning: Tuning = {},
   ) {
     this.#control = new WebrtcControl((stun) => this.#reaches(stun), options.log);
-    this.#relay = { address: () => Promise.resolve({ host: LOOPBACK, bind: LOOPBACK }), trust: lazyTrust(options.ca) };
+    this.#router = new Router(options.ca, () => Promise.resolve({ host: LOOPBACK, bind: LOOPBACK }));
   }
 
   async start(): Promise<void> {
-    await this.#onDuty().chrome;
+    await this.#currentInstance().chrome;
   }
 
-  visit(visit: Visit, outer: AbortSignal): Promise<Sighting | PageFailure> {
+  visit(visit: Visit, outer: AbortSignal): Promise<VisitReport> {
     return this.#visits.run(outer, async (signal) => {
-      const outcome = await withRoute(visit, this.#relay, signal, (route) => this.#browse(visit, route, signal));
-      return this.#control.confirm(outcome, visit.stun, signal);
+      const report = await this.#router.run(visit, signal, (route) => this.#browse(visit, route, signal));
+      return this.#control.confirm(report, visit.stun, signal);
     });
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#visits.close(), ...[...this.#shifts].map((shift) => this.#end(shift))]);
+    await Promise.all([this.#visits.close(), ...[...this.#instances].map((instance) => this.#end(instance))]);
   }
 
-  async #browse(visit: Visit, route: Route, signal: AbortSignal): Promise<Sighting | PageFailure> {
+  async #browse(visit: Visit, route: Route, signal: AbortSignal): Promise<VisitReport> {
     signal.throwIfAborted();
-    const shift = this.#onDuty();
-    shift.running++;
-    if (++shift.started >= (this.tuning.retireAfter ?? RETIRE_AFTER)) this.#retire(shift);
+    const instance = this.#currentInstance();
+    instance.running++;
+    if (++instance.started >= (this.tuning.retireAfter ?? RETIRE_AFTER)) this.#retire(instance);
     const settings = {
-      proxy: { server: `${route.scheme}://${formatEndpoint(route)}`, bypass: '<-loopback>' },
+      proxy: { server: `${route.server.scheme}://${formatEndpoint(route.server)}`, bypass: '<-loopback>' },
       timezoneId: visit.timezone ?? undefined,
     };
     try {
-      const { browser } = await unlessAborted(shift.chrome, signal);
-      return await inContext(browser, settings, (page) => unlessAborted(probe(page, visit, route.login), signal));
+      const { browser } = await unlessAborted(instance.chrome, signal);
+      return await inContext(browser, settings, signal, (tab) => browse({ ...tab, visit, route }, route.login));
     } catch (error) {
-      if (!signal.aborted) this.#retire(shift);
+      if (!signal.aborted) this.#retire(instance);
       throw error;
     } finally {
-      if (--shift.running === 0 && shift !== this.#current) void this.#end(shift);
+      if (--instance.running === 0 && instance !== this.#current) void this.#end(instance);
     }
   }
 
   /** The policy holds for a whole Chrome, so the control run gets one of its own. It loads no page. */
   async #reaches(stun: Endpoint): Promise<boolean> {
-    const shift = this.#launch(false);
+    const instance = this.#launch(false);
     try {
-      const { browser } = await shift.chrome;
-      return await inContext(browser, {}, async (page) => (await testWebrtc(page, stun)).answered);
+      const { browser } = await instance.chrome;
+      return await inContext(browser, {}, NEVER, async ({ cdp }) => (await testWebrtc(cdp, stun)).answered);
     } finally {
-      void this.#end(shift);
+      void this.#end(instance);
     }
   }
 
-  #onDuty(): Shift {
+  #currentInstance(): ChromeInstance {
     return (this.#current ??= this.#launch(this.tuning.webrtcPolicy ?? true));
   }
 
-  #launch(webrtcPolicy: boolean): Shift {
+  #launch(webrtcPolicy: boolean): ChromeInstance {
     const { chrome: setting, ca } = this.options;
     const program = findChrome(setting);
     if (!program) throw new SetupError(noChrome(setting));
-    const shift = { chrome: launchChrome({ program, ca, webrtcPolicy }), started: 0, running: 0 };
-    this.#shifts.add(shift);
-    const end = () => void this.#end(shift);
-    shift.chrome.then(({ browser }) => browser.on('disconnected', end), end);
-    return shift;
+    const instance = { chrome: launchChrome({ program, ca, webrtcPolicy }), started: 0, running: 0 };
+    this.#instances.add(instance);
+    const end = () => void this.#end(instance);
+    instance.chrome.then(({ browser }) => browser.on('disconnected', end), end);
+    return instance;
   }
 
-  #retire(shift: Shift): void {
-    if (this.#current === shift) this.#current = null;
+  #retire(instance: ChromeInstance): void {
+    if (this.#current === instance) this.#current = null;
   }
 
-  async #end(shift: Shift): Promise<void> {
-    this.#retire(shift);
-    await shift.chrome.then((chrome) => chrome.close()).catch(() => undefined);
-    this.#shifts.delete(shift);
+  async #end(instance: ChromeInstance): Promise<void> {
+    this.#retire(instance);
+    await instance.chrome.then((chrome) => chrome.close()).catch(() => undefined);
+    this.#instances.delete(instance);
   }
 }
 

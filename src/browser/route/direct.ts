@@ -1,0 +1,39 @@
+import { formatEndpoint } from '../../common/endpoint.js';
+import type { Ending, Visit } from '../driver.js';
+import type { Route } from './route.js';
+import type { Upstream } from './upstream.js';
+
+/** Chrome talks to the proxy itself. Where it hides why a request failed, we make the same handshake to find out. */
+export function directRoute({ proxy, address }: Visit, upstream: Upstream): Route {
+  const { scheme, port, user, pass } = proxy;
+  if (scheme === 'https') throw new Error('a TLS proxy needs the relay');
+  const server = { scheme, host: address, port };
+  let reachedOnlyByUs = 0;
+
+  return {
+    server,
+    login: user === null && pass === null ? null : { user: user ?? '', pass: pass ?? '' },
+    async explain(target, seen) {
+      if (seen.end.kind !== 'errno') reachedOnlyByUs = 0;
+      if (!hidesCause(seen, scheme !== 'http')) return seen;
+
+      const ours = await upstream.tryHandshake(target);
+      if (seen.reached === 'nothing' && ours === null && ++reachedOnlyByUs > 1) {
+        throw new Error(`Chrome cannot connect to the proxy at ${formatEndpoint(server)}, although this process can`);
+      }
+      return ours && sameFailure(seen, ours) ? ours : seen;
+    },
+  };
+}
+
+function hidesCause({ reached, end }: Ending, isSocks: boolean): boolean {
+  if (end.kind === 'errno') return reached === 'nothing';
+  if (end.kind === 'connect-refused') return end.response === null;
+  if (end.kind === 'closed') return isSocks && reached === 'tcp';
+  return end.kind === 'bad-certificate';
+}
+
+/** A proxy may fail in another way the second time, and that says nothing about Chrome's try. */
+function sameFailure({ end }: Ending, ours: Ending): boolean {
+  return ours.end.kind === end.kind || (end.kind === 'closed' && ours.end.kind === 'socks');
+}

@@ -1,0 +1,43 @@
+import type { HttpResponse } from '../net/facts.js';
+import { canonicalAddress } from '../proxy/addresses.js';
+import type { Baseline } from './baseline.js';
+import type { Asked, Comparison } from './comparison.js';
+import { describeDifference, quoted } from './difference.js';
+import { headerChanges } from './reply-headers.js';
+import { EXIT_HEADER } from './signature.js';
+
+/** With any other status, something stands in for the file. */
+const REFUSALS = [400, 401, 402, 403, 405, 406, 407, 408, 413, 415, 429, 451, 453];
+const ACTIVE_CONTENT = /<script|<iframe|<object|<embed|http-equiv=["']?refresh|\bon(load|error)\s*=/i;
+
+/** Compares a file with the one that a direct request got: its status, its body, and the headers that matter. */
+export function comparePart(
+  { status, headers, body }: HttpResponse,
+  baseline: Baseline,
+  { asked, request, scrub }: Asked,
+): Comparison {
+  const part = baseline.parts.get(asked);
+  const text = body.toString('latin1');
+  if (status !== (part?.status ?? request.expectedStatus ?? 200)) {
+    // A CDN challenges some callers with a script of its own.
+    const isPlain = baseline.fronted || !ACTIVE_CONTENT.test(text);
+    if (!part || ((REFUSALS.includes(status) || status >= 500) && isPlain)) return { match: 'error' };
+    const shown = quoted(fromActiveContent(scrub(headers.get('location') ?? text)));
+    return { match: 'changed', changes: [`replaced it with HTTP ${status}: ${shown}`] };
+  }
+
+  const exit = (baseline.ours && canonicalAddress(headers.get(EXIT_HEADER) ?? '')) ?? undefined;
+  if (!part) return { match: 'uncompared', exit };
+  const changes = headerChanges(part.headers, headers, baseline.fronted, scrub);
+  if (!body.equals(part.body)) {
+    const expected = part.body.toString('latin1');
+    if (text !== '' && expected.startsWith(text) && expected.slice(text.length).trim() !== '') return { match: 'cut' };
+    changes.unshift(...describeDifference(expected, text, scrub));
+    return { match: 'changed', changes };
+  }
+  return changes.length > 0 ? { match: 'changed', changes } : { match: 'same', exit };
+}
+
+function fromActiveContent(text: string): string {
+  return text.slice(Math.max(0, text.search(ACTIVE_CONTENT)));
+}

@@ -1,0 +1,167 @@
+import { Condition } from '../common/async.js';
+import type { Endpoint } from '../common/endpoint.js';
+import { formatDuration } from '../common/duration.js';
+import { afterPendingReads } from '../net/deadline.js';
+import { dialAny } from '../net/dial.js';
+import { OUT_OF_SOCKETS, type Dial } from '../net/network.js';
+import type { Signals } from './controller.js';
+
+export interface MonitorOptions {
+  dial: Dial;
+  /** Ports that are known to answer: the judges'. */
+  targets: () => Endpoint[];
+}
+
+interface Sample {
+  startedAt: number;
+  /** `void` says nothing of the network, because our own process was in the way. */
+  state: 'pending' | 'opened' | 'lost' | 'void';
+}
+
+const TICK_MS = 250;
+/** A lost SYN is sent again after a second, so a connection that is this much slower than the best has lost one. */
+const LATE_MS = 800;
+const UNKNOWN_ROUND_TRIP_MS = 1200;
+const KEPT_SAMPLES = 4096;
+const MIN_STALL_MS = 50;
+/** A request is excused if the process stood still, or controls were lost, for this share of its time. */
+const TROUBLED_SHARE = 0.25;
+
+/**
+ * Watches our own side while checks run. Four times a second it opens a bare TCP connection to a judge, which costs the
+ * judge no request, and notes how late its own timer was. Times are `performance.now()`.
+ */
+export class Monitor {
+  /** Hears of each control connection. It returns true to keep the monitor running while no check does. */
+  onReport: (signals: Omit<Signals, 'running'>) => boolean = () => false;
+  readonly #samples: Sample[] = [];
+  readonly #stalls: { from: number; to: number }[] = [];
+  readonly #changed = new Condition();
+  #lagsMs = [0, 0];
+  #roundTripMs = UNKNOWN_ROUND_TRIP_MS;
+  #target = 0;
+  #users = 0;
+  #isWanted = false;
+  #outOfSockets = false;
+  #timer: NodeJS.Timeout | undefined;
+  #closed = false;
+
+  constructor(private readonly options: MonitorOptions) {}
+
+  /** Keeps it running for as long as `work` takes. */
+  async during<T>(work: () => Promise<T>): Promise<T> {
+    this.#users++;
+    if (!this.#timer) this.#tick();
+    try {
+      return await work();
+    } finally {
+      this.#users--;
+    }
+  }
+
+  noteOutOfSockets(): void {
+    this.#outOfSockets = true;
+  }
+
+  /** What was wrong on our side in that time, or null. `strict` takes a single lost control for trouble. Call it inside `during`. */
+  async troubleDuring(from: number, to: number, strict: boolean): Promise<string | null> {
+    const around = () =>
+      this.#samples.filter(({ startedAt }) => startedAt >= from - TICK_MS && startedAt <= to + TICK_MS);
+    const isKnown = () =>
+      (this.#samples.at(-1)?.startedAt ?? 0) >= to && around().every(({ state }) => state !== 'pending');
+    while (!this.#closed && !isKnown()) await this.#changed.wait();
+
+    const stalledMs = this.#stalledMs(from, to);
+    if (stalledMs > Math.max(TICK_MS, TROUBLED_SHARE * (to - from)))
+      return `this process was suspended or too busy for ${formatDuration(stalledMs)}`;
+    const samples = around().filter(({ state }) => state !== 'void');
+    const lost = samples.filter(({ state }) => state === 'lost').length;
+    if (lost === 0 || (!strict && lost < TROUBLED_SHARE * samples.length)) return null;
+    return `our own network lost ${lost} of ${samples.length} control connections`;
+  }
+
+  close(): void {
+    this.#closed = true;
+    clearTimeout(this.#timer);
+    this.#changed.notifyAll();
+  }
+
+  #tick(): void {
+    if (this.#closed || (this.#users === 0 && !this.#isWanted)) {
+      this.#timer = undefined;
+      return;
+    }
+    const [setAt, setOn] = [performance.now(), Date.now()];
+    this.#timer = setTimeout(() => {
+      const now = performance.now();
+      // While a machine sleeps, only the wall clock runs.
+      const lagMs = Math.max(now - setAt, Date.now() - setOn) - TICK_MS;
+      if (lagMs > MIN_STALL_MS) keep(this.#stalls, { from: now - lagMs, to: now });
+      this.#lagsMs = [this.#lagsMs[1] ?? 0, lagMs];
+      this.#tick();
+    }, TICK_MS);
+    this.#openControl();
+  }
+
+  #openControl(): void {
+    const sample: Sample = { startedAt: performance.now(), state: 'pending' };
+    keep(this.#samples, sample);
+    const [targets, turn] = [this.options.targets(), this.#target];
+    const target = targets[turn % targets.length];
+    if (!target) {
+      this.#settle(sample, 'void');
+      return;
+    }
+
+    const cancelTimer = afterPendingReads(this.#roundTripMs + LATE_MS, () => giveUp({ kind: 'cancelled' }));
+    const giveUp = dialAny(this.options.dial, [target.host], target.port, (outcome) => {
+      cancelTimer();
+      const now = performance.now();
+      const code = 'code' in outcome ? String(outcome.code) : '';
+      if ('socket' in outcome) outcome.socket.destroy();
+      // A refusal has made the round trip too.
+      if ('socket' in outcome || code === 'ECONNREFUSED') {
+        this.#roundTripMs = Math.min(this.#roundTripMs * 1.01, now - sample.startedAt);
+        this.#settle(sample, 'opened');
+        return;
+      }
+      if (OUT_OF_SOCKETS.includes(code)) this.noteOutOfSockets();
+      // That one judge may be down.
+      if (this.#target === turn) this.#target++;
+      this.#settle(
+        sample,
+        this.#outOfSockets || this.#stalledMs(sample.startedAt, now) > LATE_MS / 2 ? 'void' : 'lost',
+      );
+    });
+  }
+
+  #settle(sample: Sample, state: Sample['state']): void {
+    sample.state = state;
+    // A control that a later one has overtaken is as good as lost.
+    const upToIt = this.#samples
+      .slice(-16)
+      .filter((other) => other.state !== 'void' && (other.state !== 'pending' || other.startedAt < sample.startedAt));
+    const recent = upToIt.slice(-8);
+    this.#isWanted = this.onReport({
+      nowMs: performance.now(),
+      lost: recent.filter((other) => other.state === 'lost').length,
+      openedInARow: recent.length - 1 - recent.findLastIndex((other) => other.state !== 'opened'),
+      lagMs: Math.min(...this.#lagsMs),
+      outOfSockets: this.#outOfSockets,
+    });
+    this.#outOfSockets = false;
+    this.#changed.notifyAll();
+    if (this.#isWanted && !this.#timer) this.#tick();
+  }
+
+  #stalledMs(from: number, to: number): number {
+    return this.#stalls.reduce(
+      (sum, stall) => sum + Math.max(0, Math.min(to, stall.to) - Math.max(from, stall.from)),
+      0,
+    );
+  }
+}
+
+function keep<T>(list: T[], item: T): void {
+  if (list.push(item) > KEPT_SAMPLES) list.splice(0, KEPT_SAMPLES / 2);
+}

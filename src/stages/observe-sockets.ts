@@ -1,0 +1,85 @@
+// Takes one proxy through the plan, in its turn at its host, and then through the measurements.
+import type { StageContext } from '../bus/stage.js';
+import type { Measurer } from '../measure/measurer.js';
+import { HostLimiter, type Guest } from '../pacing/hosts.js';
+import type { Window } from '../pacing/window.js';
+import { ProxyClient } from '../probe/client.js';
+import { runRound, type Probe } from '../probe/loop.js';
+import type { CheckRecord } from '../probe/record.js';
+import { Recorder } from '../probe/recorder.js';
+import { refusalIn } from '../probe/refusal.js';
+import { repliesIn } from '../probe/summary.js';
+import type { Proxy } from '../proxy/proxy.js';
+import { dialable, type CheckContext } from './context.js';
+import { Rounds, type RoundEnd } from './rounds.js';
+
+export interface SocketOptions extends CheckContext {
+  perHost: number;
+  window: Window;
+  measurer: Measurer;
+}
+
+const MAX_OWN_TIMEOUT_SECONDS = 3600;
+
+/** The function that is returned gives null if the job should be handed back for now. */
+export function socketObserver(
+  options: SocketOptions,
+): (proxy: Proxy, job: StageContext) => Promise<CheckRecord | null> {
+  const { network, pool, monitor, window, measurer } = options;
+  const hosts = new HostLimiter(options.perHost);
+  const rounds = new Rounds(pool, window);
+
+  return async (proxy, job) => {
+    const addresses = await dialable(proxy.host, options, job);
+    const recorder = new Recorder(proxy, timeoutOf(job) ?? options.timeoutMs, options);
+    const { record } = recorder;
+    if (!Array.isArray(addresses)) return { ...record, undialled: addresses };
+    if (pool.judges.some(({ target }) => target.port === proxy.port && addresses.includes(target.address)))
+      return { ...record, undialled: 'judge-itself' };
+
+    const { signal, stepAside } = job;
+    const probe = {
+      proxy,
+      recorder,
+      signal,
+      client: new ProxyClient({ proxy, addresses, network, pool, recorder, signal }),
+    };
+    return hosts.visit(addresses[0] ?? '', async (guest) => {
+      const inTurn = <T>(work: () => Promise<T>) => guest.turn(stepAside, () => monitor.during(work));
+      if (!(await rounds.run(job, record, () => roundAt(guest, probe, inTurn)))) return null;
+      record.absentJudge = pool.absentKind();
+      if (measurer.hasWorkFor(record))
+        await inTurn(() => measurer.measure({ ...probe, isCrowded: () => guest.isCrowded }));
+      return record;
+    });
+  };
+}
+
+/** One round of the plan. If it ends in a refusal, the host's limiter says whether we may have overloaded the host. */
+async function roundAt(
+  guest: Guest,
+  probe: Probe,
+  inTurn: <T>(work: () => Promise<T>) => Promise<T>,
+): Promise<RoundEnd> {
+  const { record } = probe.recorder;
+  const { port } = probe.proxy;
+  const onAnswer = () => guest.noteServed(port);
+  if ((await inTurn(() => runRound({ ...probe, onAnswer }))) === 'postpone') return 'postpone';
+
+  const refusal = refusalIn(record, guest.hasServed(port));
+  if (!guest.shouldRecheck(refusal?.text ?? null, repliesIn(record).length > 0) || !refusal) return 'done';
+  const startMs = Math.min(...refusal.failures.map((failure) => failure.startMs));
+  record.controls.push({
+    of: 'host',
+    startMs,
+    endMs: probe.recorder.ms(),
+    cause: 'other checks were running at the same host',
+  });
+  return 'recheck';
+}
+
+/** An envelope may bring a deadline of its own, in seconds. */
+function timeoutOf({ envelope }: StageContext): number | undefined {
+  const seconds = Number(envelope.payload.curltimeout);
+  return seconds > 0 ? Math.min(seconds, MAX_OWN_TIMEOUT_SECONDS) * 1000 : undefined;
+}

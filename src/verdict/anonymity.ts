@@ -1,0 +1,61 @@
+import { clip } from '../common/text.js';
+import { isSocks, responseOf, type CheckRecord, type Observation } from '../probe/record.js';
+import type { Anonymity } from '../result/result.js';
+import { having, type Case } from './case.js';
+import { holdsAddress } from './spellings.js';
+
+export interface Exposure {
+  /** Null if no judge could show it. */
+  anonymity: Anonymity | null;
+  evidence: string[];
+}
+
+/** Clients send these too, so one that was added shows no proxy. */
+const ORDINARY =
+  /^(accept(-\w+)?|cache-control|pragma|connection|keep-alive|content-(length|type)|te|dnt|user-agent|cookie)$/;
+const FROM_CHROME = /^(sec-.*|referer|origin|priority|upgrade-insecure-requests)$/;
+const MOST_LINES = 12;
+
+/** What the proxy reveals. One leak is enough, whichever request showed it. */
+export function exposureOf(facts: Case): Exposure {
+  const { record } = facts;
+  const revealing = new Map<string, string>();
+  const telling = new Map<string, string>();
+  for (const seen of having(record.observations, 'answer')) {
+    const { exit, added = {}, altered = {} } = responseOf(seen) ?? {};
+    if (exit && record.ownAddresses.includes(exit)) revealing.set('', `the exit address ${exit} is our own`);
+    for (const [name, value] of Object.entries({ ...altered, ...added })) {
+      const line = `${clip(name, 60)}: ${clip(value, 120)}`;
+      if (givesUsAway(record, seen, name, value)) revealing.set(name, line);
+      else if (name in added && !ORDINARY.test(name) && !(seen.client === 'chrome' && FROM_CHROME.test(name)))
+        telling.set(name, line);
+    }
+  }
+
+  const evidence = [...new Map([...revealing, ...telling, ...revealing]).values()].slice(0, MOST_LINES);
+  if (revealing.size > 0) return { anonymity: 'transparent', evidence };
+  if (telling.size > 0) return { anonymity: 'anonymous', evidence };
+  return { anonymity: facts.replies.some((reply) => provesElite(facts, reply)) ? 'elite' : null, evidence };
+}
+
+function givesUsAway({ ownAddresses }: CheckRecord, seen: Observation, name: string, value: string): boolean {
+  // The judge may share our address, and naming the judge reveals nothing.
+  const judgeHost = /\/\/([^/]*)/.exec(seen.judge)?.[1] ?? '';
+  const aboutCaller = /host|server|forwarded$|referer|origin|ur[li]/.test(name) ? withoutHost(value, judgeHost) : value;
+  return ownAddresses.some((address) => address !== responseOf(seen)?.exit && holdsAddress(aboutCaller, address));
+}
+
+/** A tunnel hides an HTTP proxy's headers, so it proves `elite` only if the proxy does not forward plain HTTP at all. */
+function provesElite({ record, replies, counted }: Case, { scheme, route, judge }: Observation): boolean {
+  if (record.judges[judge]?.headers !== 'all') return false;
+  if (isSocks(scheme)) return !replies.some((reply) => reply.route === 'forward');
+  const refusesToForward =
+    !replies.some((reply) => reply.route === 'forward') &&
+    having(counted, 'denied', 'unsupported', 'dropped').some((failure) => failure.route === 'forward');
+  return route === 'forward' || (route === 'tunnel' && refusesToForward);
+}
+
+function withoutHost(value: string, host: string): string {
+  if (value === host || value === host.replace(/:\d+$/, '')) return '';
+  return value.replaceAll(`host=${host}`, '').replaceAll(`host="${host}"`, '').replaceAll(`//${host}`, '');
+}

@@ -1,0 +1,107 @@
+// The fields of a proxy that has answered.
+import { REPLY } from '../judge/request.js';
+import { excuseFor } from '../probe/controls.js';
+import { isAnswer } from '../probe/outcome.js';
+import { isSocks, responseOf, type Measured, type Observation } from '../probe/record.js';
+import { mainScheme, wasCrowdedOut, workingSchemes } from '../probe/summary.js';
+import type { Result } from '../result/result.js';
+import { exposureOf } from './anonymity.js';
+import { having, type Case } from './case.js';
+import { describe, partName } from './describe.js';
+import { countExits, exitsOf } from './exits.js';
+import { latencyOf } from './latency.js';
+import { carried, type Carried } from './routes.js';
+
+export function findingsOf(facts: Case): Partial<Result> & Pick<Result, 'evidence'> {
+  const { record } = facts;
+  const scheme = mainScheme(record);
+  if (!scheme) return { evidence: [] };
+
+  const isMain = (seen: Observation) => seen.scheme === scheme;
+  const replies = facts.replies.filter(isMain);
+  const exits = exitsOf(
+    record,
+    record.observations.filter((seen) => isMain(seen) && isAnswer(seen)),
+  );
+  const [exitIp = null] = exits;
+  const isReply = (seen: Observation) => isMain(seen) && seen.asked === REPLY;
+  const plain = carried(facts, (seen) => isReply(seen) && seen.route === (isSocks(scheme) ? 'tunnel' : 'forward'));
+  const tls = carried(facts, (seen) => isReply(seen) && seen.route === 'tls');
+  const { anonymity, evidence } = exposureOf(facts);
+  const content = contentOf(facts, replies);
+  const { notes, ...measured }: Measured = record.measured ?? { notes: [] };
+  const others = exits.filter((exit) => !record.ownAddresses.includes(exit));
+
+  return {
+    protocols: workingSchemes(record),
+    plainHttp: plain.carries,
+    tunnel: tls.carries,
+    exitIp,
+    rotating: exits.length < 2 ? null : Math.max(countExits(others), measured.samples?.exits ?? 0) > 1,
+    latencyMs: latencyOf(record, replies),
+    anonymity,
+    geo: replies.map(responseOf).find((reply) => reply?.exit === exitIp && reply.place)?.place ?? null,
+    contentIntact: content.intact,
+    remoteDns: carried(facts, ({ socksTarget }) => socksTarget === 'name').carries,
+    ...measured,
+    evidence: [
+      ...evidence,
+      ...routeNotes(facts, 'plain HTTP', plain),
+      ...routeNotes(facts, 'TLS', tls),
+      ...content.notes,
+      ...habitsOf(facts, replies),
+      ...(exitIp ? [] : ["its exit is not known: the judge takes a header's word for it, and no tunnel showed it"]),
+      ...notes,
+    ],
+  };
+}
+
+export function routeNotes({ record }: Case, traffic: string, { carries, failure }: Carried): string[] {
+  if (!failure) return [];
+  return [
+    `${carries === false ? `it carries no ${traffic}` : `${traffic} could not be tested`}: ${describe(failure, record)}`,
+  ];
+}
+
+/** Only our own judge's site can show that content is intact. A change has been ruled on before this. */
+function contentOf({ record, failures }: Case, replies: Observation[]): { intact: true | null; notes: string[] } {
+  const judges = replies.filter(({ route }) => route !== 'tls').flatMap(({ judge }) => record.judges[judge] ?? []);
+  const [site] = judges.filter(({ ours }) => ours).sort((a, b) => b.parts.length - a.parts.length);
+  if (!site) return { intact: null, notes: [] };
+
+  const arrived = (asked: string) =>
+    record.observations.some((seen) => seen.asked === asked && responseOf(seen)?.match === 'same');
+  const missed = site.parts.filter((asked) => !arrived(asked));
+  const causes = new Map<string, string[]>();
+  for (const asked of missed) {
+    const failure = failures.findLast((one) => one.asked === asked);
+    const cause = failure ? describe(failure, record) : 'the check ended first';
+    causes.set(cause, [...(causes.get(cause) ?? []), partName(asked)]);
+  }
+  const notes = [...causes].map(([cause, parts]) => `the judge's ${parts.join(', ')} could not be compared: ${cause}`);
+  if (site.siteLimit) notes.push(`not all content could be compared: ${site.siteLimit}`);
+  return { intact: notes.length === 0 ? true : null, notes };
+}
+
+function habitsOf({ record }: Case, replies: Observation[]): string[] {
+  const habits: string[] = [];
+  const certificateError = replies.find((reply) => reply.certificateError)?.certificateError;
+  if (certificateError) habits.push(`its own TLS certificate does not verify (${certificateError})`);
+  if (!replies.some(({ judge }) => record.judges[judge]?.provesFresh))
+    habits.push('the judge repeats no fresh value, so a replayed reply would go unseen');
+
+  // On a route that it does not carry, closing the connection is its way of saying so.
+  const tries = record.observations.filter(
+    (seen) =>
+      replies.some(
+        ({ scheme, route, socksTarget }) =>
+          scheme === seen.scheme && route === seen.route && socksTarget === seen.socksTarget,
+      ) &&
+      !seen.reused &&
+      !excuseFor(record, seen) &&
+      !wasCrowdedOut(record, seen),
+  );
+  const drops = having(tries, 'dropped', 'cut', 'closed-port').length;
+  if (drops > 0) habits.push(`it dropped ${drops} of ${tries.length} connections`);
+  return habits;
+}

@@ -1,0 +1,41 @@
+// Whether a proxy carries a kind of request. `false` needs proof, and without it the answer is null.
+import { REPLY } from '../judge/request.js';
+import { outcomeOf } from '../probe/outcome.js';
+import type { Observation } from '../probe/record.js';
+import { hasStalled, wasCrowdedOut } from '../probe/summary.js';
+import { having, type Case } from './case.js';
+
+/** An unsteady proxy breaks connections by chance, so it takes this many to show that it means to. */
+const BREAKS = { dropped: 6, cut: 4 };
+
+export interface Carried {
+  carries: boolean | null;
+  /** The failure that proves `false`, or that left the question open. */
+  failure?: Observation;
+}
+
+export function carried(facts: Case, isOfKind: (seen: Observation) => boolean): Carried {
+  const { record, replies } = facts;
+  if (replies.some(isOfKind)) return { carries: true };
+  const among = (failures: Observation[]) =>
+    failures.filter((failure) => isOfKind(failure) && !wasCrowdedOut(record, failure));
+  const [counted, failures] = [among(facts.counted), among(facts.failures)];
+  // If the judge itself refused, the way to it was open.
+  const [fromJudge] = having(failures, 'judge-error', 'limited');
+  if (fromJudge) return { carries: null, failure: fromJudge };
+
+  // A proxy that has simply gone away fails in these ways too.
+  const whileAlive = counted.filter(
+    ({ endMs, client }) =>
+      client === 'chrome' || replies.some((reply) => reply.asked === REPLY && reply.startMs >= endMs),
+  );
+  const stalls = counted.filter((failure) => hasStalled(record, failure));
+  const proof =
+    having(counted, 'denied', 'unsupported', 'login', 'foreign')[0] ??
+    having(counted, 'unreachable')[1] ??
+    (stalls.some((stall) => whileAlive.includes(stall)) ? stalls[1] : undefined) ??
+    having(whileAlive, 'dropped')[BREAKS.dropped - 1] ??
+    having(whileAlive, 'cut')[BREAKS.cut - 1] ??
+    whileAlive.filter((failure) => outcomeOf(failure) === 'other-protocol')[1];
+  return proof ? { carries: false, failure: proof } : { carries: null, failure: failures.at(-1) };
+}
