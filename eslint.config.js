@@ -6,13 +6,26 @@ import typescript from 'typescript-eslint';
 // Each folder of src/ and the folders that it may import. Imports point one way.
 const base = ['common'];
 const model = [...base, 'proxy', 'result'];
-const checking = [...model, 'net', 'probe', 'verdict', 'pacing', 'bus', 'judge', 'geo', 'browser', 'cache', 'settings'];
+const checking = [
+  ...model,
+  'net',
+  'probe',
+  'verdict',
+  'pacing',
+  'measure',
+  'bus',
+  'judge',
+  'geo',
+  'browser',
+  'cache',
+  'settings',
+];
 const storing = [...checking, 'stages', 'lists', 'pipeline', 'history'];
 const LAYERS = {
   common: [],
   bus: base,
   cache: base,
-  proxy: [...base, 'net'],
+  proxy: base,
   net: [...base, 'proxy'],
   result: [...base, 'proxy'],
   settings: model,
@@ -20,7 +33,11 @@ const LAYERS = {
   judge: [...model, 'net'],
   browser: [...model, 'net'],
   geo: [...model, 'cache'],
-  lab: [...model, 'judge'],
+  pacing: [...base, 'net'],
+  probe: [...model, 'net', 'judge', 'pacing'],
+  verdict: [...model, 'net', 'judge', 'probe'],
+  measure: [...model, 'net', 'judge', 'probe', 'verdict'],
+  lab: [...model, 'net', 'judge'],
   stages: checking,
   pipeline: [...checking, 'stages', 'lists'],
   history: [...checking, 'stages', 'lists', 'pipeline'],

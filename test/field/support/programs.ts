@@ -56,9 +56,12 @@ export function nginxProxy({ exit, config = [] as string[] }) {
       'daemon off; master_process off; pid pid; events {}',
       'http {',
       'access_log off;',
+      // It would need a name server for this.
+      `map $http_host $target { ~^localhost(.*) ${HOST}$1; default $http_host; }`,
       ...temporary.map((kind) => `${kind}_temp_path ${kind};`),
       `server { listen ${HOST}:${port}; location / {`,
-      `proxy_pass http://$http_host$request_uri; proxy_bind ${exit}; proxy_max_temp_file_size 0;`,
+      'proxy_set_header Host $http_host;',
+      `proxy_pass http://$target$request_uri; proxy_bind ${exit}; proxy_max_temp_file_size 0;`,
       ...config,
       '} } }',
     ]);
