@@ -4,6 +4,7 @@ import { parseObject } from '../common/json.js';
 import type { Log } from '../common/log.js';
 import { packageFile } from '../common/package-files.js';
 import { count } from '../common/text.js';
+import { DEFAULT_CEILING } from '../pacing/controller.js';
 import { STAGE_SETTINGS, variableOf } from '../settings/flags.js';
 import type { Settings } from '../settings/schema.js';
 import { planChromes } from './chromes.js';
@@ -16,8 +17,6 @@ const PINO_WARN = 40;
 /** Above a worker's own bound for finishing or handing back its jobs. */
 const WORKER_STOP_MS = 15_000;
 const SHRINK_AFTER_MS = 10_000;
-/** The widest window that a curl worker reaches by itself. */
-const CURL_JOBS_PER_WORKER = 4096;
 const TIMEZONE_JOBS_PER_WORKER = 2000;
 
 /** The workers of one tube, scaled between a minimum and a maximum by the number of its jobs. */
@@ -41,7 +40,7 @@ export class Fleet {
     // SQLite has one writer at a time, so a second history worker would only wait.
     this.#max = tube === 'history' ? 1 : tube === 'browser' ? chromes.mostWorkers : settings.maxWorkers;
     this.#min = tube === 'history' ? 1 : Math.min(settings.minWorkers, this.#max);
-    const curlJobs = settings.concurrency ?? CURL_JOBS_PER_WORKER;
+    const curlJobs = settings.concurrency ?? DEFAULT_CEILING;
     this.#jobsPerWorker =
       tube === 'curl' ? curlJobs : tube === 'browser' ? chromes.perWorker * 2 : TIMEZONE_JOBS_PER_WORKER;
     while (this.#workers.length < this.#min) this.#startWorker();

@@ -2,9 +2,11 @@
 import { expect, it } from 'vitest';
 import { BeanstalkTubes, createEnvelope, pass, stop, Worker } from '../../src/index.js';
 import { runCli } from '../support/cli.js';
+import { httpProxy } from '../support/fakes.js';
 import { envelopesIn, jobsIn, putRaw } from '../support/queue.js';
 import { useScope } from '../support/scope.js';
 import { beanstalkd } from '../support/servers.js';
+import { queueSystem } from '../support/system.js';
 
 const { own } = useScope();
 const BIG = { observations: 'x'.repeat(20_000) };
@@ -27,6 +29,28 @@ it.each([
         { big: true, verdict: 'kept' },
         { big: false, verdict: 'kept', record: 'small' },
       ]);
+  }
+});
+
+it('keeps the record and the envelope small, however much a proxy says', async () => {
+  const { give, worker, arrived } = await queueSystem(own);
+  const words = '\u00e9"'.repeat(100);
+  const headers = Object.fromEntries(Array.from({ length: 30 }, (_, index) => [`x-via-${index}`, words]));
+  const habits = [
+    { headers, edit: (reply) => void (reply.body += words.repeat(500)) },
+    { edit: (reply) => void Object.assign(reply, { status: 403, headers, body: words.repeat(500) }) },
+  ];
+  const proxies = await Promise.all(habits.map((habit) => own(httpProxy({ exit: '127.0.1.1', ...habit }))));
+  await give(
+    proxies.map(({ address }) => address),
+    '--stages',
+    'curl',
+  );
+  await worker('curl');
+
+  for (const envelope of await arrived('history', 2)) {
+    expect(envelope.payload.record.observations).not.toEqual([]);
+    expect(Buffer.byteLength(JSON.stringify(envelope))).toBeLessThan(20_000);
   }
 });
 

@@ -8,7 +8,7 @@ import { cliCommand, jsonLines, ROOT, runCli, startOnTerminal } from '../support
 import { httpProxy } from '../support/fakes.js';
 import { envelopesIn, jobsIn, putRaw, tubeOf } from '../support/queue.js';
 import { useScope } from '../support/scope.js';
-import { beanstalkd, freePort } from '../support/servers.js';
+import { beanstalkd, freePort, microsocks } from '../support/servers.js';
 import { queueSystem } from '../support/system.js';
 
 const { own, file, folder } = useScope();
@@ -129,6 +129,23 @@ describe('restore', () => {
     ]);
     await worker('timezone');
     expect((await arrived('located', 2))[1]).toMatchObject({ groupid: 'tuesday', payload: { status: 'ok' } });
+  });
+
+  it('gives the workers envelopes that release 0.1.0 left at each stage, and they run to the end', async () => {
+    const { cli, worker, arrived } = await queueSystem(own);
+    const { port } = await own(microsocks({ exit: '127.0.1.1', user: 'ann', pass: 's3cret' }));
+    const stored = readFileSync(join(ROOT, 'test/cli/fixtures/release-0.1.0-waiting.backup'), 'utf8');
+    const portInFixture = '40967';
+    await cli(['restore', '-'], { input: stored.replaceAll(portInFixture, String(port)) });
+    const stages = ['curl', 'timezone', 'browser'];
+    await Promise.all(stages.map((stage) => worker(stage)));
+
+    for (const envelope of await arrived('located', 3)) {
+      expect(envelope).toMatchObject({
+        route: stages.map((tube) => ({ tube, outcome: 'pass' })),
+        payload: { status: 'ok', protocols: ['socks5'], browser: { exitIp: '127.0.1.1' } },
+      });
+    }
   });
 
   it('adds no second copy of an envelope, wherever it has got to', async () => {

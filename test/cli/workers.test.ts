@@ -1,5 +1,6 @@
 // givethejob and the workers, as separate processes on a real beanstalkd.
 import { describe, expect, it } from 'vitest';
+import { DEFAULT_CEILING, firstPace } from '../../src/pacing/controller.js';
 import { aliases, tally } from '../support/checking.js';
 import { jsonLines, runCli, startCli, startOnTerminal } from '../support/cli.js';
 import { httpProxy, rawServer } from '../support/fakes.js';
@@ -78,6 +79,32 @@ it('waits while every judge is down, and uses up no retries', async () => {
   expect(new Set(located.map(({ route }) => route.map(({ outcome }) => outcome).join()))).toEqual(
     new Set(['pass,pass']),
   );
+});
+
+describe('the window of a curl worker', () => {
+  /** Queues proxies that never answer, each at a host of its own, and starts a worker. No check ends by itself. */
+  async function workOnSilentProxies(amount: number, ...flags: string[]) {
+    const { queue, give, worker } = await queueSystem(own);
+    const hosts = Array.from({ length: amount }, (_, index) => `127.0.${3 + (index >> 7)}.${1 + (index % 128)}`);
+    const proxies = await Promise.all(hosts.map((host) => own(rawServer((socket) => socket.resume(), { host }))));
+    await give(proxies.map(({ address }) => `http://${address}`));
+    const running = await worker('curl', '--timeout', '600', ...flags);
+    await own({ close: () => running.stop('SIGKILL') });
+    return async () => ({
+      ...(await tubeOf(queue, 'curl')),
+      dialled: proxies.filter(({ connections }) => connections > 0).length,
+    });
+  }
+
+  it('grows by itself, and the worker takes enough jobs to fill it', async () => {
+    const amount = 3 * firstPace(DEFAULT_CEILING).window;
+    await expect.poll(await workOnSilentProxies(amount)).toMatchObject({ reserved: amount, dialled: amount });
+  });
+
+  it('stops at --concurrency, and the other jobs are left for other workers', async () => {
+    const progress = await workOnSilentProxies(170, '--concurrency', '150');
+    await expect.poll(progress).toMatchObject({ reserved: 150, dialled: 150, ready: 20 });
+  });
 });
 
 describe('stopping a worker', () => {

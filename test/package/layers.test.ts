@@ -1,4 +1,7 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { ESLint } from 'eslint';
+import typescript from 'typescript';
 import { expect, it } from 'vitest';
 import { ROOT } from '../support/cli.js';
 
@@ -12,3 +15,36 @@ it.each([
   const [{ messages }] = await eslint.lintText(code, { filePath });
   expect(messages.filter(({ message }) => message.includes('may import only from'))).toHaveLength(amount);
 });
+
+it('has no circle of imports in src, counting those of types and those made on demand', () => {
+  const imports = importsIn(join(ROOT, 'src'));
+  expect(imports.get('bus/worker')).toContain('bus/step');
+  expect(circlesIn(imports)).toEqual([]);
+  expect(circlesIn(imports.set('bus/step', ['bus/worker']))).not.toEqual([]);
+});
+
+/** Each module of a folder, with those of the folder that it imports. Modules are named without their extension. */
+function importsIn(folder: string) {
+  const nameOf = (path) => path.replace(/\.[jt]sx?$/, '');
+  const sources = readdirSync(folder, { recursive: true, encoding: 'utf8' }).filter((path) => /\.tsx?$/.test(path));
+  return new Map(
+    sources.map((path) => {
+      const { importedFiles } = typescript.preProcessFile(readFileSync(join(folder, path), 'utf8'));
+      const own = importedFiles.filter(({ fileName }) => fileName.startsWith('.'));
+      return [nameOf(path), own.map(({ fileName }) => nameOf(join(dirname(path), fileName)))];
+    }),
+  );
+}
+
+function circlesIn(imports: Map<string, string[]>) {
+  const circles = [];
+  const visited = new Set();
+  function visit(name, trail) {
+    if (trail.includes(name)) circles.push([...trail.slice(trail.indexOf(name)), name].join(' → '));
+    if (visited.has(name)) return;
+    visited.add(name);
+    for (const next of imports.get(name) ?? []) visit(next, [...trail, name]);
+  }
+  for (const name of imports.keys()) visit(name, []);
+  return circles;
+}
