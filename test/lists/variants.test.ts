@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { read, readAll } from './helpers.js';
+import { read, readAll, readWithWarnings } from './helpers.js';
 
 const EXPECTED = ['http 192.0.2.1 8080', 'socks5 gw.example 1080 zoë|pä€s'];
 const LISTS = {
@@ -54,6 +54,17 @@ test('a login in a code page that cannot be told is reported, and a note in one 
 
 test('a stray byte leaves the rest of a UTF-8 line as it is', async () => {
   expect(await read(withPassword(`${Buffer.from('äö # ').toString('hex')}92`))).toEqual(['192.0.2.1 80 ann|äö']);
+});
+
+test("Excel's line that names the delimiter is no bad line", async () => {
+  expect(await read('sep=;\n192.0.2.1;80')).toEqual(['192.0.2.1 80']);
+});
+
+test('a space around a quoted user name is kept, with a warning', async () => {
+  expect(await readWithWarnings('[{"host": "192.0.2.1", "port": 80, "user": "ann ", "pass": "pw"}]')).toEqual([
+    '192.0.2.1 80 ann |pw',
+    expect.stringContaining('starts or ends with a space'),
+  ]);
 });
 
 test('CRLF counts as one line break', async () => {

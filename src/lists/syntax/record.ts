@@ -20,6 +20,9 @@ const TWO_PORTS = 'the proxy has an HTTP and a SOCKS port, and one was read. To 
 
 const NO_USER = 'the proxy has a password but no user name. If a column holds one, name it user, or pass --columns';
 
+const PADDED_USER =
+  'the user name starts or ends with a space, which was kept. If it is no part of the name, remove it';
+
 type Values = (field: Field) => string[];
 
 /** Reads one row or object whose columns have names. What its host field spells out, as in a URL, wins over the rest. */
@@ -53,9 +56,14 @@ export function readRecord(columns: Columns, cells: readonly string[]): Entry {
     claimedCountry:
       values('country').map(countryOfCell).find(Boolean) ?? countryOfNotes(values('note')) ?? unknown.country(),
     guess,
-    doubt: pass && !user && !guess ? NO_USER : undefined,
+    doubt: guess ? undefined : doubtAbout(user, pass),
   };
   return withRemarks(toEntry({ ...spelled, ...endpoint, port: trim(endpoint.port), user, pass }), remarks);
+}
+
+function doubtAbout(user: string, pass: string): string | undefined {
+  if (user === '') return pass === '' ? undefined : NO_USER;
+  return trim(user) === user ? undefined : PADDED_USER;
 }
 
 /** A field called "proxy" may hold a mere label. */
