@@ -78,10 +78,12 @@ async function firstOf<T>(next: Promise<T>, changed: Condition): Promise<T | und
   }
 }
 
-/** Hashed, since a list's URL may hold a key. */
-function keyOf(sources: readonly string[], { stages, scheme }: Options): string {
+/** Runs with one key give the same kind of results. It is hashed, since a list's URL may hold a secret. */
+function keyOf(sources: readonly string[], { stages, scheme, samples, speed, reach }: Options): string {
   const places = sources.map((source) => (/^(-$|https?:)/i.test(source) ? source : resolve(source)));
+  // Left out when there are none, so that a run saved before these flags existed keeps its key.
+  const measurements = (samples ?? speed ?? reach[0]) ? [samples, speed, reach] : [];
   return createHash('sha256')
-    .update(JSON.stringify([places, stages, scheme]))
+    .update(JSON.stringify([places, stages, scheme, ...measurements]))
     .digest('hex');
 }

@@ -24,7 +24,7 @@ export function summaryOf(tally: Tally, elapsedMs: number): string[] {
 }
 
 /** False for what was not measured. */
-function findingsOf({ figures, mostExits, misplaced, bytes }: Tally): Record<string, string | false> {
+function findingsOf({ figures, mostExits, misplaced, reach, bytes }: Tally): Record<string, string | false> {
   const { ok, exits, countries, hosting, samplesTried, samplesSucceeded, medianMs, medianSpeed } = figures.summary();
   const disagreements = commonestFirst(misplaced);
   const shown = disagreements.slice(0, MOST_DISAGREEMENTS).join(', ');
@@ -44,6 +44,11 @@ function findingsOf({ figures, mostExits, misplaced, bytes }: Tally): Record<str
       samplesTried > 0 &&
       `${grouped(samplesSucceeded)} of ${grouped(samplesTried)} succeeded (${formatShare(samplesSucceeded, samplesTried)})` +
         (mostExits > 1 ? `, with up to ${grouped(mostExits)} exits behind one proxy` : ''),
+    Reach: [...reach]
+      .map(([host, { tested, reached }]) =>
+        tested === 0 ? `${host} could not be tested` : `${grouped(reached)} of ${grouped(tested)} reached ${host}`,
+      )
+      .join(', '),
     Countries: shown !== '' && `${shown}${more}; the list and the place data disagree, and either may be wrong`,
     Traffic: bytes > 0 && `${formatBytes(bytes)} moved through proxies`,
   };

@@ -14,6 +14,8 @@ export class Tally {
   readonly logins = { answered: 0, rejected: 0 };
   /** How often each disagreement occurred, as in "listed as DE but found in NL". */
   readonly misplaced = new Map<string, number>();
+  /** For each `--reach` host, how many working proxies were tested with it, and how many reached it. */
+  readonly reach = new Map<string, { tested: number; reached: number }>();
   readonly figures = new Figures();
   readonly sources = new Sources();
   readonly #statuses = new Map<Status, { total: number; kinds: Map<string, number> }>();
@@ -37,8 +39,14 @@ export class Tally {
       this.logins.answered++;
       if (reason === 'auth') this.logins.rejected++;
     }
-    if (status === 'ok' && FACETS.inClaimedCountry(result) === false)
+    if (status !== 'ok') return;
+
+    if (FACETS.inClaimedCountry(result) === false)
       increase(this.misplaced, `listed as ${claimedCountry ?? ''} but found in ${geo?.country ?? ''}`);
+    for (const [host, outcome] of Object.entries(result.reaches ?? {})) {
+      const { tested, reached } = this.reach.get(host) ?? { tested: 0, reached: 0 };
+      this.reach.set(host, { tested: tested + Number(outcome !== null), reached: reached + Number(outcome) });
+    }
   }
 
   /** The statuses that occurred, best first, each with its anonymities or reasons. */

@@ -9,7 +9,7 @@ import type { Proxy } from '../proxy/proxy.js';
 import { blankResult, type Result } from '../result/result.js';
 import type { Settings } from '../settings/schema.js';
 import type { ExtraStages } from './check-result.js';
-import { Checker, type CheckerOptions } from './checker.js';
+import { Checker, type CheckerOptions, type Testable } from './checker.js';
 import { ownStage } from './own-stage.js';
 import { envelopeMaker } from './route.js';
 
@@ -54,7 +54,7 @@ export async function* checkInProcess(
     dial,
     lookup,
     onStart,
-  }: RunOptions & { onStart?: (run: RunState) => void } = {},
+  }: RunOptions & { onStart?: (run: RunState, testable: Testable) => void } = {},
 ): AsyncGenerator<Finished[]> {
   signal?.throwIfAborted();
   const checker = new Checker(settings, { log, patient: false, dial, lookup });
@@ -77,12 +77,13 @@ export async function* checkInProcess(
       workers.push(worker);
       return countEndings(plan.name, worker);
     });
-    onStart?.({
+    const run = {
       stages,
       get window() {
         return checker.window;
       },
-    });
+    };
+    onStart?.(run, checker.testable());
 
     const envelopeFor = envelopeMaker({ stages: plans.map(({ name }) => name), endTube: END_TUBE });
     const list = { pending: 0, read: false, failure: null as Error | null };

@@ -1,5 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { isIP } from 'node:net';
 import { browsersForThisMachine } from '../browser/capacity.js';
 import type { BrowserDriver } from '../browser/driver.js';
 import type { Payload } from '../bus/envelope.js';
@@ -32,6 +33,9 @@ export interface StagePlan extends Pick<WorkerOptions<Result>, 'concurrency' | '
   name: string;
   stage: Stage<Result>;
 }
+
+/** Whether the judges of a run can test each of these at all. */
+export type Testable = Record<'intact' | 'udp' | 'remoteDns', boolean>;
 
 const TIMEZONE_CONCURRENCY = 64;
 /** How long a single run waits for our own network to come back. */
@@ -92,6 +96,16 @@ export class Checker {
   /** How many proxies the curl stage checks at once just now. */
   get window(): number {
     return this.#window?.size ?? 0;
+  }
+
+  /** Call it after `prepare`. A judge that has not answered yet may turn out to offer anything. */
+  testable(): Testable {
+    const { judges } = this.pool;
+    return {
+      intact: judges.some(({ baseline }) => !baseline || baseline.ours?.site),
+      udp: Boolean(this.#stun) || judges.some(({ baseline }) => !baseline || baseline.ours?.stunPort),
+      remoteDns: judges.some(({ target }) => !isIP(target.host)),
+    };
   }
 
   cache(): Promise<Cache> {

@@ -7,6 +7,7 @@ import { aliases } from '../support/checking.js';
 import { cliCommand, jsonLines, runCli, startCli, startOnTerminal } from '../support/cli.js';
 import { answering, httpProxy, rawServer } from '../support/fakes.js';
 import { KATHMANDU, KOLKATA, testJudge, TOKYO } from '../support/judge.js';
+import { otherJudge } from '../support/other-judges.js';
 import { descendantsOf, stillRunning } from '../support/processes.js';
 import { useScope } from '../support/scope.js';
 import { freePort, microsocks, squid, tinyproxy } from '../support/servers.js';
@@ -62,7 +63,7 @@ describe('all three stages', () => {
         loadMs: expect.any(Number),
         score: score - (slow ? 5 : 0),
       },
-      ...{ contentIntact: null, remoteDns: null, udp: null, ...UNMEASURED },
+      ...{ contentIntact: true, remoteDns: null, udp: null, ...UNMEASURED },
       checkedAt: expect.stringMatching(/^\d{4}-\d\d-\d\dT[\d:.]+Z$/),
       ...rest,
     };
@@ -118,7 +119,7 @@ describe('all three stages', () => {
       working(socks.port, {
         ...{ proxy: `socks5://bob:p%40ss%2Fword@${socks.address}`, scheme: 'socks5', user: 'bob', pass: 'p@ss/word' },
         ...{ protocols: ['socks5'], exitIp: '127.0.1.4', anonymity: 'elite', evidence: [], score: 100 },
-        ...{ geo: TOKYO, timezone: 'Asia/Tokyo', utcOffsetMinutes: 540 },
+        ...{ geo: TOKYO, timezone: 'Asia/Tokyo', utcOffsetMinutes: 540, udp: false },
       }),
     );
   });
@@ -258,6 +259,23 @@ describe('the summary', () => {
     expect((await check(curl, aliases(gate.address, 2).join('\n'))).stderr).not.toContain('--dry-run');
   });
 
+  it('shows what --samples, --speed and --reach measured, and the bytes moved', async () => {
+    const onConnect = (_request, client) => void client.end('HTTP/1.1 403 Forbidden\r\n\r\n');
+    const plainOnly = await scope.own(httpProxy({ exit: '127.0.1.9', onConnect }));
+    const host = `127.0.0.1:${judge.port}`;
+    const flags = ['--samples', '3', '--speed', '1MB', '--reach', host];
+    const { stdout, stderr } = await check(
+      [...curl, ...flags, '--require', 'intact', '-f', 'table'],
+      `${elite.address}\n${plainOnly.address}`,
+    );
+    expect(stdout).toMatch(/HTTPS .* SAMPLES +EXITS +SPEED +REACH/);
+    expect(stdout).toMatch(new RegExp(`:${elite.port} .* yes .* 3/3 +1 +[\\d.]+ .B/s +1/1`));
+    expect(stdout).toMatch(new RegExp(`:${plainOnly.port} .* no .* 0/1`));
+    expect(stderr).toContain('6 of 6 succeeded');
+    expect(stderr).toContain(`1 of 2 reached ${host}`);
+    expect(stderr).toMatch(/Traffic: +2\.\d MB moved/);
+  });
+
   it('compares lists, counts exits, and names a country that differs from the claimed one', async () => {
     const csv = (country, ...proxies) => ['proxy,country', ...proxies.map((one) => `${one},${country}`)].join('\n');
     const a = scope.file('a.csv', csv('DE', ...aliases(elite.address, 2)));
@@ -292,6 +310,18 @@ describe('an impossible request', () => {
   ])('%j is refused before anything is dialled', async (flags, message, amount = 1) => {
     const proxy = await scope.own(rawServer((socket) => socket.destroy()));
     const run = await check(['--stages', 'curl', ...flags], aliases(proxy.address, amount).join('\n'));
+    expect(run).toMatchObject({ code: 2, stdout: '', stderr: expect.stringMatching(message) });
+    expect(proxy.connections).toBe(0);
+  });
+
+  it.each([
+    [['--speed', '1MB'], /--speed needs a judge of ours/],
+    [['--require', 'intact'], /--require intact needs a judge that `proxybus judge` serves/],
+    [['--require', 'udp'], /--require udp needs a STUN server/],
+    [['--require', 'remote-dns'], /--require remote-dns needs a --judge with a host name/],
+  ])('%j is refused once the judge turns out not to offer it', async (flags, message) => {
+    const [other, proxy] = [await scope.own(otherJudge('httpbin')), await scope.own(rawServer(() => {}))];
+    const run = await runCli(['check', proxy.address, '--judge', other.url, '--stages', 'curl', ...flags]);
     expect(run).toMatchObject({ code: 2, stdout: '', stderr: expect.stringMatching(message) });
     expect(proxy.connections).toBe(0);
   });
@@ -373,5 +403,6 @@ describe('demo', () => {
       'ok transparent http America/Sao_Paulo',
       'unsafe tampered http',
     ]);
+    expect(stderr).toMatch(/is unsafe: tampered: .*added.*<script src="\/\/ads\.example\/inject\.js">/);
   });
 });

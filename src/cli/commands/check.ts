@@ -1,5 +1,6 @@
 import { count, grouped } from '../../common/text.js';
 import { checkInProcess, type Finished, type RunState } from '../../pipeline/check.js';
+import type { Testable } from '../../pipeline/checker.js';
 import type { Proxy } from '../../proxy/proxy.js';
 import { flagOf } from '../../settings/flags.js';
 import type { Options } from '../../settings/schema.js';
@@ -8,7 +9,7 @@ import { interruptSignal } from '../exit.js';
 import { readLists, type CommandLists } from '../lists.js';
 import { terminalLog } from '../logging.js';
 import { Outputs } from '../output/outputs.js';
-import { requireMeasured, stdoutFormat } from '../output/request.js';
+import { requireMeasured, requireTestable, stdoutFormat } from '../output/request.js';
 import { refuseTooManyToSort } from '../output/sort-limit.js';
 import { usualFormat } from '../printer.js';
 import type { Run } from '../program.js';
@@ -37,12 +38,16 @@ export const run: Run = async (sources, given) => {
 
   const log = terminalLog(terminal);
   let run: RunState | null = null;
+  const onStart = (state: RunState, testable: Testable) => {
+    requireTestable(options, testable);
+    run = state;
+  };
   async function* check(batches: AsyncIterable<readonly Proxy[]>, ended?: AbortSignal): AsyncGenerator<Finished[]> {
     const stopped = ended ? AbortSignal.any([signal, ended]) : signal;
     if (queue) {
       const { checkOnQueue } = await import('../../pipeline/check-queue.js');
       yield* checkOnQueue(batches, { queue, stages, group, priority, signal: stopped, log });
-    } else yield* checkInProcess(batches, options, { signal: stopped, log, onStart: (state) => (run = state) });
+    } else yield* checkInProcess(batches, options, { signal: stopped, log, onStart });
   }
   async function* results() {
     if (options.save || options.resume) {

@@ -3,6 +3,7 @@ import { UsageError } from '../../common/errors.js';
 import type { Format } from '../../lists/format.js';
 import { compileTemplate } from '../../lists/output/template.js';
 import { formatDuration } from '../../common/duration.js';
+import type { Testable } from '../../pipeline/checker.js';
 import { FILTER_NAMES } from '../../result/filter.js';
 import type { Status } from '../../result/result.js';
 import { parseSort } from '../../result/sort.js';
@@ -12,6 +13,7 @@ import type { Options } from '../../settings/schema.js';
 export type OutputFormat = Format | 'html' | 'template';
 
 const WORKING_ONLY: readonly OutputFormat[] = ['table', 'url', 'hostport', 'template'];
+const OUR_JUDGE = 'a judge that `proxybus judge` serves, named with --judge: only that has the test site';
 
 /** The format that the flags name, if any. Throws for a template that cannot be used. */
 export function stdoutFormat({ format, template }: Options): OutputFormat | undefined {
@@ -40,10 +42,6 @@ export function describeFilters(options: Options): string {
 export function requireMeasured(options: Options): void {
   const { stages, require: required = [], minScore, minSuccess, asn } = options;
   const sortKey = options.sort && parseSort(options.sort).key;
-  const need = (asked: Record<string, unknown>, isMet: boolean, what: string) => {
-    const flag = Object.keys(asked).find((name) => asked[name]);
-    if (flag !== undefined && !isMet) throw new UsageError(`${flag} needs ${what}`);
-  };
 
   need({ '--sort uptime': sortKey === 'uptime' }, false, 'past checks: use it with `proxybus exporter` on the history');
   need(
@@ -65,9 +63,26 @@ export function requireMeasured(options: Options): void {
   );
   need({ '--sort speed': sortKey === 'speed' }, options.speed !== undefined, '--speed SIZE, which measures it');
   need({ '--require reach': required.includes('reach') }, options.reach.length > 0, 'at least one --reach HOST');
+  need({ '--require intact': required.includes('intact') }, options.judge.length > 0, OUR_JUDGE);
+}
+
+/** Throws a UsageError if a filter needs a test that the judges turn out not to offer. */
+export function requireTestable({ require: required = [] }: Options, { intact, udp, remoteDns }: Testable): void {
+  need({ '--require intact': required.includes('intact') }, intact, OUR_JUDGE);
   need(
-    { '--require intact': required.includes('intact') },
-    options.judge.length > 0,
-    'a judge that `proxybus judge` serves, named with --judge: only that has the test site',
+    { '--require udp': required.includes('udp') },
+    udp,
+    'a STUN server to send a datagram to: name one with --stun, or use a judge that `proxybus judge` serves',
   );
+  need(
+    { '--require remote-dns': required.includes('remote-dns') },
+    remoteDns,
+    'a --judge with a host name in its URL: an address leaves a proxy nothing to resolve',
+  );
+}
+
+/** `asked` says for each flag whether it was given. */
+function need(asked: Record<string, unknown>, isMet: boolean, what: string): void {
+  const flag = Object.keys(asked).find((name) => asked[name]);
+  if (flag !== undefined && !isMet) throw new UsageError(`${flag} needs ${what}`);
 }

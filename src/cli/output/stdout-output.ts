@@ -73,6 +73,7 @@ function formatterFor(format: LineFormat, options: Options, first: readonly Resu
     score: options.stages.includes('browser') || first.some(({ browser }) => browser),
     samples: options.samples !== undefined || first.some(({ samples }) => samples),
     speed: options.speed !== undefined || first.some(({ bytesPerSecond }) => bytesPerSecond),
+    reach: options.reach.length > 0 || first.some(({ reaches }) => reaches),
   };
   const topics = (Object.keys(measured) as Topic[]).filter((topic) => measured[topic]);
   const table = { colour: hasColour(process.stdout), columns: process.stdout.columns, topics };

@@ -6,7 +6,7 @@ import { formatLatency, formatSpeed } from '../../result/units.js';
 
 export const PAINTS = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, magenta: 35 };
 export type Paint = keyof typeof PAINTS;
-export type Topic = 'place' | 'score' | 'samples' | 'speed';
+export type Topic = 'place' | 'score' | 'samples' | 'speed' | 'reach';
 
 export interface Column {
   title: string;
@@ -61,6 +61,14 @@ const COLUMNS: readonly Column[] = [
     text: ({ bytesPerSecond }) => (bytesPerSecond === null ? null : formatSpeed(bytesPerSecond)),
   },
   {
+    title: 'REACH',
+    width: 5,
+    alignRight: true,
+    topic: 'reach',
+    text: formatReach,
+    paint: (result) => (FACETS.reach(result) === false ? 'yellow' : undefined),
+  },
+  {
     title: 'PLACE',
     width: 13,
     widest: 20,
@@ -99,6 +107,12 @@ export function columnsFor(total: number, gap: number, topics: readonly Topic[])
 
 export function shownUrl(proxy: Proxy): string {
   return proxy.pass === null ? proxyUrl(proxy) : maskedUrl(proxy);
+}
+
+/** How many hosts it reached, of those that could be tested. */
+function formatReach({ reaches }: Result): string | null {
+  const tested = Object.values(reaches ?? {}).filter((reached) => reached !== null);
+  return tested.length === 0 ? null : `${tested.filter(Boolean).length}/${tested.length}`;
 }
 
 function formatPlace(result: Result, width: number): string | null {
