@@ -43,7 +43,7 @@ export const run = ({ visits = VISITS } = {}) =>
 async function measure(driver, { judge, proxyAt }, visits) {
   const startedAt = performance.now();
   const stun = { host: judge.host, port: judge.port };
-  const common = { stun, timeoutMs: 60_000, socksTarget: 'name', singleConnection: false };
+  const common = { stun, timeoutMs: 60_000, socksTarget: 'name' };
   let next = 0;
   let highestLoadMs = 0;
   const lane = async () => {

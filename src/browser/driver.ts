@@ -16,8 +16,6 @@ export interface Visit {
   timeoutMs: number;
   /** How a SOCKS proxy wants the judge to be named. */
   socksTarget: 'name' | 'address';
-  /** Whether the proxy seems to take one connection at a time. */
-  singleConnection: boolean;
   pages: PagePlan[];
 }
 
@@ -45,11 +43,6 @@ export interface Fetched extends Ending {
   url: string;
   startedAt: number;
   endedAt: number;
-  /**
-   * Chrome does not say whether a chunked or compressed body was whole. If this is set, a body that is only the start
-   * of the right one was cut, and not changed.
-   */
-  mayBeCut?: boolean;
 }
 
 export interface PageObservation {

@@ -15,6 +15,7 @@ import type { Log } from '../common/log.js';
 import { JudgePool, PUBLIC_STUN } from '../judge/pool.js';
 import { Measurer } from '../measure/measurer.js';
 import { Network, type NetworkOptions } from '../net/network.js';
+import { HostLimiter } from '../pacing/hosts.js';
 import { Monitor } from '../pacing/monitor.js';
 import { Window } from '../pacing/window.js';
 import { verdict, type Result, type StageName } from '../result/result.js';
@@ -47,6 +48,7 @@ export class Checker {
   readonly pool: JudgePool;
   readonly #network: Network;
   readonly #monitor: Monitor;
+  readonly #hosts: HostLimiter;
   readonly #ca: string | undefined;
   #judgesStarted: Promise<void> | undefined;
   #cache: Promise<Cache> | undefined;
@@ -68,6 +70,7 @@ export class Checker {
       log,
     });
     this.#monitor = new Monitor({ dial: this.#network.dial, targets: () => this.pool.endpoints() });
+    this.#hosts = new HostLimiter(settings.perHost);
   }
 
   /** Gets stages ready. Chrome comes first, so that its absence is reported before anything is contacted. */
@@ -121,8 +124,8 @@ export class Checker {
     await this.#driver?.close();
   }
 
-  get #shared(): Pick<CheckContext, 'network' | 'pool' | 'monitor'> {
-    return { network: this.#network, pool: this.pool, monitor: this.#monitor };
+  get #shared(): Pick<CheckContext, 'network' | 'pool' | 'monitor' | 'hosts'> {
+    return { network: this.#network, pool: this.pool, monitor: this.#monitor, hosts: this.#hosts };
   }
 
   /** Without it, the one that our own judge announces. */
@@ -131,7 +134,7 @@ export class Checker {
   }
 
   async #curl(): Promise<StagePlan> {
-    const { timeout, perHost, concurrency, samples, speed, reach } = this.settings;
+    const { timeout, concurrency, samples, speed, reach } = this.settings;
     const { patient, log } = this.options;
     const timeoutMs = timeout * 1000;
     const measurer = new Measurer({ ...this.#shared, samples, speed, reach, stun: this.#stun });
@@ -146,7 +149,7 @@ export class Checker {
       },
       log,
     }));
-    const stage = curlStage({ ...this.#shared, timeoutMs, perHost, window, measurer });
+    const stage = curlStage({ ...this.#shared, timeoutMs, window, measurer });
     return { name: 'curl', stage, concurrency: window.places, ready: this.#whenAJudgeWorks };
   }
 

@@ -16,10 +16,15 @@ export function refusalIn(
   const outcomes = portHasServed ? [...REFUSING, ...IGNORING] : REFUSING;
   const failures = openFailures(record).filter(
     (failure) =>
-      outcomes.includes(outcomeOf(failure)) &&
+      (outcomes.includes(outcomeOf(failure)) || mayBeTheGateway(failure)) &&
       !excuseFor(record, failure) &&
       !record.observations.some((seen) => isAnswer(seen) && isSameQuestion(seen, failure)),
   );
   const [first] = failures.toSorted((a, b) => outcomes.indexOf(outcomeOf(a)) - outcomes.indexOf(outcomeOf(b)));
   return first ? { text: `${first.route} ${outcomeOf(first)} ${responseOf(first)?.status ?? ''}`, failures } : null;
+}
+
+/** A 429 or 503 to Chrome's plain request is put down to the judge, but a full gateway answers in the same way. */
+function mayBeTheGateway(failure: Observation): boolean {
+  return failure.client === 'chrome' && failure.route === 'forward' && outcomeOf(failure) === 'judge-error';
 }

@@ -35,7 +35,7 @@ export const SETTINGS = {
   stages: { value: 'LIST', about: 'which stages to run' },
   timeout: { value: 'SECONDS', about: "how long to wait for a proxy's first answer, and for each later one" },
   concurrency: { value: 'N', about: 'most proxies in the curl stage at once; it finds its own pace below that' },
-  perHost: { value: 'N', about: 'most proxies at one address in the curl stage at once' },
+  perHost: { value: 'N', about: 'most proxies at one address that are checked at once' },
   browsers: { value: 'N', about: 'proxies in the browser stage at once; by default it follows cores and memory' },
   samples: { value: 'N', about: 'measure each working proxy over this many new connections' },
   speed: { value: 'SIZE', about: 'download this much, such as 2MB, from our own judge through each working proxy' },

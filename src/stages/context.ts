@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import type { StageContext } from '../bus/stage.js';
 import type { JudgePool } from '../judge/pool.js';
 import type { Barred, Network } from '../net/network.js';
+import type { HostLimiter } from '../pacing/hosts.js';
 import type { Monitor } from '../pacing/monitor.js';
 
 /** What all checks of a stage share. */
@@ -9,6 +10,8 @@ export interface CheckContext {
   network: Network;
   pool: JudgePool;
   monitor: Monitor;
+  /** One for all stages, since a gateway counts Chrome's connections together with the curl stage's. */
+  hosts: HostLimiter;
   timeoutMs: number;
 }
 

@@ -1,20 +1,18 @@
 // Takes one proxy through the plan, in its turn at its host, and then through the measurements.
 import type { StageContext } from '../bus/stage.js';
 import type { Measurer } from '../measure/measurer.js';
-import { HostLimiter, type Guest } from '../pacing/hosts.js';
+import type { Guest } from '../pacing/hosts.js';
 import type { Window } from '../pacing/window.js';
 import { ProxyClient } from '../probe/client.js';
 import { runRound, type Probe } from '../probe/loop.js';
 import type { CheckRecord } from '../probe/record.js';
 import { Recorder } from '../probe/recorder.js';
-import { refusalIn } from '../probe/refusal.js';
-import { repliesIn } from '../probe/summary.js';
 import type { Proxy } from '../proxy/proxy.js';
 import { dialable, type CheckContext } from './context.js';
+import { recheckIfOverloaded } from './overload.js';
 import { Rounds, type RoundEnd } from './rounds.js';
 
 export interface SocketOptions extends CheckContext {
-  perHost: number;
   window: Window;
   measurer: Measurer;
 }
@@ -25,8 +23,7 @@ const MAX_OWN_TIMEOUT_SECONDS = 3600;
 export function socketObserver(
   options: SocketOptions,
 ): (proxy: Proxy, job: StageContext) => Promise<CheckRecord | null> {
-  const { network, pool, monitor, window, measurer } = options;
-  const hosts = new HostLimiter(options.perHost);
+  const { network, pool, monitor, hosts, window, measurer } = options;
   const rounds = new Rounds(pool, window);
 
   return async (proxy, job) => {
@@ -61,21 +58,10 @@ async function roundAt(
   probe: Probe,
   inTurn: <T>(work: () => Promise<T>) => Promise<T>,
 ): Promise<RoundEnd> {
-  const { record } = probe.recorder;
   const { port } = probe.proxy;
   const onAnswer = () => guest.noteServed(port);
   if ((await inTurn(() => runRound({ ...probe, onAnswer }))) === 'postpone') return 'postpone';
-
-  const refusal = refusalIn(record, guest.hasServed(port));
-  if (!guest.shouldRecheck(refusal?.text ?? null, repliesIn(record).length > 0) || !refusal) return 'done';
-  const startMs = Math.min(...refusal.failures.map((failure) => failure.startMs));
-  record.controls.push({
-    of: 'host',
-    startMs,
-    endMs: probe.recorder.ms(),
-    cause: 'other checks were running at the same host',
-  });
-  return 'recheck';
+  return recheckIfOverloaded(guest, probe.recorder, port);
 }
 
 /** An envelope may bring a deadline of its own, in seconds. */

@@ -39,7 +39,6 @@ export function visitOf(
     stun: null,
     timeoutMs: 60_000,
     socksTarget: 'name',
-    singleConnection: false,
     pages: [replyPage(judge.url)],
     ...rest,
   };

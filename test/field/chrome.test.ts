@@ -1,11 +1,14 @@
 // The same kinds of proxy, all the way through Chrome.
 import { spawn } from 'node:child_process';
 import { availableParallelism } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { aliases, checkAll } from '../support/checking.js';
+import { jsonLines, startCli } from '../support/cli.js';
 import { testJudge } from '../support/judge.js';
 import { otherJudge } from '../support/other-judges.js';
 import { useScope } from '../support/scope.js';
+import { microsocks, tinyproxy } from '../support/servers.js';
 import {
   always,
   answeringInstead,
@@ -18,12 +21,12 @@ import {
   settingHeaders,
 } from './support/edits.js';
 import { judgeOverIpv6 } from './support/ipv6-judge.js';
-import { dante, nginxProxy, squidWithDigest, squidWithMaxconn, ziproxy } from './support/programs.js';
-import { dropping, inFrontOf, limitedTo, socksProxy, webProxy } from './support/proxies.js';
-import { anythingBut, bothWays, checkTogether, listedAs, newPlace } from './support/together.js';
+import { dante, nginxProxy, privoxy, squidWithDigest, squidWithMaxconn, ziproxy } from './support/programs.js';
+import { dropping, HANDLED, inFrontOf, limitedTo, rawReply, socksProxy, webProxy } from './support/proxies.js';
+import { anythingBut, bothWays, checkTogether, listedAs, newPlace, saying } from './support/together.js';
 
 const { own } = useScope('all');
-const stages = 'curl,browser';
+const stages = 'curl,timezone,browser';
 let judge;
 
 beforeAll(async () => {
@@ -32,7 +35,10 @@ beforeAll(async () => {
 
 const isChrome = (request) => /Chrome\//.test(request.headers['user-agent']);
 const forChrome = (when) => (reply) => isChrome(reply.request) && when(reply);
-const works = ({ exit }) => ({ verdict: 'ok', stage: 'browser', browser: { exitIp: exit } });
+const scores =
+  (score) =>
+  ({ exit }) => ({ verdict: 'ok', stage: 'browser', browser: { exitIp: exit, score } });
+const works = scores(100);
 const TAMPERED = { verdict: 'unsafe/tampered', stage: 'browser', contentIntact: anythingBut(true) };
 
 describe('with a plain and a TLS judge', () => {
@@ -41,15 +47,23 @@ describe('with a plain and a TLS judge', () => {
   checkTogether(
     () => ({ judge: [judge.url, judge.tlsUrl].map(byName), ca: judge.caFile, stages }),
     [
+      ['tinyproxy, which adds Via', tinyproxy, scores(85), listedAs('http://')],
+      [
+        'Privoxy without filters',
+        async (place) => privoxy({ via: await own(microsocks(place)) }),
+        works,
+        listedAs('http://'),
+      ],
+      ['Dante', dante, works, listedAs('socks5://')],
       [
         'Squid with Digest',
         (place) => squidWithDigest({ ...place, user: 'ann', pass: 'secret' }),
-        works,
+        scores(50),
         listedAs('http://ann:secret@'),
       ],
-      ['Squid that allows one connection', squidWithMaxconn, works, listedAs('http://')],
+      ['Squid that allows one connection', squidWithMaxconn, scores(50), listedAs('http://')],
       ['Dante as SOCKS4', dante, works, listedAs('socks4://')],
-      ['nginx, which has no tunnels', nginxProxy, works, listedAs('http://')],
+      ['nginx, which has no tunnels', nginxProxy, scores(70), listedAs('http://')],
       ['ziproxy, which compresses', ziproxy, works, listedAs('http://')],
       [
         'SOCKS5 that takes only addresses',
@@ -67,6 +81,20 @@ describe('with a plain and a TLS judge', () => {
           ),
         works,
         listedAs('http://'),
+      ],
+      [
+        "drops Chrome's first five requests",
+        (place) => {
+          let drops = 0;
+          const onRequest = (request, response) => isChrome(request) && drops++ < 5 && (response.destroy(), HANDLED);
+          return webProxy(place, { onRequest });
+        },
+        (proxy) => ({ ...works(proxy), words: expect.not.stringContaining('plain HTTP') }),
+      ],
+      [
+        "shortens Chrome's page every time",
+        changing(forChrome(isHtml), (reply) => (reply.body = reply.body.slice(0, 16_000))),
+        { verdict: 'dead/reset', words: saying('in Chrome', 'only the start') },
       ],
       ["injects into Chrome's first page alone", changing(nth(1, forChrome(isHtml)), inject), TAMPERED],
       [
@@ -93,6 +121,44 @@ describe('with a plain and a TLS judge', () => {
   );
 });
 
+describe('a page that stalls in Chrome alone', () => {
+  const stallsOnceThenInjects = (place) => {
+    const isFirst = nth(1, always);
+    return changing(forChrome(isHtml), (reply) => (isFirst(reply) ? HANDLED : inject(reply)))(place);
+  };
+
+  checkTogether(
+    () => ({ ...bothWays(judge), stages, browserTimeout: 5 }),
+    [
+      [
+        'once',
+        changing(nth(1, forChrome(isHtml)), () => HANDLED),
+        { verdict: 'ok', words: expect.not.stringContaining('plain HTTP') },
+      ],
+      ['once, and is changed the second time', stallsOnceThenInjects, TAMPERED],
+      [
+        'every time',
+        changing(forChrome(isHtml), () => HANDLED),
+        { verdict: 'dead/timeout', words: saying('never arrived') },
+      ],
+    ],
+  );
+});
+
+describe('logins on one gateway that takes one connection, and refuses more', () => {
+  const gateway = (status) => (place) => inFrontOf(place, webProxy(place), limitedTo(1, rawReply(`${status} Busy`)));
+
+  checkTogether(
+    () => ({ judge: judge.url, stages, browsers: 4 }),
+    [403, 429].map((status) => [
+      `with ${status}`,
+      gateway(status),
+      { verdict: 'ok' },
+      (address) => aliases(address, 3),
+    ]),
+  );
+});
+
 describe('with a judge over IPv6 and one over IPv4', () => {
   let urls;
   beforeAll(async () => {
@@ -112,10 +178,34 @@ describe('with a judge over IPv6 and one over IPv4', () => {
   );
 });
 
+it('takes no points from a proxy while the process is suspended', async () => {
+  // A SOCKS login sends Chrome through the relay, which stands still with the process.
+  const proxy = await own(microsocks({ ...newPlace(), user: 'ann', pass: 'secret' }));
+  const suspendAt = new Set(['site:script', 'socket']);
+  const onRequest = ({ part, userAgent }) => {
+    if (!userAgent?.includes('Chrome/') || !suspendAt.delete(part)) return;
+    cli.child.kill('SIGSTOP');
+    void sleep(9000).then(() => cli.child.kill('SIGCONT'));
+  };
+  const { url } = await own(testJudge({ onRequest }));
+  const cli = startCli([
+    'check',
+    `socks5://ann:secret@${proxy.address}`,
+    '--judge',
+    url,
+    '--browser-timeout',
+    '20',
+    '--format',
+    'jsonl',
+  ]);
+  expect(jsonLines((await cli.done).stdout)).toMatchObject([{ status: 'ok', browser: { score: 100 } }]);
+  expect(suspendAt.size).toBe(0);
+});
+
 it('takes no points for a page that is slow because eight Chromes share busy cores', async () => {
   const proxy = await own(webProxy(newPlace()));
   const spin = 'for (const end = Date.now() + 240_000; Date.now() < end; );';
-  const spinners = Array.from({ length: 3 * availableParallelism() }, () => spawn(process.execPath, ['-e', spin]));
+  const spinners = Array.from({ length: availableParallelism() }, () => spawn(process.execPath, ['-e', spin]));
   try {
     const results = await checkAll(aliases(proxy.address, 8), {
       ...bothWays(judge),

@@ -86,6 +86,12 @@ describe('behind nginx, with --trust-proxy', () => {
     expect(await world.summaries({ judge, stages: BOTH_STAGES })).toEqual(RIGHT);
   });
 
+  it('a front server that passes on no WebSocket costs no points', async () => {
+    const judge = await behindNginx({ edit: (recipe) => recipe.replace(/proxy_set_header Upgrade .*/, '') });
+    const { results } = await world.check([honestOne()], { judge, stages: BOTH_STAGES });
+    expect(results[0]).toMatchObject({ status: 'ok', browser: { score: 100 } });
+  });
+
   it('a front server that replaces X-Forwarded-For does not make a transparent proxy elite', async () => {
     const judge = await behindNginx({ edit: callerHeader('proxy_set_header X-Forwarded-For $remote_addr;') });
     const leaky = await own(meddler({ onRequest: ({ headers }) => (headers['x-forwarded-for'] = US) }));

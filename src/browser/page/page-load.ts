@@ -68,7 +68,7 @@ export class PageLoad {
       const ending = await route.explain(this.plan.target, fetched);
       this.#fetched.push({ ...fetched, ...ending });
       if (ending.end.kind === 'response') this.#tookMs.set(resource, networkMs);
-      if (delivered || tries >= triesFor(ending, visit)) return delivered;
+      if (delivered || tries >= triesFor(ending)) return delivered;
 
       await this.#hangUp();
       // Otherwise Chrome would ask only for the rest of a body that was cut.
@@ -96,8 +96,8 @@ export class PageLoad {
   }
 
   async #hangUp(): Promise<void> {
-    const { cdp, visit, signal } = this.browsing;
+    const { cdp, signal } = this.browsing;
     await chromeInTime('closing connections', evaluate(cdp, closeConnections));
-    if (visit.singleConnection) await pause(pauseMsAfter(1), signal);
+    await pause(pauseMsAfter(1), signal);
   }
 }

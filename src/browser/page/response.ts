@@ -1,6 +1,6 @@
 import type { CDPSession } from 'playwright-core';
 import type { Failure, HttpResponse } from '../../net/facts.js';
-import type { Ending, Fetched } from '../driver.js';
+import type { Ending } from '../driver.js';
 import type { Exchange, Paused } from './exchange.js';
 import type { Stopwatch } from './stopwatch.js';
 
@@ -9,7 +9,7 @@ const READ_BYTES = 64 * 1024;
 const REDIRECTS = [301, 302, 303, 307, 308];
 const WITHOUT_BODY = [204, 205, 304];
 
-export interface Received extends Pick<Fetched, 'reached' | 'end' | 'mayBeCut'> {
+export interface Received extends Ending {
   /** An estimate of the response's size on the wire. */
   bytes: number;
 }
@@ -46,10 +46,10 @@ export async function receive(
     const text = body.toString('latin1', 0, 200);
     return { reached: 'tcp', end: { kind: 'other-protocol', expected: 'HTTP', text }, bytes };
   }
-  if (!hasBody) return { reached: 'response', end: response, bytes };
-  // The stream ends in the same way whether the body is whole or not, so only its announced length can tell.
-  if (compressed || Number.isNaN(length)) return { reached: 'response', end: response, bytes, mayBeCut: true };
-  return { reached: 'response', end: body.length < length ? { kind: 'closed', bytes: body.length } : response, bytes };
+  // Chrome's stream ends in the same way whether the body is whole or not. Without a Content-Length to go by, a cut
+  // body is found only later, when it is compared with the judge's.
+  const isCut = hasBody && !compressed && body.length < length;
+  return { reached: 'response', end: isCut ? { kind: 'closed', bytes: body.length } : response, bytes };
 }
 
 export function isSuccess({ end }: Ending): boolean {

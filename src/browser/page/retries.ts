@@ -1,4 +1,4 @@
-import type { Ending, Visit } from '../driver.js';
+import type { Ending } from '../driver.js';
 
 // A connection that was dropped before any answer costs next to nothing, and some proxies drop several in a row.
 export const TRIES_AFTER_A_DROP = 4;
@@ -8,7 +8,7 @@ const GATEWAY_ERRORS = [502, 503, 504];
 const LIMIT_STATUSES = [403, 429, 453];
 
 /** How often in all a request is made that keeps ending in this way. */
-export function triesFor({ end }: Ending, { singleConnection }: Pick<Visit, 'singleConnection'>): number {
+export function triesFor({ end }: Ending): number {
   switch (end.kind) {
     case 'errno':
       return end.code === 'ECONNRESET' || end.code === 'EPIPE' ? TRIES_AFTER_A_DROP : 2;
@@ -23,7 +23,7 @@ export function triesFor({ end }: Ending, { singleConnection }: Pick<Visit, 'sin
     case 'socks':
       return end.step === 'request' ? 2 : 1;
     case 'response':
-      return GATEWAY_ERRORS.includes(end.status) || (singleConnection && LIMIT_STATUSES.includes(end.status)) ? 2 : 1;
+      return GATEWAY_ERRORS.includes(end.status) || LIMIT_STATUSES.includes(end.status) ? 2 : 1;
     default:
       return 1;
   }

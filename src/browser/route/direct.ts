@@ -1,6 +1,8 @@
 import { formatEndpoint } from '../../common/endpoint.js';
+import type { Target } from '../../net/connection.js';
+import type { Phase } from '../../net/facts.js';
 import type { Ending, Visit } from '../driver.js';
-import type { Route } from './route.js';
+import type { ProxyServer, Route } from './route.js';
 import type { Upstream } from './upstream.js';
 
 /** Chrome talks to the proxy itself. Where it hides why a request failed, we make the same handshake to find out. */
@@ -15,6 +17,11 @@ export function directRoute({ proxy, address }: Visit, upstream: Upstream): Rout
     login: user === null && pass === null ? null : { user: user ?? '', pass: pass ?? '' },
     async explain(target, seen) {
       if (seen.end.kind !== 'errno') reachedOnlyByUs = 0;
+      if (seen.end.kind === 'deadline' && seen.reached === 'nothing') {
+        // Chrome does not say whether the port opened. If it did, the judge may be the one that is silent.
+        const ours = await upstream.tryHandshake(target);
+        return { ...seen, reached: ours?.reached ?? phaseAfterHandshake(target, scheme) };
+      }
       if (!hidesCause(seen, scheme !== 'http')) return seen;
 
       const ours = await upstream.tryHandshake(target);
@@ -24,6 +31,11 @@ export function directRoute({ proxy, address }: Visit, upstream: Upstream): Rout
       return ours && sameFailure(seen, ours) ? ours : seen;
     },
   };
+}
+
+function phaseAfterHandshake({ tls }: Target, scheme: ProxyServer['scheme']): Phase {
+  if (tls) return 'judge-tls';
+  return scheme === 'http' ? 'tcp' : 'tunnel';
 }
 
 function hidesCause({ reached, end }: Ending, isSocks: boolean): boolean {

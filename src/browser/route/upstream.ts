@@ -88,13 +88,12 @@ export class Upstream {
   }
 
   async #onNewConnection<T>(use: (connection: ProxyConnection) => Promise<T>): Promise<T | Ending> {
-    const { proxy, address, singleConnection } = this.visit;
+    const { proxy, address } = this.visit;
     const previous = this.#connections.at(-1);
     const connection = new ProxyConnection(this.network, proxy, [address], this.#login);
     this.#connections.push(connection);
     this.#plainTarget = null;
-    if (singleConnection) await previous?.close(HANG_UP_MS);
-    else previous?.abort();
+    await previous?.close(HANG_UP_MS);
     return endingOf(connection, () => connection.open().then(() => use(connection)));
   }
 }

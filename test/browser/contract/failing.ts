@@ -21,6 +21,7 @@ export function failingProxies(lab) {
     const silent = await own(serve(net.createServer()));
     const unanswered = await visit(silent, { ...options, timeoutMs: 500, pages: bothReplies() });
     expect(outcomesOf(unanswered)).toEqual([['deadline'], ['deadline']]);
+    expect(unanswered.pages[0].fetched[0].reached).toBe('tcp');
     const rude = await own(serve(net.createServer((socket) => socket.once('data', () => socket.end()))));
     expect(outcomesOf(await visit(rude, options))).toEqual([Array(4).fill('closed')]);
   });

@@ -45,12 +45,12 @@ export function hostileProxies(lab) {
       headers: (reply) => reply.writeHead(200, headers).end('text'),
       error: (reply) => reply.writeHead(403, { 'content-type': 'text/html' }).end(script),
     });
-    expect(outcomesOf(report)).toEqual([[302], [302], [200], [403]]);
+    expect(outcomesOf(report)).toEqual([[302], [302], [200], [403, 403]]);
     const [away, , withHeaders, error] = lastEnds(report);
     expect(away.headers.get('location')).toBe('http://elsewhere.test/');
     expect(Object.fromEntries(withHeaders.headers)).toMatchObject(headers);
     expect(String(error.body)).toBe(script);
-    expect(proxy.seen).toHaveLength(4);
+    expect(proxy.seen).toHaveLength(5);
   });
 
   test('a body that is endless or cut, or an answer that is not HTTP, is no response', async () => {
@@ -61,10 +61,9 @@ export function hostileProxies(lab) {
       chunks: (reply) => reply.write('<!doctype', () => reply.destroy()),
       other: (reply) => reply.socket.end('SSH-2.0-OpenSSH_9.2\r\n'),
     });
-    const [endless, cut, , other] = lastEnds(report);
+    const [endless, cut, chunked, other] = lastEnds(report);
     expect([endless, cut, other]).toMatchObject([{ part: 'size' }, { kind: 'closed' }, { kind: 'other-protocol' }]);
-    const chunked = report.pages[2].fetched.at(-1);
-    expect(chunked.mayBeCut ?? chunked.end.kind === 'closed').toBe(true);
+    expect(String(chunked.body ?? chunked.kind)).toMatch(/^(<!doctype|closed)$/);
   });
 
   test('a body that drips runs into the deadline', async () => {

@@ -104,12 +104,12 @@ export function workingProxies(lab) {
 
   test.each(QUIRKY)('%s that takes one connection at a time carries both pages', async (_, options, start) => {
     const proxy = await own(dropping(await start(), (_, othersOpen) => othersOpen > 0));
-    expectBothPagesWhole(await visit(proxy, { ...options, singleConnection: true, pages: bothPages() }));
+    expectBothPagesWhole(await visit(proxy, { ...options, pages: bothPages() }));
   });
 
   test('Squid that takes one connection at a time carries both pages', async () => {
     const proxy = await own(squid({ exit: EXIT, config: ['acl many maxconn 1', 'http_access deny many'] }));
-    expectBothPagesWhole(await visit(proxy, { singleConnection: true, pages: bothPages() }));
+    expectBothPagesWhole(await visit(proxy, { pages: bothPages() }));
   });
 
   test.each(QUIRKY)('%s that drops two connections in three carries both pages', async (_, options, start) => {
@@ -142,7 +142,7 @@ export function workingProxies(lab) {
       pathname.endsWith('.css') || (pathname.endsWith('.js') && reply.writeHead(403).end());
     const proxy = await scripted({ meddle, tunnelPort: await freePort() });
     const report = await visit(proxy, { pages: [sitePage(lab.judge.url)], timeoutMs: 7500 });
-    expect(outcomesOf(report)).toEqual([[200, 200, 'deadline', 'deadline', 403, 200]]);
+    expect(outcomesOf(report)).toEqual([[200, 200, 'deadline', 'deadline', 403, 403, 200]]);
     expect(report.pages[0].seen.websocket).toBe(false);
   });
 

@@ -1,0 +1,20 @@
+import type { Guest } from '../pacing/hosts.js';
+import type { Recorder } from '../probe/recorder.js';
+import { refusalIn } from '../probe/refusal.js';
+import { repliesIn } from '../probe/summary.js';
+import type { RoundEnd } from './rounds.js';
+
+/** Ends a round. If the proxy refused us while other checks ran at its host, the refusal is excused and tried again. */
+export function recheckIfOverloaded(guest: Guest, recorder: Recorder, port: number): RoundEnd {
+  const { record } = recorder;
+  const refusal = refusalIn(record, guest.hasServed(port));
+  if (!guest.shouldRecheck(refusal?.text ?? null, repliesIn(record).length > 0) || !refusal) return 'done';
+  const startMs = Math.min(...refusal.failures.map((failure) => failure.startMs));
+  record.controls.push({
+    of: 'host',
+    startMs,
+    endMs: recorder.ms(),
+    cause: 'other checks were running at the same host',
+  });
+  return 'recheck';
+}
