@@ -6,7 +6,7 @@
  * @property {boolean} webrtcPolicy
  */
 
-// Only private windows get the proxy. What Chrome fetches for itself stays on the dead end that it was started with.
+// Only private windows get the proxy. Chrome's own requests still go to the blocking proxy that it started with.
 const scope = 'incognito_persistent';
 
 /** @type {Set<string>} */

@@ -1,8 +1,8 @@
 import type { Browser, BrowserContextOptions, CDPSession } from 'playwright-core';
 import { messageOf } from '../common/errors.js';
-import { chromeInTime, unlessAborted } from './waiting.js';
+import { withChromeDeadline, unlessAborted } from './waiting.js';
 
-/** A blank page. The signal aborts when the visit is called off, or when the page crashes or closes. */
+/** A blank page. The signal aborts when the visit is cancelled, or when the page crashes or closes. */
 export interface Tab {
   cdp: CDPSession;
   signal: AbortSignal;
@@ -16,23 +16,23 @@ export async function inContext<T>(
   use: (tab: Tab) => Promise<T>,
 ): Promise<T> {
   const opening = browser.newContext({ ...settings, viewport: null, acceptDownloads: false });
-  const context = await chromeInTime('opening a context', opening);
+  const context = await withChromeDeadline('opening a context', opening);
   const ended = new AbortController();
-  const lose = () => ended.abort(chromeLost());
-  const callOff = () => ended.abort(signal.reason);
-  signal.addEventListener('abort', callOff);
+  const onLost = () => ended.abort(chromeLost());
+  const onCancel = () => ended.abort(signal.reason);
+  signal.addEventListener('abort', onCancel);
   let outcome: T;
   try {
     signal.throwIfAborted();
-    const page = await chromeInTime('opening a page', context.newPage());
-    page.on('crash', lose).on('close', lose);
-    const cdp = await chromeInTime('attaching to the page', context.newCDPSession(page));
+    const page = await withChromeDeadline('opening a page', context.newPage());
+    page.on('crash', onLost).on('close', onLost);
+    const cdp = await withChromeDeadline('attaching to the page', context.newCDPSession(page));
     outcome = await unlessAborted(use({ cdp, signal: ended.signal }), ended.signal);
   } finally {
-    signal.removeEventListener('abort', callOff);
-    await chromeInTime('closing a context', context.close());
+    signal.removeEventListener('abort', onCancel);
+    await withChromeDeadline('closing a context', context.close());
   }
-  // What a page seems to show while Chrome is stuck or dying is not the proxy's doing.
+  // Requests fail while Chrome is crashing. Those failures must not be blamed on the proxy.
   if (!browser.isConnected()) throw chromeLost();
   return outcome;
 }

@@ -7,14 +7,14 @@ import type { Proxy, Scheme } from '../proxy/proxy.js';
 /** The pages to load through one proxy, in order and in one browser context. */
 export interface Visit {
   proxy: Proxy & { scheme: Scheme };
-  /** The address that `proxy.host` resolved to and that passed the guard. Dial it, not the name, wherever TLS allows. */
+  /** The address that `proxy.host` resolved to and that passed the guard. It is dialled in place of the name. */
   address: string;
   /** Null leaves Chrome's own zone. */
   timezone: string | null;
   stun: Endpoint | null;
   /** For each page. Only the time that its requests take counts, and not the wait for a browser. */
   timeoutMs: number;
-  /** How a SOCKS proxy wants the judge to be named. */
+  /** Whether a SOCKS proxy is sent the judge's name or its address. */
   socksTarget: 'name' | 'address';
   pages: PagePlan[];
 }
@@ -39,7 +39,7 @@ export interface Ending {
 
 /** One try at one URL. The times are those of `performance.now()`. */
 export interface Fetched extends Ending {
-  /** As the plan spells it. */
+  /** Exactly as in the PagePlan. */
   url: string;
   startedAt: number;
   endedAt: number;
@@ -70,7 +70,7 @@ export interface VisitReport {
 }
 
 export interface BrowserDriver {
-  /** Rejects with a SetupError that gives the remedy if there is no Chrome or no grid. */
+  /** Rejects with a SetupError that says what to do if there is no Chrome or no grid. */
   start(): Promise<void>;
   /** Rejects only when our side failed, or when the signal aborts. */
   visit(visit: Visit, signal: AbortSignal): Promise<VisitReport>;
@@ -93,10 +93,10 @@ export interface DriverOptions {
   log: Log;
 }
 
-/** What tests and benchmarks vary. */
+/** Settings that only tests and benchmarks change. */
 export interface Tuning {
   /** Visits after which a Chrome is replaced. */
   retireAfter?: number;
-  /** False lets WebRTC go around the proxy, as it does in a Chrome that nobody has set up. */
+  /** False lets WebRTC go around the proxy, as it does in Chrome by default. */
   webrtcPolicy?: boolean;
 }

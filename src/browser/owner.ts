@@ -3,7 +3,7 @@ import { readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { codeOf } from '../common/errors.js';
 
-/** Marks what this process leaves behind, so that another can tell when it is abandoned. */
+/** An id for this machine and process. Profiles and grid sessions carry it, so that others can clean up after a crash. */
 export function thisProcess(): string {
   return `${thisMachine()}.${process.pid}`;
 }

@@ -1,12 +1,12 @@
 import { trustPreferences } from './trust.js';
 
-// A proxy whose name Chrome is told not to resolve: whatever is sent to it fails without a packet.
-const DEAD_END = 'dead-end.invalid';
+// Chrome starts with this proxy, and is told that its name does not resolve. Requests to it fail before any packet is sent.
+const BLOCKING_PROXY = 'dead-end.invalid';
 
 const NEVER_PREDICT = 2;
 
 const DISABLED_FEATURES = [
-  // These contact someone, or change the judge's URL.
+  // These contact other servers, or change the judge's URL.
   'AimEnabled',
   'AutofillServerCommunication',
   'DnsOverHttps',
@@ -40,9 +40,9 @@ const DISABLED_FEATURES = [
 
 /** For every Chrome of ours. Until it is given a proxy, nothing gets out of it. */
 export const SWITCHES: readonly string[] = [
-  `--proxy-server=http://${DEAD_END}`,
+  `--proxy-server=http://${BLOCKING_PROXY}`,
   '--proxy-bypass-list=<-loopback>',
-  `--host-resolver-rules=MAP ${DEAD_END} ~NOTFOUND`,
+  `--host-resolver-rules=MAP ${BLOCKING_PROXY} ~NOTFOUND`,
   `--disable-features=${DISABLED_FEATURES.join(',')}`,
   '--disable-auto-reload',
   '--disable-background-networking',
@@ -60,7 +60,7 @@ export const SWITCHES: readonly string[] = [
   // This lets our page close its idle connections, for proxies that take only one at a time.
   '--enable-net-benchmarking',
   '--no-first-run',
-  // A visit's pages then share one renderer. Chrome runs only our own code, so there is nothing to keep apart.
+  // A visit's pages then share one renderer. Chrome runs only our own code, so sites need no isolation.
   '--disable-site-isolation-trials',
   '--renderer-process-limit=1',
 ];

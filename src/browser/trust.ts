@@ -14,8 +14,8 @@ export function trustPreferences(ca: string | undefined): object {
 }
 
 /**
- * Chrome refuses an anchor that says it is no authority, as a server's self-signed certificate does. It does not check
- * an anchor's own signature, so such a certificate goes in without its extensions.
+ * Chrome refuses a trust anchor that is marked `CA:FALSE`, as a server's self-signed certificate is. It does not check
+ * an anchor's own signature, so we can remove the extensions that hold that mark.
  */
 function anchor(pem: string): Buffer {
   const certificate = parse(pem);

@@ -2,8 +2,8 @@ import { toError } from '../common/errors.js';
 
 export const CHROME_WAIT_MS = 30_000;
 
-/** For work that all visits share, which no one of them may call off. */
-export const NEVER: AbortSignal = new AbortController().signal;
+/** For work that several visits share, and that no single visit may cancel. */
+export const NEVER_ABORTED: AbortSignal = new AbortController().signal;
 
 /** What `work` gives, unless the signal aborts first. The work itself goes on. */
 export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
@@ -16,13 +16,13 @@ export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise
 }
 
 /** What `work` gives, or an error if Chrome is stuck. `what` names the work in that error. */
-export async function chromeInTime<T>(what: string, work: Promise<T>, ms = CHROME_WAIT_MS): Promise<T> {
+export async function withChromeDeadline<T>(what: string, work: Promise<T>, ms = CHROME_WAIT_MS): Promise<T> {
   let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<never>((_, reject) => {
+  const deadline = new Promise<never>((_, reject) => {
     timer = setTimeout(() => reject(new Error(`${what} took more than ${Math.round(ms / 1000)} s`)), ms);
   });
   try {
-    return await Promise.race([work, late]);
+    return await Promise.race([work, deadline]);
   } finally {
     clearTimeout(timer);
   }

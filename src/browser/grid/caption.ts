@@ -4,7 +4,7 @@ import type { Tab } from '../context.js';
 import type { Fetched, PagePlan, Visit } from '../driver.js';
 import { evaluate } from '../page/evaluate.js';
 import { show } from '../page/in-page.js';
-import { chromeInTime } from '../waiting.js';
+import { withChromeDeadline } from '../waiting.js';
 
 /** Writes on a loaded page what someone who watches the grid's screen wants to know. */
 export function showCaption({ cdp }: Tab, visit: Visit, plan: PagePlan, fetched: Fetched[]): Promise<void> {
@@ -15,7 +15,7 @@ export function showCaption({ cdp }: Tab, visit: Visit, plan: PagePlan, fetched:
     `Exit address: ${exit ?? 'unknown'}`,
     `Time zone: ${visit.timezone ?? 'unknown'}`,
   ];
-  return chromeInTime('writing on the page', evaluate(cdp, show, lines));
+  return withChromeDeadline('writing on the page', evaluate(cdp, show, lines));
 }
 
 /** The caller's address in a judge's reply. It is only shown on the screen, so a rough reading will do. */

@@ -4,7 +4,7 @@ import { clip, printable } from '../../common/text.js';
 
 const ANSWER_MS = 15_000;
 
-/** The grid is not there, or has no room. That passes, so the caller waits. */
+/** The grid is unreachable or full. Both are temporary, so the caller waits. */
 export class GridBusy extends Error {
   override name = 'GridBusy';
 }

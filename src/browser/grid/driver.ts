@@ -11,7 +11,7 @@ import { testWebrtc, WebrtcControl } from '../page/webrtc.js';
 import type { Route } from '../route/route.js';
 import { Router } from '../route/router.js';
 import { preferences } from '../switches.js';
-import { NEVER, RunningVisits } from '../waiting.js';
+import { NEVER_ABORTED, RunningVisits } from '../waiting.js';
 import { showCaption } from './caption.js';
 import { GridClient } from './client.js';
 import { ExtensionBuilder } from './extensions.js';
@@ -25,10 +25,10 @@ export interface GridTuning extends Tuning {
   extensionWaitMs?: number;
 }
 
-// Retiring a session also puts this worker behind any other in the grid's queue.
+// Replacing a session also gives other workers a turn, since the new one must wait in the grid's queue.
 const RETIRE_AFTER = 50;
 const EXTENSION_WAIT_MS = 20_000;
-const REAP_EVERY_MS = 30_000;
+const CLEAN_UP_EVERY_MS = 30_000;
 const LOST_SESSIONS_ALLOWED = 2;
 
 /** Chrome on a Selenium grid, with its proxy and zone set by two extensions. */
@@ -38,7 +38,7 @@ export class GridDriver implements BrowserDriver {
   readonly #pool: SessionPool;
   readonly #control: WebrtcControl;
   readonly #router: Router;
-  #reaper: NodeJS.Timeout | undefined;
+  #cleanUpTimer: NodeJS.Timeout | undefined;
 
   constructor(
     options: DriverOptions & { grid: string },
@@ -55,19 +55,22 @@ export class GridDriver implements BrowserDriver {
       retireAfter: tuning.retireAfter ?? RETIRE_AFTER,
       log,
     });
-    this.#control = new WebrtcControl((stun) => this.#reaches(stun), log);
+    this.#control = new WebrtcControl((stun) => this.#reachesStun(stun), log);
     this.#router = new Router(ca, () => relayAddress(this.#client.url, options.relayHost));
   }
 
   async start(): Promise<void> {
-    const { browsers } = await this.#pool.reap().catch((error: unknown) => {
+    const { browsers } = await this.#pool.endAbandoned().catch((error: unknown) => {
       const remedy = 'start one with `proxybus up`, or leave out --grid to use a local Chrome';
       throw new SetupError(`no Selenium 4 grid at ${this.#client.url} (${messageOf(error)}): ${remedy}`);
     });
     if (browsers.length > 0 && !browsers.includes('chrome')) {
       throw new SetupError(`the grid at ${this.#client.url} offers only ${browsers.join(', ')}: add a Chromium node`);
     }
-    this.#reaper ??= setInterval(() => void this.#pool.reap().catch(() => undefined), REAP_EVERY_MS).unref();
+    this.#cleanUpTimer ??= setInterval(
+      () => void this.#pool.endAbandoned().catch(() => undefined),
+      CLEAN_UP_EVERY_MS,
+    ).unref();
   }
 
   visit(visit: Visit, outer: AbortSignal): Promise<VisitReport> {
@@ -78,7 +81,7 @@ export class GridDriver implements BrowserDriver {
   }
 
   async close(): Promise<void> {
-    clearInterval(this.#reaper);
+    clearInterval(this.#cleanUpTimer);
     await this.#visits.close();
     await this.#pool.close();
   }
@@ -100,7 +103,7 @@ export class GridDriver implements BrowserDriver {
     use: (tab: Tab) => Promise<T>,
   ): Promise<T> {
     for (let lost = 0; ; lost++) {
-      const session = await this.#pool.take(settings, signal);
+      const session = await this.#pool.acquire(settings, signal);
       let reusable = false;
       try {
         await session.announce(proxy);
@@ -109,17 +112,17 @@ export class GridDriver implements BrowserDriver {
         reusable = true;
         return outcome;
       } catch (error) {
-        // A session that was cut off means that the grid restarts, and the next one is worth waiting for.
+        // A session that has vanished means that the grid is restarting, so the visit is made again on a new one.
         if (signal.aborted || lost === LOST_SESSIONS_ALLOWED || (await session.isAlive())) throw error;
       } finally {
-        this.#pool.give(session, { reusable });
+        this.#pool.release(session, { reusable });
       }
     }
   }
 
-  /** The control run has no proxy, so it stays on the dead end, and it loads no page. */
-  #reaches(stun: Endpoint): Promise<boolean> {
-    return this.#visits.run(NEVER, (signal) =>
+  /** The control run has no proxy, so no request of Chrome's gets out, and it loads no page. */
+  #reachesStun(stun: Endpoint): Promise<boolean> {
+    return this.#visits.run(NEVER_ABORTED, (signal) =>
       this.#withTab(
         settingsFor(null, null, false),
         null,

@@ -7,7 +7,7 @@ import type { Login, ProxyServer } from '../route/route.js';
 
 export interface ProxySettings {
   format: 1;
-  /** Null leaves Chrome on its dead end. */
+  /** Null leaves Chrome on the blocking proxy that it started with. */
   server: ProxyServer | null;
   login: Login | null;
   webrtcPolicy: boolean;

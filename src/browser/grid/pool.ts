@@ -14,9 +14,9 @@ export interface PoolOptions extends SessionOptions {
 // Short, because an idle session holds a slot that another worker may be waiting for.
 const IDLE_MS = 3000;
 const WARN_AGAIN_MS = 10 * 60_000;
-const LAST_ARRIVAL_MS = 5000;
+const LATE_SESSION_WAIT_MS = 5000;
 
-/** Warm sessions. A caller gets whichever comes first: one that is handed back, or a new one. */
+/** Keeps sessions open between visits. A caller gets whichever comes first: one that is handed back, or a new one. */
 export class SessionPool {
   readonly #idle = new Map<Session, NodeJS.Timeout>();
   readonly #background = new Set<Promise<unknown>>();
@@ -29,8 +29,8 @@ export class SessionPool {
 
   constructor(private readonly options: PoolOptions) {}
 
-  /** Waits for as long as the grid is full or away. */
-  async take(settings: Settings, signal: AbortSignal): Promise<Session> {
+  /** Waits for as long as the grid is full or unreachable. */
+  async acquire(settings: Settings, signal: AbortSignal): Promise<Session> {
     this.#waiting++;
     try {
       for (;;) {
@@ -47,7 +47,7 @@ export class SessionPool {
     }
   }
 
-  give(session: Session, { reusable }: { reusable: boolean }): void {
+  release(session: Session, { reusable }: { reusable: boolean }): void {
     if (!reusable || this.#closed.signal.aborted || session.uses >= this.options.retireAfter) {
       this.#track(session.close());
       return;
@@ -60,7 +60,7 @@ export class SessionPool {
   }
 
   /** Reads the grid's status, and ends the sessions of workers that were killed on this machine. */
-  async reap(): Promise<GridStatus> {
+  async endAbandoned(): Promise<GridStatus> {
     const { client, log } = this.options;
     const status = await readStatus(client);
     const abandoned = status.sessions.filter(({ owner }) => owner !== null && isGone(owner));
@@ -74,17 +74,17 @@ export class SessionPool {
   }
 
   async close(): Promise<void> {
-    const withdrew = this.#opening > 0;
+    const cancelledRequests = this.#opening > 0;
     this.#closed.abort();
     for (const session of this.#idle.keys()) this.#track(this.#takeIdle(session).close());
     while (this.#background.size > 0) await Promise.all(this.#background);
-    if (withdrew) await this.#endLateArrivals().catch(() => undefined);
+    if (cancelledRequests) await this.#endLateSessions().catch(() => undefined);
   }
 
-  /** A request that was withdrawn may already have had its Chrome started. */
-  async #endLateArrivals(): Promise<void> {
+  /** The grid may still start a Chrome for a request that we have cancelled. */
+  async #endLateSessions(): Promise<void> {
     const { client, owner } = this.options;
-    const untilMs = Date.now() + LAST_ARRIVAL_MS;
+    const untilMs = Date.now() + LATE_SESSION_WAIT_MS;
     for (;;) {
       const { sessions, slots } = await readStatus(client);
       await Promise.all(sessions.filter((session) => session.owner === owner).map(({ id }) => client.endSession(id)));
@@ -99,7 +99,7 @@ export class SessionPool {
       for (let attempt = 1; this.#waiting > 0 && !this.#closed.signal.aborted; attempt++) {
         const session = await this.#tryOpening(settings);
         if (session) {
-          this.give(session, { reusable: true });
+          this.release(session, { reusable: true });
           return;
         }
         await pause(backoffMs(attempt, 250, 2000), this.#closed.signal);
@@ -113,14 +113,14 @@ export class SessionPool {
     }
   }
 
-  /** Null if the grid is away. */
+  /** Null if the grid is full or unreachable. */
   async #tryOpening(settings: Settings): Promise<Session | null> {
     try {
-      await this.reap();
+      await this.endAbandoned();
       return await Session.open(settings, this.options, this.#closed.signal);
     } catch (error) {
       if (this.#closed.signal.aborted) return null;
-      // A grid that goes down while a session starts fails it in many ways.
+      // A grid that goes down while a session starts can give any error.
       if (!(error instanceof GridBusy) && (await this.#isUp())) throw error;
       this.#warn(`gives no session (${messageOf(error)})`);
       return null;

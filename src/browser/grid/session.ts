@@ -4,7 +4,7 @@ import { pause, within } from '../../common/async.js';
 import { isRecord } from '../../common/json.js';
 import { firstLine, inContext, type Tab } from '../context.js';
 import { SWITCHES } from '../switches.js';
-import { CHROME_WAIT_MS, chromeInTime } from '../waiting.js';
+import { CHROME_WAIT_MS, withChromeDeadline } from '../waiting.js';
 import type { GridClient } from './client.js';
 import type { ExtensionBuilder, ProxySettings, TimeshiftSettings } from './extensions.js';
 import { CHECKING, OWNER, readSlot } from './status.js';
@@ -50,7 +50,7 @@ export class Session {
     this.#keepAlive = setInterval(touch, KEEP_ALIVE_MS).unref();
   }
 
-  /** Waits in the grid's queue if it is full. The signal withdraws the request. */
+  /** Waits in the grid's queue if it is full. The signal cancels the request. */
   static async open(settings: Settings, options: SessionOptions, signal: AbortSignal): Promise<Session> {
     const { client, builder, owner, preferences, extensionWaitMs } = options;
     const [proxy, timeshift] = await Promise.all([
@@ -84,7 +84,10 @@ export class Session {
         proxy: await workerOf(browser, 'proxy', proxy.id, untilMs),
         timeshift: await workerOf(browser, 'timeshift', timeshift.id, untilMs),
       };
-      const windows = await chromeInTime('placing a window', Windows.arrange(browser, await readSlot(client, id)));
+      const windows = await withChromeDeadline(
+        'placing a window',
+        Windows.arrange(browser, await readSlot(client, id)),
+      );
       return new Session(client, id, browser, workers, windows, settings);
     } catch (error) {
       await end(client, id, browser);
@@ -103,17 +106,17 @@ export class Session {
   /** No page exists until Chrome itself confirms the proxy, and none is used until it has its zone. */
   async withTab<T>(settings: Settings, signal: AbortSignal, use: (tab: Tab) => Promise<T>): Promise<T> {
     this.uses++;
-    await chromeInTime('setting the proxy', this.#setProxy(settings));
+    await withChromeDeadline('setting the proxy', this.#setProxy(settings));
     return inContext(this.browser, {}, signal, async (tab) => {
-      await chromeInTime('placing a window', this.windows.place(tab.cdp));
-      if (settings.timeshift.timezone) await chromeInTime('setting the zone', this.#setZone(settings, tab.cdp));
+      await withChromeDeadline('placing a window', this.windows.place(tab.cdp));
+      if (settings.timeshift.timezone) await withChromeDeadline('setting the zone', this.#setZone(settings, tab.cdp));
       return use(tab);
     });
   }
 
   /** Tells `listGridSessions` which proxy is being checked here. It must be masked already. */
   announce(proxy: string | null): Promise<void> {
-    return chromeInTime('setting a title', this.windows.setTitle(proxy ? CHECKING + proxy : ''));
+    return withChromeDeadline('setting a title', this.windows.setTitle(proxy ? CHECKING + proxy : ''));
   }
 
   close(): Promise<void> {
@@ -127,7 +130,7 @@ export class Session {
         await apply(given);
         return (await chrome.proxy.settings.get({ incognito: true })).value.rules?.singleProxy;
       },
-      this.#changed(settings, 'proxy'),
+      this.#overrideFor(settings, 'proxy'),
     );
     const { server } = settings.proxy;
     if (server && !isDeepStrictEqual(inForce, server)) throw new Error('the proxy extension did not set the proxy');
@@ -135,16 +138,17 @@ export class Session {
 
   async #setZone(settings: Settings, page: CDPSession): Promise<void> {
     const { targetInfo } = await page.send('Target.getTargetInfo');
-    const order = { given: this.#changed(settings, 'timeshift'), targetId: targetInfo.targetId };
+    const order = { given: this.#overrideFor(settings, 'timeshift'), targetId: targetInfo.targetId };
     await this.workers.timeshift.evaluate(({ given, targetId }) => apply(given, targetId), order);
   }
 
-  #changed(settings: Settings, extension: keyof Settings): object | undefined {
+  /** Undefined tells the extension to use the settings that it was built with. */
+  #overrideFor(settings: Settings, extension: keyof Settings): object | undefined {
     return isDeepStrictEqual(settings[extension], this.builtWith[extension]) ? undefined : settings[extension];
   }
 }
 
-/** The grid names the address that it knows itself by, which from here may be another. */
+/** The URL in `se:cdp` has the grid's own idea of its address, which we may not reach. Only its path is used. */
 function cdpEndpoint(client: GridClient, capabilities: unknown): string {
   const given = isRecord(capabilities) ? capabilities['se:cdp'] : undefined;
   if (typeof given !== 'string') throw new Error('the grid offers no DevTools connection (se:cdp)');

@@ -39,7 +39,7 @@ export async function listGridSessions(gridUrl: string): Promise<GridStatus> {
   return { ...status, sessions: await Promise.all(named) };
 }
 
-/** For health checks. It asks the sessions nothing, since a question keeps an abandoned one from timing out. */
+/** For health checks. It sends the sessions no command, since any command keeps an abandoned one from timing out. */
 export async function countGridSlots(gridUrl: string): Promise<GridStatus['slots']> {
   return (await readStatus(new GridClient(gridUrl))).slots;
 }
@@ -53,7 +53,7 @@ export async function readStatus(client: GridClient): Promise<GridStatus> {
   );
   const offers = records(nodes.flatMap((node) => records(node.slots).map((slot) => slot.stereotype)));
   const browsers = [...new Set(offers.map(({ browserName }) => String(browserName).toLowerCase()))];
-  // A slot that is being filled shows a stand-in for its session.
+  // A slot that is being filled shows a session with the id `reserved`.
   return { sessions: taken.filter(({ id }) => id !== 'reserved'), slots: { total, used: taken.length }, browsers };
 }
 

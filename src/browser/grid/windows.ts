@@ -3,7 +3,7 @@ import { evaluate } from '../page/evaluate.js';
 import { readScreen, setTitle } from '../page/in-page.js';
 import { tileOf, type Bounds, type Slot } from './tiles.js';
 
-/** How a session looks from outside: where its windows lie on the node's screen, and which proxy it is checking. */
+/** Places a session's windows on the node's screen, and shows in a title which proxy it is checking. */
 export class Windows {
   private constructor(
     /** The window that Chrome started with. It loads nothing, and lies under those of the visits. */

@@ -58,17 +58,17 @@ export async function launchChrome({ program, ca, webrtcPolicy }: ChromeOptions)
     return { browser, close: () => (closing ??= browser.close().finally(remove)) };
   } catch (error) {
     await remove();
-    throw new SetupError(whyNot(program, error), { cause: error });
+    throw new SetupError(launchFailure(program, error), { cause: error });
   }
 }
 
-function whyNot(program: string, error: unknown): string {
+function launchFailure(program: string, error: unknown): string {
   if (/sandboxing failed|No usable sandbox|SUID sandbox|move to new namespace/i.test(messageOf(error))) {
     return (
       `${program} cannot start its sandbox, and proxybus keeps the sandbox on: install it (Debian: ` +
       'apt-get install chromium-sandbox), allow user namespaces, or pass --stages curl,timezone'
     );
   }
-  const said = [...messageOf(error).matchAll(/\[err\] (.+)/g)].at(-1)?.[1] ?? firstLine(error);
-  return `${program} did not start (${said}): pass --chrome FILE or --stages curl,timezone`;
+  const cause = [...messageOf(error).matchAll(/\[err\] (.+)/g)].at(-1)?.[1] ?? firstLine(error);
+  return `${program} did not start (${cause}): pass --chrome FILE or --stages curl,timezone`;
 }

@@ -7,7 +7,7 @@ import { browse } from '../page/browse.js';
 import { testWebrtc, WebrtcControl } from '../page/webrtc.js';
 import type { Route } from '../route/route.js';
 import { Router } from '../route/router.js';
-import { NEVER, RunningVisits, unlessAborted } from '../waiting.js';
+import { NEVER_ABORTED, RunningVisits, unlessAborted } from '../waiting.js';
 import { launchChrome, type Chrome } from './chrome.js';
 
 const LOOPBACK = '127.0.0.1';
@@ -32,7 +32,7 @@ export class LocalDriver implements BrowserDriver {
     private readonly options: DriverOptions,
     private readonly tuning: Tuning = {},
   ) {
-    this.#control = new WebrtcControl((stun) => this.#reaches(stun), options.log);
+    this.#control = new WebrtcControl((stun) => this.#reachesStun(stun), options.log);
     this.#router = new Router(options.ca, () => Promise.resolve({ host: LOOPBACK, bind: LOOPBACK }));
   }
 
@@ -72,11 +72,11 @@ export class LocalDriver implements BrowserDriver {
   }
 
   /** The policy holds for a whole Chrome, so the control run gets one of its own. It loads no page. */
-  async #reaches(stun: Endpoint): Promise<boolean> {
+  async #reachesStun(stun: Endpoint): Promise<boolean> {
     const instance = this.#launch(false);
     try {
       const { browser } = await instance.chrome;
-      return await inContext(browser, {}, NEVER, async ({ cdp }) => (await testWebrtc(cdp, stun)).answered);
+      return await inContext(browser, {}, NEVER_ABORTED, async ({ cdp }) => (await testWebrtc(cdp, stun)).answered);
     } finally {
       void this.#end(instance);
     }

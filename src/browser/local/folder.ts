@@ -42,10 +42,10 @@ async function removeIfOurs(folder: string): Promise<void> {
 /** Chrome keeps a socket in a temporary folder of its own, and leaves that behind when it is killed. */
 function removeSocket(folder: string): void {
   try {
-    const beside = dirname(readlinkSync(join(folder, 'SingletonSocket')));
-    for (const name of ['SingletonSocket', 'SingletonCookie']) rmSync(join(beside, name), { force: true });
-    rmdirSync(beside);
+    const socketFolder = dirname(readlinkSync(join(folder, 'SingletonSocket')));
+    for (const name of ['SingletonSocket', 'SingletonCookie']) rmSync(join(socketFolder, name), { force: true });
+    rmdirSync(socketFolder);
   } catch {
-    // It ended in good order, or never started.
+    // Chrome exited cleanly, or never started.
   }
 }

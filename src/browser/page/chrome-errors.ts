@@ -10,7 +10,7 @@ const ERRORS: [RegExp, Phase, Failure | ((code: string) => Failure)][] = [
   [/^ADDRESS_UNREACHABLE$/, 'nothing', errno('EHOSTUNREACH')],
   [/TIMED_OUT$/, 'nothing', errno('ETIMEDOUT')],
   [/^CONNECTION_(RESET|ABORTED)$/, 'tcp', errno('ECONNRESET')],
-  // Chrome has one error for every way in which a SOCKS handshake can end. The route looks for the real one.
+  // Chrome has one error for every way in which a SOCKS handshake can end. `Route.explain` finds the real cause.
   [/^(CONNECTION_CLOSED|SOCKET_NOT_CONNECTED|EMPTY_RESPONSE|SOCKS_.*|.*_TRUNCATED)$/, 'tcp', CLOSED],
   [/^(HTTP2_|CONTENT_LENGTH_MISMATCH|INCOMPLETE_CHUNKED)/, 'tcp', CLOSED],
   [
@@ -34,7 +34,7 @@ const ERRORS: [RegExp, Phase, Failure | ((code: string) => Failure)][] = [
   ],
 ];
 
-/** The fact that a text such as `net::ERR_EMPTY_RESPONSE` stands for. Null if it is not known to be the network's. */
+/** Translates an error such as `net::ERR_EMPTY_RESPONSE`. Null if it is not a known network error. */
 export function endingOfError(text: string): Ending | null {
   const code = /net::ERR_(\w+)/.exec(text)?.[1] ?? '';
   const known = ERRORS.find(([pattern]) => pattern.test(code));

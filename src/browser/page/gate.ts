@@ -1,25 +1,25 @@
 import type { CDPSession } from 'playwright-core';
 import type { Tab } from '../context.js';
 import type { Fetched } from '../driver.js';
-import { chromeInTime } from '../waiting.js';
+import { withChromeDeadline } from '../waiting.js';
 import { endingOfError } from './chrome-errors.js';
 import { evaluate } from './evaluate.js';
 import { Exchange, type LoginSource, type Paused } from './exchange.js';
 import { request } from './in-page.js';
 import { isSuccess, receive, sizeOf, type Received } from './response.js';
-import { STAND_INS, type Resource } from './stand-ins.js';
+import { PLACEHOLDERS, type Resource } from './placeholders.js';
 import { Stopwatch } from './stopwatch.js';
 
-export interface Passage {
+export interface GateResult {
   fetched: Fetched;
   networkMs: number;
-  /** Whether the page was given its stand-in. */
+  /** Whether the page was given a placeholder. */
   delivered: boolean;
 }
 
 /**
  * Stands between the network and the page. It lets one request out at a time, for a URL that it was told to expect.
- * It keeps the response, and gives the page a stand-in of our own. So nothing that a proxy or a judge sends ever runs.
+ * It keeps the response, and gives the page a placeholder of our own. So nothing that a proxy or a judge sends ever runs.
  */
 export class Gate {
   /** An estimate of what has moved through the proxy. */
@@ -41,9 +41,11 @@ export class Gate {
       const authChallengeResponse = this.#answerChallenge(authChallenge.source === 'Proxy');
       cdp.send('Fetch.continueWithAuth', { requestId, authChallengeResponse }).catch(ignore);
     });
-    cdp.on('Network.loadingFailed', ({ requestId, errorText }) => this.#known(requestId)?.answered.resolve(errorText));
+    cdp.on('Network.loadingFailed', ({ requestId, errorText }) =>
+      this.#exchangeFor(requestId)?.answered.resolve(errorText),
+    );
     cdp.on('Network.responseReceivedExtraInfo', ({ requestId, headers, statusCode }) => {
-      const exchange = this.#known(requestId);
+      const exchange = this.#exchangeFor(requestId);
       if (exchange && statusCode !== 407) exchange.rawHeaders = headers;
     });
     const patterns = [{ requestStage: 'Request' as const }, { requestStage: 'Response' as const }];
@@ -51,21 +53,27 @@ export class Gate {
   }
 
   /** Has Chrome request the URL as this type of resource, once. */
-  async fetch(resource: Resource, url: string, timeoutMs: number): Promise<Passage> {
+  async fetch(resource: Resource, url: string, timeoutMs: number): Promise<GateResult> {
     const exchange = (this.#exchange = new Exchange(new URL(url).href));
     const settled = this.#ask(resource, exchange.url);
-    const asked = await chromeInTime('making a request', Promise.race([exchange.asked.promise, settled]));
+    const asked = await withChromeDeadline('making a request', Promise.race([exchange.asked.promise, settled]));
     if (!asked) throw new Error(`Chrome did not request ${url}`);
 
     const startedAt = performance.now();
-    await chromeInTime('sending a request', this.#cdp.send('Fetch.continueRequest', { requestId: asked.requestId }));
+    await withChromeDeadline(
+      'sending a request',
+      this.#cdp.send('Fetch.continueRequest', { requestId: asked.requestId }),
+    );
     const stopwatch = new Stopwatch(timeoutMs, performance.now() - startedAt, this.tab.signal);
     const { bytes, ...ending } = await this.#receive(exchange, stopwatch);
     const endedAt = performance.now();
     this.bytes += url.length + sizeOf(Object.entries(asked.request.headers)) + bytes;
 
     const delivered = isSuccess(ending);
-    await chromeInTime('ending a request', Promise.all([this.#finish(asked, delivered ? resource : null), settled]));
+    await withChromeDeadline(
+      'ending a request',
+      Promise.all([this.#finish(asked, delivered ? resource : null), settled]),
+    );
     this.#exchange = null;
     return { fetched: { url, startedAt, endedAt, ...ending }, networkMs: stopwatch.networkMs, delivered };
   }
@@ -89,13 +97,13 @@ export class Gate {
     return { ...ending, bytes: 0 };
   }
 
-  async #finish({ requestId }: Paused, standIn: Resource | null): Promise<unknown> {
-    if (standIn) {
-      const { type, body } = STAND_INS[standIn];
+  async #finish({ requestId }: Paused, placeholder: Resource | null): Promise<unknown> {
+    if (placeholder) {
+      const { type, body } = PLACEHOLDERS[placeholder];
       const responseHeaders = [{ name: 'content-type', value: type }];
       return this.#cdp.send('Fetch.fulfillRequest', { requestId, responseCode: 200, responseHeaders, body });
     }
-    // Only a paused request can be failed. One that is still on its way is stopped, as with the browser's button.
+    // Only a paused request can be failed. One that is still on its way is stopped, as with the browser's Stop button.
     // Both commands fail for a request that has already ended.
     return this.#abort(requestId)
       .catch(() => this.#cdp.send('Page.stopLoading'))
@@ -118,7 +126,7 @@ export class Gate {
     }
   }
 
-  /** A login is offered once for each request. When it is withheld, Chrome goes on with the response that asked. */
+  /** The login is sent once for each request. After that, Chrome is told to cancel and shows us the 407. */
   #answerChallenge(fromProxy: boolean) {
     const { login } = this;
     const exchange = this.#exchange;
@@ -128,7 +136,7 @@ export class Gate {
     return { response: 'ProvideCredentials' as const, username: login.user, password: login.pass };
   }
 
-  #known(networkId: string): Exchange | null {
+  #exchangeFor(networkId: string): Exchange | null {
     return this.#exchange?.request?.networkId === networkId ? this.#exchange : null;
   }
 

@@ -1,5 +1,5 @@
 // These functions are sent to the page as text, so each may use only its argument and the page's globals.
-import type { Resource } from './stand-ins.js';
+import type { Resource } from './placeholders.js';
 
 declare const document: {
   readyState: string;
@@ -28,7 +28,7 @@ declare class RTCPeerConnection {
   close(): void;
 }
 
-/** Waits until the page is there, and gives its time zone. */
+/** Waits until the page has loaded, and gives its time zone. */
 export async function readZone(): Promise<{ timezone: string; utcOffsetMinutes: number }> {
   if (document.readyState !== 'complete') await new Promise<void>((resolve) => addEventListener('load', resolve));
   return {

@@ -2,13 +2,13 @@ import { pause } from '../../common/async.js';
 import type { Tab } from '../context.js';
 import type { Fetched, PageObservation, PagePlan, Visit } from '../driver.js';
 import type { Route } from '../route/route.js';
-import { chromeInTime } from '../waiting.js';
+import { withChromeDeadline } from '../waiting.js';
 import { evaluate } from './evaluate.js';
 import type { Gate } from './gate.js';
 import { closeConnections, readZone } from './in-page.js';
 import { pauseMsAfter, TRIES_AFTER_A_DROP, triesFor } from './retries.js';
 import { trySocket } from './socket.js';
-import type { Resource } from './stand-ins.js';
+import type { Resource } from './placeholders.js';
 
 // The reply comes first, so that a part that stalls cannot use up its time.
 const PARTS = ['reply', 'style', 'script', 'image'] as const;
@@ -22,7 +22,7 @@ export interface Browsing extends Tab {
   visit: Visit;
 }
 
-/** Loads one page as a guest of the proxy: one request at a time, and no connection left open beside a new one. */
+/** Loads one page. It makes one request at a time and keeps one connection open, since some proxies allow no more. */
 export class PageLoad {
   readonly #fetched: Fetched[] = [];
   #leftMs: number;
@@ -42,13 +42,13 @@ export class PageLoad {
     if (!(await this.#fetch('document', plan.document))) return { fetched, seen: null };
 
     const documentMs = this.#tookMs.get('document') ?? 0;
-    const zone = await chromeInTime('reading the zone', evaluate(this.browsing.cdp, readZone));
+    const zone = await withChromeDeadline('reading the zone', evaluate(this.browsing.cdp, readZone));
     for (const part of PARTS) {
       const url = plan[part];
       if (url) await this.#fetch(part, url);
     }
     await this.browsing.onLoad?.(plan, fetched);
-    await this.#hangUp();
+    await this.#closeConnections();
     // A WebSocket needs about twice as many round trips as the document did.
     const websocket = plan.socket ? await this.#testSocket(plan.socket, SOCKET_WAIT_MS + 2 * documentMs) : null;
     const slowestPartMs = Math.max(...PARTS.map((part) => this.#tookMs.get(part) ?? 0));
@@ -59,45 +59,45 @@ export class PageLoad {
   async #fetch(resource: Resource, url: string): Promise<boolean> {
     const { cdp, gate, route, visit, signal } = this.browsing;
     // A part that stalls leaves time for a second try.
-    const mostMs = resource === 'document' ? visit.timeoutMs : visit.timeoutMs / 3;
+    const maxMs = resource === 'document' ? visit.timeoutMs : visit.timeoutMs / 3;
     for (let tries = 1; this.#leftMs > 0; tries++) {
-      const { fetched, networkMs, delivered } = await gate.fetch(resource, url, Math.min(mostMs, this.#leftMs));
+      const { fetched, networkMs, delivered } = await gate.fetch(resource, url, Math.min(maxMs, this.#leftMs));
       this.#leftMs -= networkMs;
       // An error page's connection can serve the next part. After anything else, Chrome may still be dialling.
-      if (!delivered && (resource === 'document' || fetched.end.kind !== 'response')) await this.#hangUp();
+      if (!delivered && (resource === 'document' || fetched.end.kind !== 'response')) await this.#closeConnections();
       const ending = await route.explain(this.plan.target, fetched);
       this.#fetched.push({ ...fetched, ...ending });
       if (ending.end.kind === 'response') this.#tookMs.set(resource, networkMs);
       if (delivered || tries >= triesFor(ending)) return delivered;
 
-      await this.#hangUp();
+      await this.#closeConnections();
       // Otherwise Chrome would ask only for the rest of a body that was cut.
-      await chromeInTime('clearing the cache', cdp.send('Network.clearBrowserCache'));
+      await withChromeDeadline('clearing the cache', cdp.send('Network.clearBrowserCache'));
       await pause(pauseMsAfter(tries), signal);
     }
     return false;
   }
 
   /** A grid's Chrome does not say why a WebSocket failed, so each failure is taken for a dropped connection. */
-  async #testSocket(url: string, fairWaitMs: number): Promise<boolean | null> {
+  async #testSocket(url: string, fullWaitMs: number): Promise<boolean | null> {
     const { cdp, signal } = this.browsing;
     for (let tries = 1; this.#leftMs > 0; tries++) {
-      const waitMs = Math.min(fairWaitMs, this.#leftMs);
+      const waitMs = Math.min(fullWaitMs, this.#leftMs);
       const startedAt = performance.now();
       const { echoed, closed } = await trySocket(cdp, url, waitMs);
       this.#leftMs -= performance.now() - startedAt;
-      await this.#hangUp();
+      await this.#closeConnections();
       if (echoed) return true;
-      if (!closed) return waitMs < fairWaitMs ? null : false;
+      if (!closed) return waitMs < fullWaitMs ? null : false;
       if (tries === TRIES_AFTER_A_DROP) return false;
       await pause(pauseMsAfter(tries), signal);
     }
     return null;
   }
 
-  async #hangUp(): Promise<void> {
+  async #closeConnections(): Promise<void> {
     const { cdp, signal } = this.browsing;
-    await chromeInTime('closing connections', evaluate(cdp, closeConnections));
+    await withChromeDeadline('closing connections', evaluate(cdp, closeConnections));
     await pause(pauseMsAfter(1), signal);
   }
 }

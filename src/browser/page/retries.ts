@@ -1,13 +1,13 @@
 import type { Ending } from '../driver.js';
 
-// A connection that was dropped before any answer costs next to nothing, and some proxies drop several in a row.
+// Some proxies drop several connections in a row, and trying again after a drop is cheap.
 export const TRIES_AFTER_A_DROP = 4;
 const FIRST_PAUSE_MS = 100;
 const GATEWAY_ERRORS = [502, 503, 504];
 // What proxies answer to one connection too many.
 const LIMIT_STATUSES = [403, 429, 453];
 
-/** How often in all a request is made that keeps ending in this way. */
+/** How many tries in all a request gets if it keeps ending in this way. */
 export function triesFor({ end }: Ending): number {
   switch (end.kind) {
     case 'errno':

@@ -4,9 +4,9 @@ import { unlessAborted } from '../waiting.js';
 const TICK_MS = 100;
 
 /**
- * Times one request and holds its deadline, leaving out the delays that a busy machine adds. `lagMs` is what a message
- * to Chrome and back takes just now, and is taken off each step. A tick that comes late counts as one that came on
- * time, since our own process was blocked or suspended meanwhile.
+ * Times one request and enforces its deadline, leaving out the delays that a busy machine adds. `lagMs` is the present
+ * round trip to Chrome, and is subtracted from each step. Time is counted in ticks, and no tick counts for more than
+ * its length: a late tick means that our own process was blocked or suspended.
  */
 export class Stopwatch {
   networkMs = 0;

@@ -3,7 +3,7 @@ import type { CDPSession } from 'playwright-core';
 import { formatEndpoint, type Endpoint } from '../../common/endpoint.js';
 import type { Log } from '../../common/log.js';
 import type { VisitReport } from '../driver.js';
-import { chromeInTime, unlessAborted } from '../waiting.js';
+import { withChromeDeadline, unlessAborted } from '../waiting.js';
 import { evaluate } from './evaluate.js';
 import { gather } from './in-page.js';
 
@@ -13,8 +13,8 @@ const ASK_AGAIN_MS = 10 * 60_000;
 /** The addresses that WebRTC gives away in this page, and whether one of them came from the STUN server. */
 export async function testWebrtc(cdp: CDPSession, stun: Endpoint): Promise<{ addresses: string[]; answered: boolean }> {
   const gathering = evaluate(cdp, gather, { server: formatEndpoint(stun), waitMs: STUN_WAIT_MS });
-  const lines = await chromeInTime('the WebRTC test', gathering);
-  // The `o=` line always says 127.0.0.1, and the unspecified address stands for none.
+  const lines = await withChromeDeadline('the WebRTC test', gathering);
+  // The `o=` line always says 127.0.0.1, and 0.0.0.0 or :: means that there is no address.
   const words = lines.filter((line) => /^(a=)?candidate:|^c=|^a=rtcp:/.test(line)).flatMap((line) => line.split(' '));
   return {
     addresses: [...new Set(words.filter((word) => isIP(word) && word !== '0.0.0.0' && word !== '::'))],
@@ -27,7 +27,7 @@ export class WebrtcControl {
   readonly #known = new Map<string, { answered: Promise<boolean>; untilMs: number }>();
 
   constructor(
-    private readonly reaches: (stun: Endpoint) => Promise<boolean>,
+    private readonly reachesStun: (stun: Endpoint) => Promise<boolean>,
     private readonly log: Log,
   ) {}
 
@@ -41,7 +41,7 @@ export class WebrtcControl {
     const known = this.#known.get(server);
     if (known && Date.now() < known.untilMs) return known.answered;
 
-    const entry = { answered: this.reaches(stun), untilMs: Infinity };
+    const entry = { answered: this.reachesStun(stun), untilMs: Infinity };
     this.#known.set(server, entry);
     entry.answered.then(
       (answered) => {

@@ -10,13 +10,13 @@ export function directRoute({ proxy, address }: Visit, upstream: Upstream): Rout
   const { scheme, port, user, pass } = proxy;
   if (scheme === 'https') throw new Error('a TLS proxy needs the relay');
   const server = { scheme, host: address, port };
-  let reachedOnlyByUs = 0;
+  let timesOnlyWeConnected = 0;
 
   return {
     server,
     login: user === null && pass === null ? null : { user: user ?? '', pass: pass ?? '' },
     async explain(target, seen) {
-      if (seen.end.kind !== 'errno') reachedOnlyByUs = 0;
+      if (seen.end.kind !== 'errno') timesOnlyWeConnected = 0;
       if (seen.end.kind === 'deadline' && seen.reached === 'nothing') {
         // Chrome does not say whether the port opened. If it did, the judge may be the one that is silent.
         const ours = await upstream.tryHandshake(target);
@@ -25,7 +25,7 @@ export function directRoute({ proxy, address }: Visit, upstream: Upstream): Rout
       if (!hidesCause(seen, scheme !== 'http')) return seen;
 
       const ours = await upstream.tryHandshake(target);
-      if (seen.reached === 'nothing' && ours === null && ++reachedOnlyByUs > 1) {
+      if (seen.reached === 'nothing' && ours === null && ++timesOnlyWeConnected > 1) {
         throw new Error(`Chrome cannot connect to the proxy at ${formatEndpoint(server)}, although this process can`);
       }
       return ours && sameFailure(seen, ours) ? ours : seen;

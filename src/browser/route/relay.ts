@@ -1,4 +1,5 @@
-// Not `proxy-chain`: a verdict needs the cause of each failure at the proxy, and TLS must verify before a login is sent.
+// The `proxy-chain` package would not do here. A verdict needs the cause of each failure at the proxy, and a TLS
+// proxy's certificate must be verified before its login is sent.
 import { randomBytes, timingSafeEqual } from 'node:crypto';
 import http, { type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
@@ -60,7 +61,7 @@ export class Relay implements Route {
     const latest = this.#latest;
     this.#latest = null;
     if (seen.end.kind === 'deadline') return { ...seen, reached: this.upstream.hangUp() };
-    // If the proxy has not answered yet, Chrome gave up on us and not on the proxy.
+    // If the proxy has not answered yet, what failed was Chrome's connection to the relay.
     const known = latest && (await within(SETTLE_MS, latest, undefined));
     if (known === undefined) throw new Error('Chrome lost its connection to our relay');
     if (known) return known;
@@ -80,7 +81,7 @@ export class Relay implements Route {
     const answer = (status: number) => response.writeHead(status, OWN_HEADERS).end();
     const url = request.url ?? '';
     const target = this.targets.find(({ tls, authority }) => !tls && url.startsWith(`http://${authority}/`));
-    if (!this.#admits(request)) return void answer(407);
+    if (!this.#isAuthorized(request)) return void answer(407);
     if (!target) return void answer(403);
 
     const fetching = this.upstream.get(target, url.slice(`http://${target.authority}`.length), headersOf(request));
@@ -92,7 +93,7 @@ export class Relay implements Route {
     const refuse = (status: number) =>
       client.end(`HTTP/1.1 ${status} Refused\r\nproxy-authenticate: ${CHALLENGE}\r\nconnection: close\r\n\r\n`);
     const target = this.targets.find((candidate) => formatEndpoint(candidate) === request.url);
-    if (!this.#admits(request)) return void refuse(407);
+    if (!this.#isAuthorized(request)) return void refuse(407);
     if (!target) return void refuse(403);
 
     this.#latest = this.upstream.tunnel(target, request.headers['user-agent']).then((outcome) => {
@@ -103,12 +104,12 @@ export class Relay implements Route {
     if (await this.#latest) refuse(502);
   }
 
-  #admits({ headers }: IncomingMessage): boolean {
+  #isAuthorized({ headers }: IncomingMessage): boolean {
     const given = Buffer.from(headers['proxy-authorization'] ?? '');
     const wanted = Buffer.from(`Basic ${btoa(`${this.login.user}:${this.login.pass}`)}`);
-    const admitted = given.length === wanted.length && timingSafeEqual(given, wanted);
-    this.#used ||= admitted;
-    return admitted;
+    const authorized = given.length === wanted.length && timingSafeEqual(given, wanted);
+    this.#used ||= authorized;
+    return authorized;
   }
 }
 

@@ -16,6 +16,6 @@ export interface Route {
   /** The proxy that Chrome is given. */
   server: ProxyServer;
   login: Login | null;
-  /** Takes how Chrome's latest request ended, and gives what really happened. Rejects if the fault is ours. */
+  /** Takes how Chrome saw its latest request end, and adds the cause that Chrome hides. Rejects if the fault is ours. */
   explain(target: Target, seen: Ending): Promise<Ending>;
 }

@@ -32,7 +32,7 @@ export function connectionCounter(caps: Caps, frontServers: readonly Range[]): (
 
   return (socket) => {
     const address = peerOf(socket);
-    const caller = subscriberOf(address);
+    const caller = networkOf(address);
     const own = byCaller.get(caller) ?? new Set();
     all.set(socket, caller);
     byCaller.set(caller, own.add(socket));
@@ -45,6 +45,6 @@ export function connectionCounter(caps: Caps, frontServers: readonly Range[]): (
 }
 
 /** Whoever has one IPv6 address has the whole /64 around it. */
-function subscriberOf(address: string): string {
+function networkOf(address: string): string {
   return isIPv6(address) && ipaddr.isValid(address) ? ipaddr.parse(address).toByteArray().slice(0, 8).join() : address;
 }

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 
-/** No byte that a caller sends puts any of these off. */
+/** These are fixed: a caller cannot extend them by sending a byte now and then. */
 export interface Deadlines {
   /** For the head of a request, from the start of the connection or the end of the last reply. */
   requestMs: number;

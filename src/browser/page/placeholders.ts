@@ -8,7 +8,7 @@ const DOCUMENT = '<!doctype html><title>proxybus</title><link rel="icon" href="d
 const TRANSPARENT_PIXEL = 'R0lGODlhAQABAIAAAAAAAAAAACH5BAEAAAAALAAAAAABAAEAAAICRAEAOw==';
 
 /** Each body is in base64, as the DevTools protocol wants it. */
-export const STAND_INS: Record<Resource, { type: string; body: string }> = {
+export const PLACEHOLDERS: Record<Resource, { type: string; body: string }> = {
   document: { type: 'text/html; charset=utf-8', body: btoa(DOCUMENT) },
   reply: { type: 'text/plain', body: '' },
   style: { type: 'text/css', body: '' },
