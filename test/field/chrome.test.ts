@@ -92,6 +92,15 @@ describe('with a plain and a TLS judge', () => {
         (proxy) => ({ ...works(proxy), words: expect.not.stringContaining('plain HTTP') }),
       ],
       [
+        "breaks off Chrome's first page after the head of a chunked reply",
+        changing(nth(1, forChrome(isHtml)), ({ headers }, response) => {
+          response.writeHead(200, headers).flushHeaders();
+          response.socket.end();
+          return HANDLED;
+        }),
+        works,
+      ],
+      [
         "shortens Chrome's page every time",
         changing(forChrome(isHtml), (reply) => (reply.body = reply.body.slice(0, 16_000))),
         { verdict: 'dead/reset', words: saying('in Chrome', 'only the start') },

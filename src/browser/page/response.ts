@@ -46,8 +46,11 @@ export async function receive(
     const text = body.toString('latin1', 0, 200);
     return { reached: 'tcp', end: { kind: 'other-protocol', expected: 'HTTP', text }, bytes };
   }
-  // Chrome's stream ends in the same way whether the body is whole or not. Without a Content-Length to go by, a cut
-  // body is found only later, when it is compared with the judge's.
+  // Chrome's stream ends in the same way whether the body is whole or not, and may lose what had arrived. No judge
+  // sends an empty file. Any other cut without a Content-Length shows when the body is compared with the judge's.
+  if (status === 200 && body.length === 0 && length !== 0) {
+    return { reached: 'response', end: { kind: 'closed', bytes: sizeOf(headers) }, bytes };
+  }
   const isCut = hasBody && !compressed && body.length < length;
   return { reached: 'response', end: isCut ? { kind: 'closed', bytes: body.length } : response, bytes };
 }
