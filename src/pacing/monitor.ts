@@ -12,6 +12,13 @@ export interface MonitorOptions {
   targets: () => Endpoint[];
 }
 
+export interface Sensitivity {
+  /** Take a single lost control for trouble. */
+  strict: boolean;
+  /** The request did nothing but wait. The system does that for us, so a process that is merely busy does it no harm. */
+  onlyWaited: boolean;
+}
+
 interface Sample {
   startedAt: number;
   /** `void` says nothing of the network, because our own process was in the way. */
@@ -24,6 +31,7 @@ const LATE_MS = 800;
 const UNKNOWN_ROUND_TRIP_MS = 1200;
 const KEPT_SAMPLES = 4096;
 const MIN_STALL_MS = 50;
+const SUSPENSION_MS = 2000;
 /** A request is excused if the process stood still, or controls were lost, for this share of its time. */
 const TROUBLED_SHARE = 0.25;
 
@@ -63,15 +71,15 @@ export class Monitor {
     this.#outOfSockets = true;
   }
 
-  /** What was wrong on our side in that time, or null. `strict` takes a single lost control for trouble. Call it inside `during`. */
-  async troubleDuring(from: number, to: number, strict: boolean): Promise<string | null> {
+  /** What was wrong on our side in that time, or null. Call it inside `during`. */
+  async troubleDuring(from: number, to: number, { strict, onlyWaited }: Sensitivity): Promise<string | null> {
     const around = () =>
       this.#samples.filter(({ startedAt }) => startedAt >= from - TICK_MS && startedAt <= to + TICK_MS);
     const isKnown = () =>
       (this.#samples.at(-1)?.startedAt ?? 0) >= to && around().every(({ state }) => state !== 'pending');
     while (!this.#closed && !isKnown()) await this.#changed.wait();
 
-    const stalledMs = this.#stalledMs(from, to);
+    const stalledMs = this.#stalledMs(from, to, onlyWaited ? SUSPENSION_MS : 0);
     if (stalledMs > Math.max(TICK_MS, TROUBLED_SHARE * (to - from)))
       return `this process was suspended or too busy for ${formatDuration(stalledMs)}`;
     const samples = around().filter(({ state }) => state !== 'void');
@@ -154,11 +162,10 @@ export class Monitor {
     if (this.#isWanted && !this.#timer) this.#tick();
   }
 
-  #stalledMs(from: number, to: number): number {
-    return this.#stalls.reduce(
-      (sum, stall) => sum + Math.max(0, Math.min(to, stall.to) - Math.max(from, stall.from)),
-      0,
-    );
+  #stalledMs(from: number, to: number, shortestMs = 0): number {
+    return this.#stalls
+      .filter((stall) => stall.to - stall.from >= shortestMs)
+      .reduce((sum, stall) => sum + Math.max(0, Math.min(to, stall.to) - Math.max(from, stall.from)), 0);
   }
 }
 

@@ -74,12 +74,12 @@ export class Recorder {
     const { pool, monitor } = this.witnesses;
     const at = (ms: number) => this.#originAt + ms;
     if (step.kind === 'control-our-side') {
-      const { startMs, endMs } = step;
+      const { startMs, endMs, onlyWaited } = step;
       return this.#keep({
         of: 'our-side',
         startMs,
         endMs,
-        cause: await monitor.troubleDuring(at(startMs), at(endMs), strict),
+        cause: await monitor.troubleDuring(at(startMs), at(endMs), { strict, onlyWaited }),
       });
     }
 

@@ -150,7 +150,9 @@ function failing(
   outcomes: Outcome[],
   holds: (failure: Observation) => boolean = () => true,
 ): Rule {
-  return { name, apply: (facts) => found(reason, facts, having(facts.counted, ...outcomes).find(holds)) };
+  // Of requests that overlapped, the first has had the most time.
+  const firstOf = (failures: Observation[]) => failures.filter(holds).sort((a, b) => a.startMs - b.startMs)[0];
+  return { name, apply: (facts) => found(reason, facts, firstOf(having(facts.counted, ...outcomes))) };
 }
 
 function found(reason: Reason, { record }: Case, failure: Observation | undefined): Finding | undefined {

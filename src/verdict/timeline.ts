@@ -5,6 +5,7 @@ import { PHASES } from '../net/facts.js';
 import { excuseFor } from '../probe/controls.js';
 import { isAnswer, outcomeOf } from '../probe/outcome.js';
 import { responseOf, type CheckRecord, type Control, type Observation } from '../probe/record.js';
+import { workingSchemes } from '../probe/summary.js';
 import { describe } from './describe.js';
 
 export interface TimelineRow {
@@ -54,10 +55,10 @@ export function timelineOf(stored: unknown): Timeline | null {
 
 function rowsOf(record: CheckRecord, stage: TimelineRow['stage']): TimelineRow[] {
   const rows = [
-    ...record.observations.map((seen) => ({ at: seen.startMs, row: requestRow(record, seen) })),
-    ...condensed(record.controls).map((control) => ({ at: control.endMs, row: controlRow(control) })),
+    ...record.observations.map((seen) => requestRow(record, seen)),
+    ...condensed(record.controls).map(controlRow),
   ];
-  return rows.sort((a, b) => a.at - b.at).map(({ row }) => ({ stage, ...row }));
+  return rows.sort((a, b) => a.startMs - b.startMs).map((row) => ({ stage, ...row }));
 }
 
 /** Our own side is asked about after each failure. One row does for all the times that it was sound. */
@@ -76,11 +77,15 @@ function requestRow(record: CheckRecord, seen: Observation): Omit<TimelineRow, '
   const { exit, added = {} } = responseOf(seen) ?? {};
   const names = seen.client === 'socket' ? Object.keys(added).filter((name) => name !== 'connection') : [];
   const excuse = excuseFor(record, seen);
+  const working = workingSchemes(record);
+  const isOtherProtocol = working.length > 0 && !working.includes(scheme);
   const remarks = [
     exit && `exit ${exit}`,
     names.length > 0 && `the judge also got ${names.join(', ')}`,
     excuse && 'not counted, since a control failed',
+    isOtherProtocol && 'not counted, since another protocol works',
   ];
+  const isIgnored = Boolean(excuse) || isOtherProtocol || outcomeOf(seen) === 'abandoned';
   return {
     kind: 'request',
     startMs,
@@ -88,19 +93,21 @@ function requestRow(record: CheckRecord, seen: Observation): Omit<TimelineRow, '
     what: `${how}: ${asked} from ${judge}`,
     phases: [...(reused ? ['same connection'] : []), ...times].join(', '),
     outcome: [describe(seen, record), ...remarks].filter(Boolean).join('; '),
-    state: isAnswer(seen) ? 'good' : excuse || outcomeOf(seen) === 'abandoned' ? 'ignored' : 'failed',
+    state: isAnswer(seen) ? 'good' : isIgnored ? 'ignored' : 'failed',
   };
 }
 
 function controlRow({ of, judge, startMs, endMs, cause }: Control): Omit<TimelineRow, 'stage'> {
   const what = `control: ${of === 'judge' ? `a direct request to ${judge ?? ''}` : CONTROL_NAMES[of]}`;
+  // Any other control looks back on a time, and is shown at its end.
+  const isRequest = of === 'judge' && cause === null;
   return {
     kind: 'control',
-    startMs,
-    tookMs: endMs - startMs,
+    startMs: isRequest ? startMs : endMs,
+    tookMs: isRequest ? endMs - startMs : 0,
     what,
     phases: '',
-    outcome: cause ?? 'sound',
+    outcome: cause ?? 'it was working',
     state: cause === null ? 'good' : 'failed',
   };
 }

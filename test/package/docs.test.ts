@@ -8,7 +8,8 @@ import { FILTER_NAMES, REQUIREMENTS } from '../../src/result/filter.js';
 import { REASONS } from '../../src/result/result.js';
 import { SORT_KEYS } from '../../src/result/sort.js';
 import { flagOf, FLAGS } from '../../src/settings/flags.js';
-import { PENALTIES } from '../../src/stages/score.js';
+import { RULES } from '../../src/verdict/rules.js';
+import { PENALTIES } from '../../src/verdict/score.js';
 import { ROOT, runCli } from '../support/cli.js';
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
@@ -50,4 +51,9 @@ it('the page on verdicts has every reason and penalty', () => {
   const names = Object.values(REASONS).flat();
   expect(names.filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
   expect(page.match(/(?<=^\| −)\d+/gm).map(Number)).toEqual(Object.values(PENALTIES));
+});
+
+it('the page on verdicts has the rules in their order', () => {
+  const section = /^## The rules$[^]*?^#/m.exec(read('docs/verdicts.md'))[0];
+  expect(section.match(/(?<=^\| `)[\w-]+/gm)).toEqual(RULES.map(({ name }) => name));
 });

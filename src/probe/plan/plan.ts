@@ -15,6 +15,7 @@ export const MAX_BYTES = 100_000;
 const ENOUGH_BYTES = 76_000;
 /** With this many failures of a judge in one round, it is better to come back later. */
 const MOST_EXCUSES = 4;
+const MOSTLY = 0.75;
 /** An address in any of its usual spellings. */
 const LIKE_AN_ADDRESS = /\d{1,3}([._-]\d{1,3}){3}|[\da-f]{8}|[\da-f]*:[\da-f]*:|%2e|^[\w+/]{10,}={0,2}$/i;
 
@@ -46,9 +47,14 @@ export function missingControl(record: CheckRecord): ControlStep | null {
   // Nothing but the proxy can reject a login.
   if (repliesIn(record).length === 0 && failures.some((failure) => outcomeOf(failure) === 'login')) return null;
   const atRisk = failures.find((failure) => lacksOurSideControl(record, failure));
-  if (atRisk) return { kind: 'control-our-side', ...spanAtRisk(atRisk) };
+  if (atRisk) return ourSideControl(atRisk);
   const doubtful = failures.find((failure) => lacksJudgeControl(record, failure));
   return doubtful ? judgeControl(record, doubtful) : ownAddressControl(record);
+}
+
+function ourSideControl(failure: Observation): ControlStep {
+  const { startMs, endMs, silentMs = 0 } = failure;
+  return { kind: 'control-our-side', ...spanAtRisk(failure), onlyWaited: silentMs >= MOSTLY * (endMs - startMs) };
 }
 
 /** One changed reply is enough, so nothing more is asked. */

@@ -91,12 +91,16 @@ function questionsFor(situation: Situation): Question[] {
   const { record, schemes, withoutLogin, pending } = situation;
   const spoken = new Set([...record.observations, ...pending].filter(hasSpoken).map(({ scheme }) => scheme));
   const drops = spoken.size > 0 ? 2 : schemes.length > 1 ? 5 : undefined;
+  // Web servers close on CONNECT by habit, not by chance.
+  const servesPages = record.observations.some((seen) => outcomeOf(seen) === 'foreign');
 
   const ranked = schemes.flatMap((scheme, place) => {
     const routes = isRuledOut(record, scheme, spoken.has(scheme)) ? [] : routesOf(scheme, situation);
     if (scheme === withoutLogin && spoken.size > 0) return [];
-    if (spoken.has(scheme))
-      return routes.map((route) => ({ question: { scheme, route, tries: { silent: 1 } }, rank: -100 }));
+    if (spoken.has(scheme)) {
+      const tries = { silent: 1, dropped: servesPages ? 2 : undefined };
+      return routes.map((route) => ({ question: { scheme, route, tries }, rank: -100 }));
+    }
 
     // An HTTP proxy that only tunnels may close on anything else, or ignore it.
     const worthTrying = routes.slice(0, scheme === 'http' || schemes[0] === 'https' ? 2 : 1);

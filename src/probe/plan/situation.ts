@@ -54,7 +54,7 @@ export interface PlannedRequest {
 
 export type ControlStep =
   | { kind: 'control-judge'; judge: string; asked: string; sinceMs: number; notBeforeMs: number }
-  | ({ kind: 'control-our-side' } & Span);
+  | ({ kind: 'control-our-side'; onlyWaited: boolean } & Span);
 
 export type Step =
   | { kind: 'request'; request: PlannedRequest }

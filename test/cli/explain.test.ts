@@ -1,0 +1,47 @@
+import { beforeAll, expect, it } from 'vitest';
+import { decide } from '../../src/verdict/decide.js';
+import { rawReply, refusingAll } from '../field/support/proxies.js';
+import { runCli } from '../support/cli.js';
+import { testJudge } from '../support/judge.js';
+import { useScope } from '../support/scope.js';
+import { tinyproxy } from '../support/servers.js';
+
+const { own } = useScope('all');
+const PASSWORD = 'correct-horse-battery';
+let judge;
+let proxy;
+
+beforeAll(async () => {
+  judge = await own(testJudge());
+  proxy = await own(tinyproxy({ exit: '127.0.1.1', config: [`BasicAuth ann ${PASSWORD}`] }));
+});
+
+const explain = (line, ...flags) => runCli(['explain', line, ...judge.flags, '--stages', 'curl', ...flags]);
+
+it('prints each request with its phases, and the rule that decided', async () => {
+  const { code, stdout } = await explain(`http://ann:${PASSWORD}@${proxy.address}`);
+  expect(code).toBe(0);
+  expect(stdout).toContain(`http forward: reply from ${judge.url}`);
+  expect(stdout).toMatch(/tcp \d+ ms, greeting \d+ ms, tunnel \d+ ms, judge-tls \d+ ms, response \d+ ms/);
+  expect(stdout).toMatch(/^verdict +ok\nrule +passed$/m);
+  expect(stdout).not.toContain(PASSWORD);
+});
+
+it('shows the controls beside a failure, and the words of the proxy as plain text', async () => {
+  const broken = await own(refusingAll({ host: '127.0.0.1' }, rawReply('502 No Upstream', `\u001b[2Jbad ${PASSWORD}`)));
+  const { stdout } = await explain(`http://ann:${PASSWORD}@${broken.address}`);
+  expect(stdout).toContain(`control: a direct request to ${judge.url}`);
+  expect(stdout).toMatch(/^rule +judge-unreachable\ncause .*502.*No Upstream/m);
+  expect([stdout.includes(PASSWORD), stdout.includes('\u001b')]).toEqual([false, false]);
+});
+
+it('--json gives a record from which the rules reach the same result', async () => {
+  const { stdout } = await explain(`http://ann:${PASSWORD}@${proxy.address}`, '--json');
+  const { result, record } = JSON.parse(stdout);
+  expect(result).toMatchObject({ ...decide(record).fields, status: 'ok' });
+  expect(stdout).not.toContain(PASSWORD);
+});
+
+it('says why an argument is no proxy', async () => {
+  expect(await explain('nonsense')).toMatchObject({ code: 2, stderr: expect.stringContaining('the port is missing') });
+});

@@ -1,0 +1,77 @@
+// The rules, on records of real checks. Nothing here opens a socket.
+import { describe, expect, it } from 'vitest';
+import { decideBrowser } from '../../src/verdict/decide-browser.js';
+import { decide } from '../../src/verdict/decide.js';
+import { timelineOf } from '../../src/verdict/timeline.js';
+import { verdictOf } from '../support/checking.js';
+import { STORED, storedRecord } from './stored.js';
+
+const FOR_EVER = { startMs: 0, endMs: 1e9 };
+
+it.each(STORED)('$name is judged as it was', ({ result, record }) => {
+  const curl = decide(record);
+  const last = record.browser ? decideBrowser(record.browser, curl.fields) : curl;
+  // The timezone stage finds the place, and may add a line of evidence.
+  const { evidence, ...fields } = { ...curl.fields, ...last.fields, geo: result.geo };
+  expect(result).toMatchObject(fields);
+  expect(result.evidence).toEqual(expect.arrayContaining(evidence));
+  expect(last.rule).toBe((record.browser ?? record).rule);
+});
+
+describe('a failure counts only beside controls that worked', () => {
+  const verdictWith = (name, control) => {
+    const record = storedRecord(name);
+    const judges = new Set(record.observations.map(({ judge }) => judge));
+    for (const judge of judges) record.controls.push({ ...FOR_EVER, judge, cause: 'it failed', ...control });
+    return verdictOf(decide(record).fields);
+  };
+
+  it.each([
+    ['silent-port', 'our-side', 'unknown/local'],
+    ['silent-port', 'judge', 'unknown/judge'],
+    ['hangs-up', 'our-side', 'unknown/local'],
+    ['bad-gateway', 'judge', 'unknown/judge'],
+    ['closed-port', 'judge', 'dead/refused'],
+    ['closed-port', 'our-side', 'dead/refused'],
+    ['traffic-exhausted', 'judge', 'dead/auth'],
+    ['adds-a-script', 'our-side', 'unsafe/tampered'],
+    ['squid-digest', 'judge', 'ok'],
+  ])('%s, with a failed control of %s, is %s', (name, of, verdict) => {
+    expect(verdictWith(name, { of })).toBe(verdict);
+  });
+
+  it('trouble at another time excuses nothing', () => {
+    expect(verdictWith('silent-port', { of: 'our-side', startMs: 1e8 })).toBe('dead/timeout');
+  });
+
+  it.each(['silent-port', 'bad-gateway', 'hangs-up'])('%s is not dead if no control was made', (name) => {
+    expect(decide({ ...storedRecord(name), controls: [] }).fields.status).toBe('unknown');
+  });
+});
+
+describe('every observation counts', () => {
+  it('one leak among clean replies makes a proxy transparent', () => {
+    const record = storedRecord('dante-socks4-and-5');
+    expect(decide(record).fields.anonymity).toBe('elite');
+    record.observations.findLast(({ end }) => end.added).end.added['x-client'] = record.ownAddresses[0];
+    expect(decide(record).fields.anonymity).toBe('transparent');
+  });
+
+  it('a clean reply does not make up for a changed one', () => {
+    const record = storedRecord('adds-a-script');
+    const changed = record.observations.find(({ end }) => end.match === 'changed');
+    record.observations.push({ ...changed, end: { kind: 'response', status: 200, match: 'same' } });
+    expect(verdictOf(decide(record).fields)).toBe('unsafe/tampered');
+  });
+});
+
+describe('the timeline', () => {
+  it.each(STORED)('of $name has a row for each request', ({ record }) => {
+    const requests = timelineOf(record).rows.filter(({ kind }) => kind === 'request');
+    expect(requests).toHaveLength(record.observations.length + (record.browser?.observations.length ?? 0));
+  });
+
+  it.each([null, 'text', { version: 2 }, { version: 1, observations: [{}] }])('of %j is null', (stored) => {
+    expect(timelineOf(stored)).toBeNull();
+  });
+});
