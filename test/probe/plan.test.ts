@@ -16,7 +16,11 @@ const answer = (afterMs = 100) => ({
   ...{ afterMs, reached: 'response' },
   end: { kind: 'response', status: 200, match: 'same', exit: '192.0.2.7', added: {}, altered: {} },
 });
-const status = (code) => ({ afterMs: 50, reached: 'response', end: { kind: 'response', status: code, match: 'error' } });
+const status = (code) => ({
+  afterMs: 50,
+  reached: 'response',
+  end: { kind: 'response', status: code, match: 'error' },
+});
 const REFUSED = { afterMs: 10, reached: 'nothing', end: { kind: 'errno', code: 'ECONNREFUSED' } };
 const DROPPED = { afterMs: 10, reached: 'tcp', end: { kind: 'closed', bytes: 0 } };
 const SILENT = { afterMs: Infinity, reached: 'tcp' };
@@ -33,7 +37,8 @@ function play(behave, { scheme = null, user = null, trouble = () => null } = {})
   const start = (request) => {
     const { afterMs, reached, end } = behave(request, requests.push(request));
     const tookMs = Math.min(afterMs, request.timeoutMs, reached === 'tcp' ? (request.firstWordsMs ?? 1e9) : 1e9);
-    const ending = tookMs < afterMs ? { end: { kind: 'deadline', afterMs: tookMs, bytes: 0 }, silentMs: tookMs } : { end };
+    const ending =
+      tookMs < afterMs ? { end: { kind: 'deadline', afterMs: tookMs, bytes: 0 }, silentMs: tookMs } : { end };
     const times = { startMs: nowMs, heardMs: nowMs, endMs: nowMs + tookMs, phases: { tcp: 0 } };
     mostAtOnce = Math.max(mostAtOnce, pending.push({ ...request, client: 'socket', reached, ...times, ...ending }));
   };
@@ -50,7 +55,8 @@ function play(behave, { scheme = null, user = null, trouble = () => null } = {})
     if (kind === 'request') start(step.request);
     else if (kind === 'wait') waitUntil(step.untilMs);
     else if (kind === 'cancel-pending') pending = [];
-    else if (kind === 'control-our-side') record.controls.push({ of: 'our-side', startMs, endMs: nowMs, cause: trouble(step) });
+    else if (kind === 'control-our-side')
+      record.controls.push({ of: 'our-side', startMs, endMs: nowMs, cause: trouble(step) });
     else if (kind === 'control-judge') {
       const cause = trouble(step);
       record.controls.push({ of: 'judge', judge, asked, startMs: cause ? startMs : nowMs, endMs: nowMs, cause });

@@ -25,7 +25,13 @@ const mixedRecord = fc
   .map(([observations, kinds]) => {
     const model = RECORDS.find(({ judges }) => Object.keys(judges).length > 0);
     const [usual] = Object.values(model.judges);
-    const controls = observations.map(({ judge, asked, endMs }) => ({ of: 'judge', judge, asked, startMs: endMs, endMs }));
+    const controls = observations.map(({ judge, asked, endMs }) => ({
+      of: 'judge',
+      judge,
+      asked,
+      startMs: endMs,
+      endMs,
+    }));
     return {
       ...model,
       observations: observations.sort((a, b) => a.endMs - b.endMs),
