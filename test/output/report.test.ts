@@ -53,13 +53,14 @@ it('compares the groups, and marks the better value', async () => {
   expect(await row('claimed country').locator('td').allInnerTexts()).toEqual(['–', '1 (100%)']);
 });
 
-it('sorts by value in both directions, with empty cells last', async () => {
+it('sorts by value in both directions, with failed proxies and their causes last', async () => {
+  const causes = [expect.stringMatching(/^tampered: /), expect.stringMatching(/^auth: /)];
   const titles = await page.locator('#proxies th').allInnerTexts();
-  const latencies = page.locator(`#proxies td:nth-child(${titles.indexOf('Latency') + 1})`);
+  const latencies = page.locator(`#proxies td:nth-child(${titles.indexOf('Latency') + 1}), #proxies .cause`);
   await page.getByRole('button', { name: 'Latency' }).click();
-  expect(await latencies.allInnerTexts()).toEqual(['80 ms', '900 ms', '12.0 s', '', '']);
+  expect(await latencies.allInnerTexts()).toEqual(['80 ms', '900 ms', '12.0 s', ...causes]);
   await page.getByRole('button', { name: 'Latency' }).click();
-  expect(await latencies.allInnerTexts()).toEqual(['12.0 s', '900 ms', '80 ms', '', '']);
+  expect(await latencies.allInnerTexts()).toEqual(['12.0 s', '900 ms', '80 ms', ...causes]);
 });
 
 it('counts all of a long run, and lists its working proxies however late they come', () => {

@@ -51,7 +51,7 @@ button { padding: 0; border: 0; background: none; color: inherit; font: inherit;
 @media print { .scroll:has(#proxies) { max-height: none; } }
 `;
 
-/** Sorts the table by the column whose title is clicked. Empty cells come last in either direction. */
+/** Sorts the table by the column whose title is clicked. Rows without a value there come last in either direction. */
 export const SCRIPT = `
 const table = document.getElementById('proxies');
 const collator = new Intl.Collator('en', { numeric: true });
@@ -63,7 +63,9 @@ table?.tHead.addEventListener('click', ({ target }) => {
   title.setAttribute('aria-sort', direction > 0 ? 'ascending' : 'descending');
 
   const rows = [...table.tBodies[0].rows].map((row) => {
-    const { dataset, textContent } = row.cells[title.cellIndex];
+    const cell = row.cells[title.cellIndex];
+    if (!cell || cell.className === 'cause') return { row, key: '' };
+    const { dataset, textContent } = cell;
     return { row, key: dataset.rank ?? textContent.trim(), isNumber: 'rank' in dataset };
   });
   rows.sort((a, b) => {

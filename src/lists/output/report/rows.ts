@@ -36,10 +36,15 @@ const figure = (title: string, rank: (result: Result) => number | null, format =
   text: (result) => (rank(result) === null ? null : format(rank(result) ?? 0)),
 });
 
-const COLUMNS: readonly Column[] = [
+/** Every row starts with these. */
+const LEADING: readonly Column[] = [
+  { title: 'Status', text: ({ status }) => tag(status, status), rank: ({ status }) => STATUSES.indexOf(status) },
   { title: 'Proxy', style: 'mono', text: shownProxy },
   { title: 'From', text: (_result, source) => source },
-  { title: 'Status', text: ({ status }) => tag(status, status), rank: ({ status }) => STATUSES.indexOf(status) },
+];
+
+/** A working proxy has these. Any other has its cause in their place, where it shows without scrolling. */
+const FINDINGS: readonly Column[] = [
   { title: 'Anonymity', text: ({ anonymity }) => anonymity },
   flag('HTTPS', FACETS.tunnel),
   figure('Latency', FACETS.latency, formatLatency),
@@ -58,24 +63,35 @@ const COLUMNS: readonly Column[] = [
   flag('UDP', FACETS.udp),
   flag('Reaches all', FACETS.reach),
   figure('Score', FACETS.score),
-  { title: 'Cause', style: 'cause', text: (result) => (result.status === 'ok' ? null : causeOf(result)) },
 ];
 
 /** The table that the page's script sorts. */
 export function sortableTable(rows: readonly NamedResult[]): Html {
-  const columns = COLUMNS.filter(({ text }) => rows.some(({ result, source }) => text(result, source) !== null));
-  const head = columns.map(({ title, style }) => markup`<th class="${style}"><button>${title}</button></th>`);
-  const body = rows.map((row) => markup`<tr>${columns.map((column) => cell(column, row))}</tr>\n`);
+  const working = rows.filter(({ result }) => result.status === 'ok');
+  const [leading, findings] = [filledIn(LEADING, rows), filledIn(FINDINGS, working)];
+  const head = [...leading, ...findings].map(
+    ({ title, style }) => markup`<th class="${style}"><button>${title}</button></th>`,
+  );
+  const body = rows.map((row) => {
+    const rest =
+      row.result.status === 'ok'
+        ? findings.map((column) => cell(column, row))
+        : markup`<td class="cause" colspan="${findings.length || 1}">${causeOf(row.result)}</td>`;
+    return markup`<tr>${leading.map((column) => cell(column, row))}${rest}</tr>\n`;
+  });
   return markup`<table id="proxies"><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table>`;
 }
 
 export function unsafeEntry({ result, source }: NamedResult): Html {
   const scrub = scrubberFor(result);
-  const evidence = result.evidence
-    .filter((line) => line !== result.detail)
-    .map((line) => markup`<pre>${scrub(line)}</pre>`);
+  const lines = [...new Set([result.detail, ...result.evidence])].filter((line) => line !== null);
+  const evidence = lines.map((line) => markup`<pre>${scrub(line)}</pre>`);
   return markup`<li><p><b class="mono">${shownProxy(result)}</b> ${tag('unsafe', result.reason ?? 'unsafe')}
-<span class="muted">${source}</span></p><p>${scrub(result.detail ?? '')}</p>${evidence}</li>`;
+<span class="muted">${source}</span></p>${evidence}</li>`;
+}
+
+function filledIn(columns: readonly Column[], rows: readonly NamedResult[]): Column[] {
+  return columns.filter(({ text }) => rows.some(({ result, source }) => text(result, source) !== null));
 }
 
 function cell({ text, rank, style }: Column, { result, source }: NamedResult): Html {
