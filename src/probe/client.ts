@@ -117,7 +117,7 @@ export class ProxyClient {
       if (staleMs === undefined) await connection.open();
       // The request and what it is compared with must be of the same moment, or a judge's restart could fall between.
       const { baseline } = judge;
-      const sent = { ...judge.request(asked), maxBytes: how.maxBytes };
+      const sent = { maxBytes: how.maxBytes, ...judge.request(asked) };
       const response = await this.#send(connection, request, sent, staleMs !== undefined).catch((error: unknown) =>
         changedStartIn(error, baseline.parts.get(asked)),
       );
@@ -138,7 +138,13 @@ export class ProxyClient {
       this.#idle = { connection, request, tookMs: endedAt - startedAt };
     }
     return {
-      ...{ client: 'socket', scheme, route, judge: judge.name, asked, socksTarget, withoutLogin },
+      client: 'socket',
+      scheme,
+      route,
+      judge: judge.name,
+      asked,
+      socksTarget,
+      withoutLogin,
       reused: staleMs !== undefined || undefined,
       ...timesOf(connection, startedAt, endedAt, recorder),
       silentMs: end.kind === 'deadline' ? Math.round(endedAt - Math.max(startedAt, connection.heardAt)) : undefined,

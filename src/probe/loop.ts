@@ -11,12 +11,13 @@ export interface Probe {
   client: ProxyClient;
   recorder: Recorder;
   signal: AbortSignal;
-  /** Hears of each answer at once. */
-  onAnswer?: () => void;
 }
 
-/** Runs the plan for one round, and writes what happens into the record. */
-export async function runRound({ proxy, client, recorder, signal, onAnswer }: Probe): Promise<'done' | 'postpone'> {
+/** Runs the plan for one round, and writes what happens into the record. `onAnswer` hears of each answer at once. */
+export async function runRound(
+  { proxy, client, recorder, signal }: Probe,
+  onAnswer: () => void,
+): Promise<'done' | 'postpone'> {
   const { record } = recorder;
   const isFirstRound = record.observations.length === 0;
   const [schemes, turn, bytesBefore] = [schemesToTry(proxy), Math.random(), record.bytes];
@@ -43,7 +44,7 @@ export async function runRound({ proxy, client, recorder, signal, onAnswer }: Pr
           const recorded = exchange.observation.then((observation) => {
             running.delete(exchange);
             recorder.add(observation, exchange.connection.localAddress);
-            if (isAnswer(observation)) onAnswer?.();
+            if (isAnswer(observation)) onAnswer();
           });
           running.set(exchange, recorded);
           // A fault is thrown where the request is awaited, which may be later.

@@ -60,11 +60,11 @@ export class Recorder {
     const choices = pool.judges
       .filter((judge): judge is ReadyJudge => judge.baseline !== null && pool.expects(judge))
       .map((judge) => ({
-        ...factsOf(judge),
         name: judge.name,
         tls: judge.target.tls,
         up: !judge.outage,
         failedRecently: judge.failedRecently,
+        ...factsOf(judge),
       }));
     return [...choices.splice(Math.floor(turn * choices.length)), ...choices];
   }

@@ -60,7 +60,7 @@ async function roundAt(
 ): Promise<RoundEnd> {
   const { port } = probe.proxy;
   const onAnswer = () => guest.noteServed(port);
-  if ((await inTurn(() => runRound({ ...probe, onAnswer }))) === 'postpone') return 'postpone';
+  if ((await inTurn(() => runRound(probe, onAnswer))) === 'postpone') return 'postpone';
   return recheckIfOverloaded(guest, probe.recorder, port);
 }
 

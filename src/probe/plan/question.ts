@@ -75,7 +75,11 @@ export function pursue(situation: Situation, question: Question, timeLeftMs: num
 
   const reuseFailed = record.observations.some((seen) => seen.reused && outcomeOf(seen) === 'abandoned');
   const request: PlannedRequest = {
-    ...{ scheme, route, asked, judge: variant.judge.name, socksTarget: variant.socksTarget },
+    scheme,
+    route,
+    asked,
+    judge: variant.judge.name,
+    socksTarget: variant.socksTarget,
     withoutLogin: scheme === situation.withoutLogin || undefined,
     mayReuse: question.mayReuse === true && !last && !reuseFailed,
     anyTls: last && outcomeOf(last) === 'forged-handshake',
