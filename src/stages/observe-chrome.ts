@@ -112,7 +112,7 @@ async function isSocketExcused(check: ChromeCheck, judge: ReadyJudge): Promise<b
   // The WebSocket followed the last request to its judge.
   const startMs = (record.observations.findLast((seen) => seen.judge === judge.name)?.endMs ?? 0) + 1;
   const endMs = recorder.ms();
-  const ourSide = await recorder.control({ kind: 'control-our-side', startMs, endMs }, false);
+  const ourSide = await recorder.control({ kind: 'control-our-side', startMs, endMs, onlyWaited: false }, false);
   if (ourSide.cause !== null) return true;
 
   const direct = { network, addresses: [judge.target.address], timeoutMs, signal };

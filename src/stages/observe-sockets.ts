@@ -2,6 +2,7 @@
 import type { StageContext } from '../bus/stage.js';
 import type { Measurer } from '../measure/measurer.js';
 import type { Guest } from '../pacing/hosts.js';
+import { StartGate } from '../pacing/start-gate.js';
 import type { Window } from '../pacing/window.js';
 import { ProxyClient } from '../probe/client.js';
 import { runRound, type Probe } from '../probe/loop.js';
@@ -25,6 +26,7 @@ export function socketObserver(
 ): (proxy: Proxy, job: StageContext) => Promise<CheckRecord | null> {
   const { network, pool, monitor, hosts, window, measurer } = options;
   const rounds = new Rounds(pool, window);
+  const gate = new StartGate();
 
   return async (proxy, job) => {
     const addresses = await dialable(proxy.host, options, job);
@@ -42,7 +44,8 @@ export function socketObserver(
       client: new ProxyClient({ proxy, addresses, network, pool, recorder, signal }),
     };
     return hosts.visit(addresses[0] ?? '', async (guest) => {
-      const inTurn = <T>(work: () => Promise<T>) => guest.turn(stepAside, () => monitor.during(work));
+      const inTurn = <T>(work: () => Promise<T>) =>
+        guest.turn(stepAside, () => gate.pass().then(() => monitor.during(work)));
       if (!(await rounds.run(job, record, () => roundAt(guest, probe, inTurn)))) return null;
       record.absentJudge = pool.absentKind();
       if (measurer.hasWorkFor(record))
