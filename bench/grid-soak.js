@@ -8,15 +8,16 @@ import { launch, median, memoryMb, printTable, PROXYBUS, scoped } from './suppor
 import { descendantsOf, testGrid } from './support/test-parts.js';
 
 const CHECKS = 200;
-const PART = 40;
+const PARTS = 5;
 
-export const run = () =>
+export const run = ({ checks = CHECKS } = {}) =>
   scoped(async (own, folder) => {
+    const perPart = Math.ceil(checks / PARTS);
     const { judge, requests, proxyAt } = await startBrowserLab(own);
     const grid = await own(testGrid({ sessions: 2 }));
     const java = descendantsOf(process.pid).find(({ command }) => command.includes('selenium-server'));
     const list = join(folder, 'list');
-    writeFileSync(list, Array.from({ length: CHECKS }, (_, index) => proxyUrl(proxyAt(index).proxy)).join('\n'));
+    writeFileSync(list, Array.from({ length: checks }, (_, index) => proxyUrl(proxyAt(index).proxy)).join('\n'));
 
     const flags = ['--judge', judge.url, '--grid', grid.url, '--browsers', '2', '--data', folder, '--format', 'jsonl'];
     let output = '';
@@ -26,7 +27,7 @@ export const run = () =>
     const sampler = setInterval(() => {
       const chromes = descendantsOf(java.pid).reduce((sum, { pid }) => sum + share(pid), 0);
       samples.push({
-        part: Math.floor(check.seen.lines / PART),
+        part: Math.floor(check.seen.lines / perPart),
         mb: [share(check.child.pid), share(java.pid), chromes],
       });
     }, 2000);
@@ -36,9 +37,9 @@ export const run = () =>
     const row = (part) => {
       const within = samples.filter((sample) => sample.part === part);
       const middles = [0, 1, 2].map((column) => Math.round(median(within.map(({ mb }) => mb[column]))));
-      return [`${part * PART + 1}-${(part + 1) * PART}`, ...middles];
+      return [`${part * perPart + 1}-${(part + 1) * perPart}`, ...middles];
     };
-    const parts = Array.from({ length: CHECKS / PART }, (_, part) => row(part));
+    const parts = Array.from({ length: PARTS }, (_, part) => row(part));
     printTable([['median MB during checks', 'proxybus', 'Selenium', 'Chromes'], ...parts]);
 
     const results = output
@@ -51,7 +52,7 @@ export const run = () =>
     );
     const fromChrome = requests.filter(({ userAgent }) => userAgent?.includes('Chrome/'));
     const direct = fromChrome.filter(({ address }) => address === '127.0.0.1');
-    console.log(`${right.length} of ${CHECKS} right in ${seconds.toFixed(0)} s`);
+    console.log(`${right.length} of ${checks} right in ${seconds.toFixed(0)} s`);
     console.log(`${direct.length} of Chrome's ${fromChrome.length} requests came from our own address`);
     console.log(`${(await listGridSessions(grid.url)).sessions.length} sessions left on the grid`);
   });
