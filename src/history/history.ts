@@ -10,6 +10,7 @@ import { Claims, RECHECK_GROUP } from './claims.js';
 import { advanceRevision, openDatabase } from './database.js';
 import { writing } from './failure.js';
 import { createFinder, forgetProxies } from './forget.js';
+import { unpackRecord } from './packing.js';
 import { idsOf } from './pool/order.js';
 import type { Query } from './pool/select.js';
 import { createRecorder, type Recordable } from './recorder.js';
@@ -156,8 +157,8 @@ export class History {
 
   /** The record of the proxy's latest check, as its envelope carried it. Null if it carried none. */
   latestRecord(id: number): unknown {
-    const text = this.db.prepare<[number], string>('SELECT record FROM records WHERE proxy = ?').pluck().get(id);
-    return JSON.parse(text ?? 'null');
+    const packed = this.db.prepare<[number], Buffer>('SELECT record FROM records WHERE proxy = ?').pluck().get(id);
+    return packed ? unpackRecord(packed) : null;
   }
 
   /** Keeps a proxy from being picked until a later check passes. */

@@ -5,6 +5,7 @@ import { resultOf } from '../pipeline/payload.js';
 import { withoutRecord, type Result, type Status } from '../result/result.js';
 import { RECHECK_GROUP } from './claims.js';
 import { advanceRevision } from './database.js';
+import { packRecord } from './packing.js';
 import { keyOf, ROW_COLUMNS, rowOf } from './row.js';
 
 export type Recordable = Pick<Envelope, 'id' | 'groupid' | 'route'> & { readonly payload: object };
@@ -50,7 +51,7 @@ export function createRecorder(db: Database): (envelopes: readonly Recordable[])
     }
     if (latest) sql.putResult.run(id, JSON.stringify(withoutRecord(result)), JSON.stringify(envelope.route));
     if (!held || check.at >= held.triedAt) {
-      if ('record' in result && result.record) sql.putRecord.run(id, JSON.stringify(result.record));
+      if ('record' in result && result.record) sql.putRecord.run(id, packRecord(result.record));
       else if (held) sql.deleteRecord.run(id);
     }
     const { reason, latencyMs, exitIp } = result;

@@ -124,8 +124,8 @@ export const MIGRATIONS: readonly string[] = [
   INSERT INTO members SELECT proxy, groupid, max(at) FROM checks WHERE groupid IS NOT NULL GROUP BY proxy, groupid;
   CREATE INDEX members_by_group ON members (groupid, proxy, at);
 
-  -- The record of each proxy's latest check, as JSON.
-  CREATE TABLE records (proxy INTEGER PRIMARY KEY, record TEXT NOT NULL) STRICT;
+  -- The record of each proxy's latest check, as \`packRecord\` writes it.
+  CREATE TABLE records (proxy INTEGER PRIMARY KEY, record BLOB NOT NULL) STRICT;
 
   -- Proxies that the user deleted, so that a recheck that was under way does not bring them back.
   CREATE TABLE forgotten (key BLOB PRIMARY KEY, at INTEGER NOT NULL) STRICT, WITHOUT ROWID;

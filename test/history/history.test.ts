@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { openHistory } from '../../src/history/index.js';
+import { unpackRecord } from '../../src/history/packing.js';
 import { useScope } from '../support/scope.js';
-import { DAY, finished, MINUTE, portsOf, rowsIn } from './records.js';
+import { DAY, finished, MINUTE, portsOf, rowsIn, recordOf } from './records.js';
 
 const { own, folder } = useScope();
 const open = (options = {}) => own(openHistory(folder(), options));
@@ -33,6 +34,18 @@ describe('recording', () => {
     expect(history.latestRecord(1)).toBe('second');
     history.record([finished(1)]);
     expect(history.latestRecord(1)).toBeNull();
+  });
+
+  it("stores a closed port's record in a few dozen bytes", async () => {
+    const history = await open();
+    history.record([finished(1, 'dead', { record: recordOf() })]);
+    expect(history.latestRecord(1)).toEqual(recordOf());
+    expect(history.db.prepare('SELECT length(record) FROM records').pluck().get()).toBeLessThan(60);
+  });
+
+  it('still reads a record as this format version first packed it', () => {
+    const packed = Buffer.from('wxmMFvQLRUMjcz0DPQM9QytLAwMDvIFqiJRiBnGoAgA=', 'base64');
+    expect(unpackRecord(packed)).toEqual(recordOf({ startMs: 1, endMs: 15 }));
   });
 
   it('says whether it has an envelope', async () => {

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { envelopeMaker } from '../../src/pipeline/route.js';
+import { newRecord } from '../../src/probe/record.js';
 import { blankResult } from '../../src/result/result.js';
 
 export const MINUTE = 60_000;
@@ -26,6 +27,25 @@ export function finished(
 
 export function place(country: string, city: string) {
   return { country, city, latitude: 1, longitude: 2 };
+}
+
+/** The record of a check that found a closed port. `seen` changes its one request. */
+export function recordOf(seen = {}) {
+  const request = {
+    client: 'socket',
+    scheme: 'http',
+    route: 'forward',
+    judge: 'http://127.0.0.1:9000/',
+    asked: 'reply',
+  };
+  const outcome = {
+    startMs: 0,
+    endMs: 32,
+    phases: {},
+    reached: 'nothing',
+    end: { kind: 'errno', code: 'ECONNREFUSED' },
+  };
+  return { ...newRecord(8000, false), observations: [{ ...request, ...outcome, ...seen }], rule: 'closed-port' };
 }
 
 export function scored(score: number) {
