@@ -50,9 +50,30 @@ export const step = z.object({
   detail: text,
 });
 
+const timeline = z.object({
+  rows: z.array(
+    z.object({
+      stage: z.enum(['curl', 'browser']),
+      kind: z.enum(['request', 'control']).describe('A control shows whether the judge or our own side was sound.'),
+      startMs: z.number().describe('Since the start of its stage.'),
+      tookMs: z.number(),
+      what: z.string(),
+      phases: z.string(),
+      outcome: z.string(),
+      state: z.enum(['good', 'failed', 'ignored']),
+    }),
+  ),
+  omitted: z.number().describe('Requests that were left out to keep the record small.'),
+  bytes: z.number().describe('Moved through the proxy, in both directions.'),
+  rule: text.describe('The rule that decided, or `passed`.'),
+});
+
 export const detail = z.object({
   result: item,
   route: z.array(step),
+  timeline: timeline
+    .nullable()
+    .describe('The requests of the first of `checks`, as `proxybus explain` shows them. Null if it left no record.'),
   checks: z
     .array(z.object({ at: z.string(), group: text, status, reason, latencyMs: figure, exitIp: text }))
     .describe('The newest, newest first.'),

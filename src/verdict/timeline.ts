@@ -6,6 +6,7 @@ import { excuseFor } from '../probe/controls.js';
 import { isAnswer, outcomeOf } from '../probe/outcome.js';
 import { responseOf, type CheckRecord, type Control, type Observation } from '../probe/record.js';
 import { workingSchemes } from '../probe/summary.js';
+import type { Scrub } from '../proxy/scrub.js';
 import { describe } from './describe.js';
 
 export interface TimelineRow {
@@ -33,17 +34,23 @@ export interface Timeline {
 }
 
 const MOST_ROWS = 200;
+const MOST_CHARACTERS = 1500;
 const CONTROL_NAMES = { 'our-side': 'our network and process', host: "the load on the proxy's host" };
 
-/** Any client of the queue can write a record, so it is taken as unknown. Null if it cannot be read. */
-export function timelineOf(stored: unknown): Timeline | null {
+/**
+ * Any client of the queue can write a record, so it is taken as unknown. Null if it cannot be read. Our own records hold
+ * no password; `scrub` is for those that came from elsewhere.
+ */
+export function timelineOf(stored: unknown, scrub: Scrub = (text) => text): Timeline | null {
   if (!isRecord(stored) || stored.version !== 1) return null;
+  const text = (value: unknown) => printable(clip(scrub(String(value)), MOST_CHARACTERS));
   try {
     const record = stored as unknown as CheckRecord;
     const { browser } = record;
     const rule = browser?.rule ?? record.rule;
+    const rows = [...rowsOf(record, 'curl'), ...(browser ? rowsOf(browser, 'browser') : [])];
     return {
-      rows: [...rowsOf(record, 'curl'), ...(browser ? rowsOf(browser, 'browser') : [])].slice(0, MOST_ROWS).map(asText),
+      rows: rows.slice(0, MOST_ROWS).map((row) => asText(row, text)),
       omitted: whole(record.omitted) + whole(browser?.omitted),
       bytes: whole(record.bytes),
       rule: rule === undefined ? null : text(rule),
@@ -112,7 +119,7 @@ function controlRow({ of, judge, startMs, endMs, cause }: Control): Omit<Timelin
   };
 }
 
-function asText(row: TimelineRow): TimelineRow {
+function asText(row: TimelineRow, text: (value: unknown) => string): TimelineRow {
   return {
     ...row,
     startMs: whole(row.startMs),
@@ -121,10 +128,6 @@ function asText(row: TimelineRow): TimelineRow {
     phases: text(row.phases),
     outcome: text(row.outcome),
   };
-}
-
-function text(value: unknown): string {
-  return printable(clip(String(value), 1500));
 }
 
 function whole(value: unknown): number {

@@ -7,7 +7,7 @@ import { SWITCHES } from '../../src/browser/switches.js';
 import { openHistory } from '../../src/history/index.js';
 import { envelopeMaker } from '../../src/pipeline/route.js';
 import { FILTERS } from '../../src/result/filter.js';
-import { finished, mixedPool, place } from '../history/records.js';
+import { finished, mixedPool, place, recordOf } from '../history/records.js';
 import { startCli } from '../support/cli.js';
 import { rawServer } from '../support/fakes.js';
 import { testGrid } from '../support/grid.js';
@@ -103,6 +103,8 @@ describe('the page, under a path prefix', () => {
     const drawer = page.getByRole('dialog');
     await textOf(drawer).toContain(MARKUP);
     await textOf(region(drawer, 'Route')).toMatch(/curl\s+pass.*timezone\s+pass/s);
+    await drawer.getByText('Requests and controls').click();
+    await textOf(region(drawer, 'Latest check')).toMatch(/rule: passed.*socks5 tunnel.*unchanged; exit 127\.0\.2\.2/s);
     await button(drawer, 'Recheck').click();
     await textOf(region(drawer, 'History')).toContain('100% up in 2 checks');
     expect(await page.content()).not.toContain('s3cret');
@@ -262,6 +264,7 @@ describe('the page', () => {
       timezone: long,
       group: long,
       network: { asn: 1, name: long },
+      record: recordOf({ judge: long }),
     };
     const { url } = await panelOver([finished(1, 'ok', said)], { cache: cache.address });
     const page = await open(url, { viewport: { width: 360, height: 700 } });
@@ -281,6 +284,8 @@ describe('the page', () => {
 
     await page.goto(`${url}#/proxies?open=1`);
     await textOf(region(page, 'Evidence')).toContain(long);
+    await page.getByText('Requests and controls').click();
+    await textOf(region(page, 'Latest check')).toContain(long);
     expect([await page.getByRole('dialog').evaluate(overflow), await page.locator('img').count()]).toEqual([0, 1]);
   });
 

@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { openHistory } from '../../src/history/index.js';
 import * as shapes from '../../src/panel/shapes.js';
-import { DAY, FILTERS, finished, MINUTE, mixedPool, portsOf } from '../history/records.js';
+import { DAY, FILTERS, finished, MINUTE, mixedPool, portsOf, recordOf } from '../history/records.js';
 import { jsonLines } from '../support/cli.js';
 import { envelopesIn, jobsIn } from '../support/queue.js';
 import { useScope } from '../support/scope.js';
@@ -89,6 +89,32 @@ describe('one proxy', () => {
     });
     expect(Date.parse(detail.nextCheckAt) - Date.parse(detail.result.checkedAt)).toBe(30 * MINUTE);
     expect((await panel.send('GET', 'api/proxies/99')).status).toBe(404);
+  });
+
+  it('comes with the timeline of its latest check, even if that reached no verdict', async () => {
+    const { get } = await panelOver([
+      finished(1, 'ok', { ago: MINUTE }),
+      finished(1, 'unknown', { record: recordOf() }),
+    ]);
+    const { result, checks, timeline } = shapes.detail.parse(await get('api/proxies/1'));
+    expect([result.status, checks[0].status]).toEqual(['ok', 'unknown']);
+    expect(timeline).toMatchObject({ rule: 'closed-port', rows: [{ outcome: 'the port is closed', state: 'failed' }] });
+  });
+
+  it("masks a password in another client's record before the text is clipped", async () => {
+    const pass = 'hunter2'.repeat(300);
+    const end = { kind: 'response', status: 407, match: 'error', words: `wrong ${pass}` };
+    const record = recordOf({ reached: 'response', end });
+    const { send } = await panelOver([finished(1, 'dead', { user: 'ann', pass, record })]);
+    const { text, json } = await send('GET', 'api/proxies/1');
+    expect(json.timeline.rows[0].outcome).toContain('HTTP 407 wrong ***');
+    expect(text).not.toContain('hunter2');
+  });
+
+  it('has no timeline if its record is missing or cannot be read', async () => {
+    const records = [undefined, 'text', { version: 1 }, { ...recordOf(), version: 2 }];
+    const { get } = await panelOver(records.map((record, index) => finished(index + 1, 'dead', { record })));
+    for (const id of [1, 2, 3, 4]) expect(await get(`api/proxies/${id}`)).toMatchObject({ timeline: null });
   });
 
   it('says when it is no longer rechecked', async () => {

@@ -5,6 +5,7 @@ import { MAX_FAILURES, waitAfter } from '../../history/claims.js';
 import { exitSpansOf } from '../../history/exits.js';
 import type { Entry, History } from '../../history/history.js';
 import { recheckNow } from '../../history/rechecks.js';
+import { timelineOf } from '../../verdict/timeline.js';
 import type { Context } from '../context.js';
 import { itemOf, scrubberOf, stepOf } from '../mask.js';
 import { route, type Route } from '../route.js';
@@ -23,7 +24,8 @@ export function proxyRoutes({ pool, settings, queue }: Context): Route[] {
     route({
       method: 'GET',
       path: '/api/proxies/:id',
-      about: "A proxy's latest Result, the route that led to it, its past checks and its exit addresses",
+      about:
+        "A proxy's latest Result, the route that led to it, the requests of its latest check, its past checks and its exit addresses",
       fields: { id },
       answer: shapes.detail,
       handle: ({ input }) => detailOf(pool.history, entryOf(pool.history, input.id), settings.recheck),
@@ -70,6 +72,7 @@ function detailOf(history: History, entry: Entry, intervalMs: number | undefined
   return {
     result: itemOf(entry),
     route: entry.route.map((step) => stepOf(step, scrub)),
+    timeline: timelineOf(history.latestRecord(entry.id), scrub),
     checks: checks.slice(0, MAX_CHECKS_SHOWN).map((check) => ({ ...check, at: iso(check.at) })),
     exits: exitSpansOf(checks)
       .slice(0, MAX_CHECKS_SHOWN)

@@ -8,6 +8,7 @@ import './styles/layout.css';
 import './styles/data.css';
 import './styles/pipeline.css';
 import './styles/proxies.css';
+import './styles/timeline.css';
 import './styles/queues.css';
 import './styles/browsers.css';
 

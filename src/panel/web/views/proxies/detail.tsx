@@ -12,6 +12,7 @@ import { Checks, Exits } from './checks.js';
 import { CopyProxy } from './export.js';
 import { Findings } from './findings.js';
 import { Verdict } from './table.js';
+import { Timeline } from './timeline.js';
 
 const FORGET = {
   question: 'Forget this proxy?',
@@ -65,8 +66,9 @@ export function ProxyDetail({ id, onClose }: { id: string; onClose: () => void }
             />
           )}
           <Findings result={data.result} />
-          <Route route={data.route} />
           <Exits exits={data.exits} />
+          <Timeline {...data} />
+          <Route route={data.route} />
           <Checks {...data} />
         </>
       )}

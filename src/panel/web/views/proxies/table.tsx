@@ -29,7 +29,7 @@ const COLUMNS: Column[] = [
     title: 'Exit',
     class: 'exit roomy-only',
     sort: 'country',
-    cell: ({ geo, exitIp }) => (geo?.country ? <Exit {...geo} /> : exitIp),
+    cell: ({ geo, exitIp, claimedCountry }) => (geo?.country ? <Exit {...geo} claimed={claimedCountry} /> : exitIp),
   },
   {
     title: 'Network',
@@ -121,10 +121,12 @@ function loginEnd({ proxy }: Item): number {
   return Math.max(proxy.lastIndexOf('@'), proxy.lastIndexOf('/')) + 1;
 }
 
-function Exit({ country, city }: { country: string | null; city: string | null }) {
+function Exit({ country, city, claimed }: { country: string | null; city: string | null; claimed: string | null }) {
   return (
     <>
-      <span class="country">{printable(country ?? '')}</span> {printable(city ?? '')}
+      <span class="country">{printable(country ?? '')}</span>{' '}
+      {claimed && claimed !== country && <Badge tone="unknown">listed as {printable(claimed)}</Badge>}{' '}
+      {printable(city ?? '')}
     </>
   );
 }
