@@ -33,20 +33,18 @@ const URGENT_PRIORITY = 0;
 
 /** Queues each proxy again when its turn comes, until the signal aborts. All of its state is in the history. */
 export async function runRechecks(options: RecheckOptions): Promise<void> {
+  // An audit of a busy queue can take minutes, so rechecks do not wait for it.
+  await Promise.all([keepQueuing(options), keepAuditing(options)]);
+}
+
+async function keepQueuing(options: RecheckOptions): Promise<void> {
   const { history, intervalMs, stages, log, signal } = options;
   const tickMs = Math.min(2000, Math.max(100, intervalMs / 10));
-  const auditMs = Math.min(MAX_AUDIT_MS, Math.max(PUTTING_MS, intervalMs));
-  let auditAt = 0;
   let failing = false;
 
   while (!signal.aborted) {
     try {
       await queueClaimed(options, () => history.claims.takeDue(intervalMs, stages, MAX_QUEUED));
-      if (Date.now() >= auditAt) {
-        const lost = await releaseLost(options, history.claims.olderThan(auditMs), signal);
-        if (lost > 0) log.info({ lost }, `${count(lost, 'recheck')} left the queue with no result; queuing anew`);
-        auditAt = Date.now() + auditMs;
-      }
       if (failing) log.info({}, 'rechecks go on');
       failing = false;
     } catch (error) {
@@ -54,6 +52,22 @@ export async function runRechecks(options: RecheckOptions): Promise<void> {
       failing = true;
     }
     await pause(tickMs, signal);
+  }
+}
+
+/** Looks now and then for rechecks that have left the queue with no result, so that they are queued again. */
+async function keepAuditing(options: RecheckOptions): Promise<void> {
+  const { history, intervalMs, log, signal } = options;
+  const auditMs = Math.min(MAX_AUDIT_MS, Math.max(PUTTING_MS, intervalMs));
+
+  while (!signal.aborted) {
+    try {
+      const lost = await releaseLost(options, history.claims.olderThan(auditMs), signal);
+      if (lost > 0) log.info({ lost }, `${count(lost, 'recheck')} left the queue with no result; queuing anew`);
+    } catch {
+      // The queue or the history is away, and `keepQueuing` has said so.
+    }
+    await pause(auditMs, signal);
   }
 }
 

@@ -1,9 +1,11 @@
+import net from 'node:net';
 import { describe, expect, it } from 'vitest';
 import { QueueAdmin } from '../../src/bus/beanstalk/admin.js';
 import { silentLog } from '../../src/common/log.js';
 import { MAX_FAILURES } from '../../src/history/claims.js';
 import { openHistory, runRechecks } from '../../src/history/index.js';
 import { startCli } from '../support/cli.js';
+import { rawServer } from '../support/fakes.js';
 import { testJudge } from '../support/judge.js';
 import { envelopesIn, jobsIn } from '../support/queue.js';
 import { useScope } from '../support/scope.js';
@@ -112,6 +114,28 @@ describe('the scheduler', () => {
     await QueueAdmin.use(queue, (admin) => admin.delete(gone.id));
     await expect.poll(queued).toEqual([1, 2, 3]);
     expect(await jobsIn(queue, 'curl')).toMatchObject([...kept.map(({ id, body }) => ({ id, body })), {}]);
+  });
+
+  it('goes on queuing while its search for lost rechecks takes long', async () => {
+    const [data, queue] = [folder(), await own(beanstalkd())];
+    const history = await own(openHistory(data));
+    const searches = [];
+    // It holds back the command with which a search reads a job, and passes on all others.
+    const slow = await own(
+      rawServer((client) => {
+        const upstream = net.connect(queue.port, queue.host).on('error', () => client.destroy());
+        client.on('data', (bytes) => (/^peek \d/m.test(String(bytes)) ? searches.push(client) : upstream.write(bytes)));
+        upstream.pipe(client).on('close', () => upstream.destroy());
+      }),
+    );
+    history.record([finished(1, 'ok', { ago: DAY })]);
+    await schedule(data, { host: '127.0.0.1', port: slow.port }, 100);
+    await expect.poll(() => searches.length).toBe(1);
+
+    history.record([finished(2, 'ok', { ago: DAY })]);
+    await expect.poll(async () => ports(await envelopesIn(queue, 'curl'))).toEqual([1, 2]);
+    expect(searches.map(({ destroyed }) => destroyed)).toEqual([false]);
+    await slow.close();
   });
 
   it('waits for beanstalkd, and claims nothing meanwhile', async () => {
