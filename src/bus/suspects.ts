@@ -51,6 +51,10 @@ export function isSuspect(job: Job): boolean {
   return WEIGHTS[job.lostDeliveries] !== 0 && !killsWorkers(job);
 }
 
+export function runsAlone(job: Job): boolean {
+  return job.lostDeliveries >= WEIGHTS.length && !killsWorkers(job);
+}
+
 export function killsWorkers({ lostDeliveries }: Job): boolean {
   return lostDeliveries >= MAX_LOST_DELIVERIES;
 }

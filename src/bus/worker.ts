@@ -7,7 +7,7 @@ import { Semaphore } from '../common/semaphore.js';
 import { readEnvelope, type Envelope } from './envelope.js';
 import { Router, waitMs } from './router.js';
 import { Step, type Ending, type StepOptions } from './step.js';
-import { isSuspect, killsWorkers, Suspects } from './suspects.js';
+import { isSuspect, killsWorkers, runsAlone, Suspects } from './suspects.js';
 import type { Consumer, Job, Tubes } from './tubes.js';
 
 export interface WorkerOptions<T> extends StepOptions<T> {
@@ -124,9 +124,15 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
     await Promise.all(others.map((job) => job.release()));
     const running = this.#suspects.running;
     for (const job of chosen) void this.#handle(job);
+
+    // A crash counts against a job that is held only to be compared. Near its burial that is not risked.
+    if (jobs.some(runsAlone)) await this.#untilSuspectsAtMost(0, signal);
     // Suspects that found no room are first in the tube again, so taking more is useless until one has ended.
-    const crowded = others.length > 0 && chosen.size < room;
-    while (crowded && running > 0 && this.#suspects.running === running && !signal.aborted) await this.#changed.wait();
+    else if (others.length > 0 && chosen.size < room) await this.#untilSuspectsAtMost(Math.max(0, running - 1), signal);
+  }
+
+  async #untilSuspectsAtMost(amount: number, signal: AbortSignal): Promise<void> {
+    while (this.#suspects.running > amount && !signal.aborted) await this.#changed.wait();
   }
 
   async #handle(job: Job): Promise<void> {

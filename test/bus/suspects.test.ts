@@ -2,8 +2,9 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
+import { QueueAdmin } from '../../src/bus/beanstalk/admin.js';
 import { BeanstalkTubes, createEnvelope, pass, Worker } from '../../src/index.js';
-import { envelopesIn, jobsIn, tubeOf } from '../support/queue.js';
+import { envelopesIn, jobsIn, putRaw, takeAll, tubeOf } from '../support/queue.js';
 import { useScope } from '../support/scope.js';
 import { beanstalkd } from '../support/servers.js';
 
@@ -62,11 +63,34 @@ it('buries nothing when a worker that takes one job at a time is killed again an
   await expect.poll(() => envelopesIn(server, 'located')).toHaveLength(30);
 });
 
+it('leaves a job that is close to its burial in the tube while other suspects run', async () => {
+  const server = await queueOf([{ name: 'often lost' }]);
+  const lose = async (amount, times) => {
+    for (let time = 0; time < times; time++) {
+      const tubes = await BeanstalkTubes.connect(server);
+      await takeAll(tubes.consume('work'), amount).finally(() => tubes.close());
+    }
+  };
+  await lose(1, 5);
+  for (const name of ['first', 'second'])
+    await putRaw(server, 'work', createEnvelope({ name }, { steps: ['do:work'] }));
+  await lose(3, 2);
+
+  const finish = {};
+  await mortalWorker(server, 10, ({ name }) => new Promise((resolve) => (finish[name] = () => resolve(pass()))));
+  for (const [index, name] of ['first', 'second', 'often lost'].entries()) {
+    await expect.poll(() => finish[name]).toBeDefined();
+    finish[name]();
+    await expect.poll(() => tubeOf(server, 'located')).toMatchObject({ ready: index + 1 });
+  }
+  expect(await QueueAdmin.use(server, (admin) => admin.serverStats())).toMatchObject({ 'cmd-release': '1' });
+});
+
 it('finds each of several jobs that kill their worker, among jobs that were lost before', async () => {
   const server = await queueOf(Array.from({ length: 100 }, (_, index) => ({ poison: index % 40 === 0 })));
   await killFromOutside(server, 100, 4);
 
-  const isDone = async () => (await tubeOf(server, 'work')).buried === 3;
+  const isDone = async () => (await tubeOf(server, 'work')).buried >= 3;
   for (let deaths = 0; deaths < 40 && !(await isDone()); deaths++) {
     let dead = false;
     const { close } = await mortalWorker(server, 100, async ({ poison }) => {
@@ -78,5 +102,7 @@ it('finds each of several jobs that kill their worker, among jobs that were lost
     if (dead) await close();
   }
   await expect.poll(async () => new Set((await envelopesIn(server, 'located')).map(({ id }) => id)).size).toBe(97);
-  expect(await envelopesIn(server, 'errors')).toMatchObject(Array(3).fill({ payload: { poison: true } }));
+  // A worker that dies while it buries a job leaves a second report of it.
+  const reported = new Map((await envelopesIn(server, 'errors')).map(({ id, payload }) => [id, payload]));
+  expect([...reported.values()]).toEqual(Array(3).fill({ poison: true }));
 });
