@@ -14,7 +14,8 @@ import { descendantsOf, freePort } from './support/test-parts.js';
 const IDS = Number(process.env.SOAK_IDS ?? 2_000_000);
 const ROWS = 10;
 const LIVE = 50;
-const CLOSED = 10_000;
+/** A shorter soak has a shorter list, so that it still takes several lists to reach each row. */
+const CLOSED = Math.min(10_000, Math.ceil(IDS / ROWS / 10));
 /** Months in minutes: what `up` keeps must be let go well within the run. */
 const LIFETIMES = ['--recheck', '5s', '--expire-finished', '5s', '--retention', '1m'];
 const PORTS = { queue: 11300, cache: 11211, panel: 8080 };
@@ -49,17 +50,20 @@ export const run = () =>
       if (ids < ((rows.length + 1) * IDS) / ROWS) continue;
       const queued = (await admin.tubes()).reduce((sum, tube) => sum + jobCount(tube), 0);
       const { seconds } = await cli(['status']);
+      const { lines: fresh } = await measure([...PROXYBUS, 'exporter', '--data', data, '--max-age', '1m']);
       rows.push([
         ...[ids, Math.round((performance.now() - startedAt) / 1000), queued, seconds.toFixed(2)],
         ...[up.child.pid, ...workers].map((pid) => Math.round(memoryMb(pid, 'VmRSS'))),
-        ...[diskMb(data, /^binlog/), diskMb(data, /^history/)],
+        ...[diskMb(data, /^binlog/), diskMb(data, /^history/), fresh],
       ]);
     }
 
     const memory = ['up', 'beanstalkd', 'curl worker', 'history worker'].map((name) => `${name} MB`);
-    printTable([['job ids', 'at s', 'jobs queued', 'status s', ...memory, 'binlog MB', 'history MB'], ...rows]);
-    const { lines } = await measure([...PROXYBUS, 'exporter', '--data', data, '--max-age', '1m']);
-    console.log(`${lines} of ${LIVE} working proxies passed a recheck in the last minute`);
+    printTable([
+      ['job ids', 'at s', 'jobs queued', 'status s', ...memory, 'binlog MB', 'history MB', 'fresh'],
+      ...rows,
+    ]);
+    console.log(`fresh: how many of the ${LIVE} working proxies had passed a check in the minute before`);
     console.log(`${pidsOf(up).filter((pid) => !workers.includes(pid)).length} processes were restarted`);
   });
 

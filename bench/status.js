@@ -1,21 +1,25 @@
 // How long `status` and `backup` take on a queue that has used many job ids, and on one that holds many finished jobs.
+//
+//   STATUS_IDS=50000 npm run bench -- status      runs a smaller one
 import { once } from 'node:events';
 import net from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { QueueAdmin } from '../dist/bus/beanstalk/admin.js';
+import { grouped } from '../dist/common/text.js';
 import { BeanstalkTubes, createEnvelope } from '../dist/index.js';
 import { blankResult } from '../dist/result/result.js';
 import { launch, measure, median, printTable, PROXYBUS, scoped } from './support/measure.js';
 import { beanstalkd } from './support/test-parts.js';
 
-const IDS = 1_000_000;
+const IDS = Number(process.env.STATUS_IDS ?? 1_000_000);
 const OLD_JOBS = [
-  [1, 'one job, then a million ids'],
-  [100, '100 jobs spread over a million ids'],
+  [1, `one job, then ${grouped(IDS)} ids`],
+  [100, `100 jobs spread over ${grouped(IDS)} ids`],
 ];
-const FINISHED = 200_000;
 const BATCH = 1000;
+/** A fifth of the ids, and at least enough for the history worker to keep a count. */
+const FINISHED = BATCH * Math.max(5, Math.round(IDS / 5 / BATCH));
 
 export async function run() {
   const rows = [];
@@ -34,7 +38,7 @@ export async function run() {
       const tubes = await own(BeanstalkTubes.connect(queue));
       for (let index = 0; index < jobs; index++) {
         await tubes.put('stopped', finished(index));
-        await useUpIds(queue, IDS / jobs);
+        await useUpIds(queue, Math.ceil(IDS / jobs));
       }
       for (const args of [['status'], ['backup', join(folder, 'backup')]]) await time(name, queue, args);
     });
@@ -45,10 +49,10 @@ export async function run() {
     const tubes = await own(BeanstalkTubes.connect(queue));
     for (let first = 0; first < FINISHED; first += BATCH)
       await Promise.all(Array.from({ length: BATCH }, (_, index) => tubes.put('stopped', finished(first + index))));
-    await time('200,000 finished jobs, no history worker', queue, ['status']);
+    await time(`${grouped(FINISHED)} finished jobs, no history worker`, queue, ['status']);
     await own(launch([...PROXYBUS, 'worker', 'history', '--queue', queue.address, '--data', folder]));
     while ((await QueueAdmin.use(queue, (admin) => admin.notices('groups'))).length === 0) await sleep(200);
-    await time('200,000 finished jobs, with a history worker', queue, ['status']);
+    await time(`${grouped(FINISHED)} finished jobs, with a history worker`, queue, ['status']);
   });
   printTable([['queue', 'command', 'first output s', 'done s'], ...rows]);
 }
