@@ -13,6 +13,8 @@ test.each([
   ['192.0.2.1:80:ann:pw:https://panel.example/new', '192.0.2.1 80 ann|pw'],
   ['192.0.2.1:80:ann:pw | https://panel.example/new', '192.0.2.1 80 ann|pw'],
   ['192.0.2.1:80:ann:pw | DE | 2026-12-31 10:00', '192.0.2.1 80 ann|pw'],
+  ['192.0.2.1:80:ann:pw;expires 2026-12-31', '192.0.2.1 80 ann|pw'],
+  ['192.0.2.1：80：ann：pw', '192.0.2.1 80 ann|pw'],
   ['192.0.2.1:80:ann:pw (Germany)', '192.0.2.1 80 ann|pw'],
   ['192.0.2.1:80:ann:p:w:SOCKS5', 'socks5 192.0.2.1 80 ann|p:w'],
   ['192.0.2.1:80:ann:pw\tDE\tsocks5', 'socks5 192.0.2.1 80 ann|pw'],
@@ -71,6 +73,11 @@ describe('the other lines decide', () => {
     ]);
   });
 
+  test('a word that stays between the password and a note is not glued on in silence', async () => {
+    const lines = await readWithWarnings(withLogins('ann:pw;paid 2026-12-31', 'bob:px;paid 2027-01-03'));
+    expect(lines.at(-1)).toEqual(warning(1, 'may end earlier'));
+  });
+
   test('a decision holds past the lines that were compared, and the order stays', async () => {
     const ports = Array.from({ length: 2500 }, (_, n) => n + 1);
     const { proxies, warnings } = await parseList(ports.map((port) => `gw.example:${port}:ann:p${port}:DE`).join('\n'));
@@ -98,6 +105,18 @@ test.each([
   const lines = await readWithWarnings(line);
   expect(lines).toEqual([proxy, warning(1, '(--columns|user@host)')]);
   expect(lines[1]).not.toContain('Tq81xz');
+});
+
+test("the addresses in a shell script's no_proxy are no proxies", async () => {
+  expect(await read('export https_proxy=http://192.0.2.1:80\nexport NO_PROXY=localhost,192.0.2.2:9000')).toEqual([
+    'http 192.0.2.1 80',
+    expect.stringContaining('a setting of a program'),
+  ]);
+});
+
+test('a nested login whose names are unknown is not dropped in silence', async () => {
+  const list = JSON.stringify([{ ip: '192.0.2.1', port: 80, account: { name: 'ann', secret: 'pw' } }]);
+  expect(await readWithWarnings(list)).toEqual(['192.0.2.1 80', warning(1, 'may hold a login')]);
 });
 
 test('a proxy given as an argument loses its notes too', () => {

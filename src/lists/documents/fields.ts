@@ -3,7 +3,7 @@ import { isProxy, withRemarks, type Entry } from '../entry.js';
 import { columnsOf, fieldNamed, namesHost } from '../syntax/column-names.js';
 import { readRecord } from '../syntax/record.js';
 import { isOurResult, resultColumns } from '../syntax/table.js';
-import { decodeBase64, splitLogin } from '../syntax/words.js';
+import { decodeBase64, looksLikePassword, splitLogin } from '../syntax/words.js';
 
 export interface Login {
   user: string | null;
@@ -14,6 +14,7 @@ const HOLDS_LOGIN = /auth|credential|login|^users?$|^accounts?$|^access$|^securi
 const HOLDS_PLACE = /^(?:geo|geolocation|location|country|ip_?data|ip_?info)$/i;
 const MAX_LOGIN_DEPTH = 3;
 const OTHER_LOGIN = "took the login from an inner object. If it is not the proxy's, remove it from the file";
+const UNREAD_LOGIN = 'ignored an inner object that may hold a login. If so, name its fields user and pass';
 
 /** Reads an object whose own fields name a host. Null for any other object. */
 export function readFields(object: Record<string, unknown>): Entry | null {
@@ -31,7 +32,8 @@ export function readFields(object: Record<string, unknown>): Entry | null {
   if (!isProxy(entry) || entry.pass !== null || isResult) return entry;
   const named = nestedLogin(object);
   const login = named ?? loginWithin(Object.values(object), MAX_LOGIN_DEPTH);
-  if (!login) return entry;
+  if (!login)
+    return entry.guess ? entry : withRemarks(entry, { doubt: mayHoldLogin(object) ? UNREAD_LOGIN : undefined });
   const found = { ...entry, user: login.user ?? entry.user, pass: login.pass };
   return named ? found : withRemarks(found, { doubt: OTHER_LOGIN });
 }
@@ -56,6 +58,15 @@ export function ownLogin(object: Record<string, unknown>): Login | null {
 export function cellOf(value: unknown): string {
   if (Array.isArray(value)) return value.filter((item) => typeof item === 'string').join(',');
   return typeof value === 'string' || typeof value === 'number' ? String(value) : '';
+}
+
+/** Whether an object under a key such as `account` has a secret by a name that we do not know. */
+function mayHoldLogin(object: Record<string, unknown>): boolean {
+  const isSecret = ([name, value]: [string, unknown]) =>
+    typeof value === 'string' && value !== '' && (/pass|secret|token/i.test(name) || looksLikePassword(value));
+  return Object.entries(object).some(
+    ([key, inner]) => HOLDS_LOGIN.test(key) && [inner].flat().filter(isRecord).flatMap(Object.entries).some(isSecret),
+  );
 }
 
 function loginWithin(value: unknown, depth: number): Login | null {

@@ -7,7 +7,8 @@ import { isWholeProxy, readRow } from './row.js';
 import { readSpelling, splitSpelling } from './spelling.js';
 import { isNote, isPortNumber, narrow, onlyScheme, schemesIn, trim } from './words.js';
 
-const SETTING = /^["']?[\w.-]{0,30}(?:dns|nameserver|controller|listen|bind)[\w.-]{0,30}["']?(?:\s*=|:\s)/i;
+const SETTING =
+  /^(?:export |set )?["']?[\w.-]{0,30}(?:dns|nameserver|controller|listen|bind|no_?proxy|bypass)[\w.-]{0,30}["']?(?:\s*=|:\s)/i;
 
 /** Reads a line that has no header above it. A blank line or a comment gives nothing. */
 export function readLine(line: string): Entry[] {
@@ -50,9 +51,10 @@ function readCells(text: string): Entry[] {
   return problem;
 }
 
-/** Drops the `https_proxy=` of a shell script, and mends the colon of `host : port` and `host：port`. */
+/** Drops the `https_proxy=` of a shell script, and fixes the colons of `host : port` and `host：port：user：pass`. */
 function tidy(text: string): string {
   const value = text.replace(/^(?:export |set )?(?:https?|all|socks)_proxy=/i, '');
+  if (/^[^\s:：]+：\d+：[^:]+$/.test(value)) return value.replaceAll('：', ':');
   const parts = /^([^\s:：]+)(?: : |：)([\d０-９]+)$/.exec(value);
   return parts ? narrow(parts.slice(1).join(':')) : value;
 }

@@ -13,7 +13,7 @@ export interface Notes {
 }
 
 const MEASUREMENT =
-  /\b(?:\d{4}[-/.]\d\d[-/.]\d\d|\d\d?[/.]\d\d?[/.]\d{4})(?:[T ]\d\d?:\d\d(?::\d\d)?Z?)?\b|\b\d{1,6}(?:[.,]\d{1,3})? ?(?:ms|sec|[km]b(?:ps|\/s))\b|\b\d{1,3}[.,]\d{1,3} ?[s%](?!\w)/gi;
+  /\b(?:(?:expires?|expiry|exp|until|till)[ :=]{1,2})?(?:\d{4}[-/.]\d\d[-/.]\d\d|\d\d?[/.]\d\d?[/.]\d{4})(?:[T ]\d\d?:\d\d(?::\d\d)?Z?)?\b|\b\d{1,6}(?:[.,]\d{1,3})? ?(?:ms|sec|[km]b(?:ps|\/s))\b|\b\d{1,3}[.,]\d{1,3} ?[s%](?!\w)/gi;
 const QUALITY =
   /^(?:elite|anonymous|anon|transparent|high|hia|anm|noa|proxy|socks|residential|datacenter|mobile|static|rotating|isp|ipv[46]|fast|slow|alive|working|good|ok|dead|yes|no|高匿名?|匿名|透明|\d{1,3}(?:\.\d{1,3}){3}|[A-Z]{2}-[NAH](?:-S)?!?|\p{Regional_Indicator}{2}|\d{1,3}(?:%|s))$/iu;
 const BRACKETED = /\{[^{}]*\}|\[[^[\]]*\]|\([^()]*\)/g;
@@ -26,6 +26,11 @@ const IN_PASSWORD = {
   ifRejected: `the end of the password may be a note, but was kept. To cut it off, ${CUT}; to confirm it, ${KEEP}`,
   ifTaken: `the text after the password was read as a note. If it is part of the password, ${KEEP}`,
 };
+const EARLIER_END = {
+  pattern: 'notes that may start earlier',
+  strength: 'fair',
+  ifTaken: `the password was cut before a note, but may end earlier. To cut it at its first separator, ${CUT}`,
+} as const;
 const NO_LOGIN = {
   pattern: 'notes in place of a login',
   ifRejected: 'the fields after the port may be notes, but were read as a login. If so, pass --columns host,port,-',
@@ -109,6 +114,8 @@ function guessTrailingNotes(pass: string, scheme: Scheme | null): Guess | undefi
     if (notes ?? isSpace) {
       const said = notes ? readingOf(notes, scheme) : { claimedCountry: countryOfNotes([tail]) };
       const reading = { ...said, pass: pass.slice(0, index) };
+      // In `pass;paid 2026-12-31`, the note may well start at the semicolon.
+      if (faint && notes && isSpace) return { ...guess, ...EARLIER_END, reading };
       return { ...guess, strength: notes ? strengthOf(notes, tail) : 'weak', reading };
     }
     if (/^(?:[:,;|]|#\p{L}{2,}$)/u.test(tail)) faint ??= { ...guess, strength: 'faint' };
