@@ -19,6 +19,18 @@ const OUTPUT = ['format', 'template', 'out', 'sort', 'limit', ...FRESH_FILTERS] 
 const PANEL = ['token', 'viewToken', 'readOnly', 'allowHost', 'basePath'] as const;
 const STAGE_FLAGS = [...STAGE_SETTINGS, 'queue'] as const;
 
+const FLAG_HEADINGS: Record<string, readonly FlagName[]> = {
+  'Reading lists': [...LIST, 'dryRun'],
+  Output: ['format', 'template', 'out', 'sort', 'limit'],
+  Filters: FRESH_FILTERS,
+  'Judges and pace': ['stages', 'judge', 'ca', 'stun', 'timeout', 'concurrency', 'perHost', 'allowPrivate', 'retries'],
+  Measurements: ['samples', 'speed', 'reach'],
+  'Places and networks': ['geoDb', 'asnDb', 'hostingList', 'timezonedbKey', 'timezonedbUrl'],
+  Chrome: ['browsers', 'browserTimeout', 'chrome', 'grid', 'relayHost'],
+  'Queue and history': ['queue', 'peer', 'cache', 'data', 'group', 'priority', 'save', 'resume', 'retention'],
+  Panel: PANEL,
+};
+
 const CHECKING = 'Checking';
 const QUEUES = 'Queues';
 const SERVICES = 'Services';
@@ -183,4 +195,9 @@ export const COMMANDS: readonly CommandEntry[] = [
 
 export function examplesOf({ name, examples }: CommandEntry): string[] {
   return examples.map((rest) => `proxybus ${name} ${rest}`.trim());
+}
+
+/** The heading that a flag stands under in a long --help. */
+export function headingOf(flag: FlagName): string {
+  return `${Object.keys(FLAG_HEADINGS).find((heading) => FLAG_HEADINGS[heading]?.includes(flag)) ?? 'Options'}:`;
 }

@@ -3,13 +3,15 @@ import { Command, Option } from 'commander';
 import { packageFile } from '../common/package-files.js';
 import { DEFAULTS, flagOf, FLAGS, type FlagName } from '../settings/flags.js';
 import type { Options } from '../settings/schema.js';
-import { COMMANDS, examplesOf } from './catalog.js';
+import { COMMANDS, examplesOf, headingOf } from './catalog.js';
 
 /** What each file in commands/ exports. It resolves to the exit code. */
 export type Run = (args: string[], options: Options) => Promise<number>;
 
 /** Where things are. Every command accepts these, so that one set of flags serves a whole script. */
 const EVERYWHERE = ['queue', 'cache', 'data'] as const;
+/** A command with more flags lists them under headings in its --help. */
+const MOST_UNGROUPED = 20;
 
 export function buildProgram(onExitCode: (code: number) => void): Command {
   const { version } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8')) as { version: string };
@@ -28,7 +30,8 @@ export function buildProgram(onExitCode: (code: number) => void): Command {
     const command = program.command(entry.name).description(entry.about).helpGroup(`${entry.section}:`);
     if (entry.args) command.arguments(entry.args);
     command.addHelpText('after', ['\nExamples:', ...examplesOf(entry)].join('\n  '));
-    for (const name of entry.flags) command.addOption(optionFor(name));
+    const isLong = entry.flags.length > MOST_UNGROUPED;
+    for (const name of entry.flags) command.addOption(optionFor(name).helpGroup(isLong ? headingOf(name) : 'Options:'));
     for (const name of EVERYWHERE) if (!entry.flags.includes(name)) command.addOption(optionFor(name).hideHelp());
     command.action(async () => {
       const [{ loadOptions }, { run }] = await Promise.all([
