@@ -31,7 +31,7 @@ export const SETTINGS = {
     about: 'judge to use; naming one switches off the built-in judges and STUN server',
   },
   ca: { value: 'FILE', about: 'extra trusted certificate, for judges and TLS proxies' },
-  stun: { value: 'HOST:PORT', about: 'STUN server for the WebRTC test; our own judge announces its own' },
+  stun: { value: 'HOST:PORT', about: 'STUN server for the WebRTC and UDP tests; our own judge announces its own' },
   stages: { value: 'LIST', about: 'which stages to run' },
   timeout: { value: 'SECONDS', about: "how long to wait for a proxy's first answer, and for each later one" },
   concurrency: { value: 'N', about: 'most proxies in the curl stage at once; it finds its own pace below that' },
