@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { CommanderError } from 'commander';
 import { codeOf, messageOf, UsageError } from '../common/errors.js';
 import { printable } from '../common/text.js';
@@ -5,6 +6,8 @@ import { EXIT, isInterruption } from './exit.js';
 import { buildProgram } from './program.js';
 
 export async function main(argv: readonly string[]): Promise<void> {
+  // On a machine with much memory, V8 lets garbage grow to three times what is in use: 460 MB on a long list.
+  setFlagsFromString('--heap-growing-percent=30');
   for (const stream of [process.stdout, process.stderr]) {
     // A reader that has left, as `head` does, is no error. Commands notice it when they next write.
     stream.on('error', (error) => {
