@@ -47,10 +47,11 @@ export class HealthCheck {
       vnc && vncAnswers(vnc),
     ]);
     const { judges = [], waits = [] } = queue?.state ?? {};
+    const waitsFor = (cause: string) => waits.some(({ reason }) => reason === cause);
     const found = {
       queue: queue?.takesJobs ?? false,
-      history: pool.tryHistory() !== null && !isDiskFull(data) && !waits.some(({ reason }) => reason === 'history'),
-      judges: judges.length > 0 ? judges.some(({ up }) => up) : undefined,
+      history: pool.tryHistory() !== null && !isDiskFull(data) && !waitsFor('history'),
+      judges: judges.length > 0 ? judges.some(({ up }) => up) && !waitsFor('judges') : undefined,
       cache: cacheUp,
       grid: gridUp,
       vnc: vncUp,

@@ -18,7 +18,7 @@ export function metricsText({ services, state }: Health, pool: Pool): string {
 
   return [
     family('up', 'Whether a service is sound, as in /healthz', by('service', services)),
-    family('judge_up', 'Whether any worker can use a judge', judgesUp),
+    family('judge_up', 'Whether the workers can use a judge', judgesUp),
     family('stage_waiting', 'A stage that does no work, and why', waiting),
     family('proxies', 'Proxies by their latest status', by('status', all?.status, STATUSES)),
     family('proxies_by_reason', 'Proxies that do not work, by reason', by('reason', all?.reason)),

@@ -61,11 +61,16 @@ export function showWorkerState(queue: Endpoint, read: () => WorkerState, signal
   return showNotice(queue, TOPIC, () => ({ version: 1, ...read() }), signal);
 }
 
-/** A judge is up if any worker can use it. */
+/**
+ * A judge is down once every worker of some stage finds it so. An idle worker does not ask its judges, so another
+ * stage's "up" may be old news.
+ */
 function judgesOf(workers: readonly WorkerState[]): JudgeState[] {
+  const views = workers.flatMap(({ tube, judges }) => judges.map((judge) => ({ tube, judge })));
   const judges = new Map<string, JudgeState>();
-  for (const judge of workers.flatMap((worker) => worker.judges)) {
-    if (!judges.get(judge.url)?.up) judges.set(judge.url, judge);
+  for (const { tube, judge } of views) {
+    const isUpInStage = views.some((other) => other.tube === tube && other.judge.url === judge.url && other.judge.up);
+    if (!isUpInStage || (judge.up && !judges.has(judge.url))) judges.set(judge.url, judge);
   }
   return [...judges.values()];
 }

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import memjs from 'memjs';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { z } from 'zod';
+import { QueueAdmin } from '../../src/bus/beanstalk/admin.js';
 import { MemcachedCache } from '../../src/cache/memcached.js';
 import { silentLog } from '../../src/common/log.js';
 import { openHistory } from '../../src/history/index.js';
@@ -133,6 +134,62 @@ describe('with services down', () => {
     await expect.poll(() => get('healthz')).toMatchObject({ ok: true, services: { judges: true } });
     Object.assign(state, { tube: 'history', judges: [], blocked: { reason: 'history', message: 'its disk is full' } });
     await expect.poll(() => get('healthz')).toMatchObject({ ok: false, services: { history: false } });
+  });
+
+  const UP = { url: 'http://judge.test/', up: true, cause: null };
+  const DOWN = { ...UP, up: false, cause: 'the port is closed' };
+  const OTHER = { ...UP, url: 'http://other.test/' };
+
+  it.each([
+    [
+      'an idle browser worker has not noticed the outage',
+      [
+        ['curl', DOWN],
+        ['browser', UP],
+      ],
+      [DOWN],
+      false,
+    ],
+    [
+      'an idle curl worker has not noticed the outage',
+      [
+        ['curl', UP],
+        ['browser', DOWN],
+      ],
+      [DOWN],
+      false,
+    ],
+    [
+      'only one of two curl workers cannot reach the judge',
+      [
+        ['curl', DOWN],
+        ['curl', UP],
+      ],
+      [UP],
+      true,
+    ],
+    [
+      'the judge that is up belongs to another stage',
+      [
+        ['curl', DOWN],
+        ['browser', OTHER],
+      ],
+      [DOWN, OTHER],
+      false,
+    ],
+  ])('tells the state of the judges when %s', async (_, workers, items, ok) => {
+    const ownQueue = await own(beanstalkd());
+    const stop = new AbortController();
+    const showing = workers.map(([tube, judge]) => {
+      const blocked = judge.up ? null : { reason: 'judges', message: 'every judge is down' };
+      return showWorkerState(ownQueue, () => ({ tube, judges: [judge], blocked }), stop.signal);
+    });
+    await own({ close: () => (stop.abort(), Promise.all(showing)) });
+    await expect.poll(() => QueueAdmin.use(ownQueue, (admin) => admin.notices('worker'))).toHaveLength(2);
+
+    const { get } = await own(testPanel({ data, queue: ownQueue }));
+    expect(new Set((await get('api/judges')).items)).toEqual(new Set(items));
+    expect(await get('healthz')).toMatchObject({ ok, services: { judges: ok } });
   });
 
   it('says which, serves the history all the same, and recovers', async () => {

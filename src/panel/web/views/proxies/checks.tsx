@@ -6,7 +6,7 @@ const STRIP_LENGTH = 48;
 const MAX_EXITS = 10;
 
 /** How long the proxy kept each address, which is what a sticky session promises. */
-export function Exits({ exits }: Pick<Detail, 'exits'>) {
+export function Exits({ exits, result }: Detail) {
   if (exits.length < 2 && (exits[0]?.checks ?? 0) < 2) return null;
   return (
     <section aria-label="Exit addresses">
@@ -14,6 +14,7 @@ export function Exits({ exits }: Pick<Detail, 'exits'>) {
         Exit addresses
         {exits.length > MAX_EXITS && <span class="muted">the last {MAX_EXITS}</span>}
       </h3>
+      {result.rotating && <p class="muted">It rotates, so checks in a row may have seen one address by chance.</p>}
       <table>
         <tbody>
           {exits.slice(0, MAX_EXITS).map(({ exitIp, from, to, checks }) => (

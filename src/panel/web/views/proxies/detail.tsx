@@ -66,7 +66,7 @@ export function ProxyDetail({ id, onClose }: { id: string; onClose: () => void }
             />
           )}
           <Findings result={data.result} />
-          <Exits exits={data.exits} />
+          <Exits {...data} />
           <Timeline {...data} />
           <Route route={data.route} />
           <Checks {...data} />
