@@ -43,7 +43,7 @@ const PAGES = [
   ],
   ['sort=country', 'true', 'country NULLS LAST'],
   ['search=kathmandu', "instr(words, 'kathmandu')", 'checked DESC'],
-  ['search=10.7.7.', "instr(words, '10.7.7.')", 'checked DESC'],
+  ['search=10.0.7.', "instr(words, '10.0.7.')", 'checked DESC'],
   ['search=1&sort=latency', "instr(words, '1')", 'latency NULLS LAST'],
 ];
 
@@ -187,8 +187,8 @@ async function timeTheView({ url }) {
     const searchMs = await timed(() =>
       page
         .getByLabel('Search')
-        .fill('10.7.7.7:')
-        .then(() => firstRowHas('10.7.7.7:')),
+        .fill('10.0.7.7:')
+        .then(() => firstRowHas('10.0.7.7:')),
     );
     console.log(`Proxies view in Chromium: rows after ${ms(loadMs)}, a typed search after ${ms(searchMs)}`);
   } finally {

@@ -10,7 +10,7 @@ import { grouped } from '../dist/common/text.js';
 import { BeanstalkTubes, createEnvelope } from '../dist/index.js';
 import { blankResult } from '../dist/result/result.js';
 import { launch, measure, median, printTable, PROXYBUS, scoped } from './support/measure.js';
-import { beanstalkd } from './support/test-parts.js';
+import { accepts, beanstalkd, freePort } from './support/test-parts.js';
 
 const IDS = Number(process.env.STATUS_IDS ?? 1_000_000);
 const OLD_JOBS = [
@@ -52,9 +52,26 @@ export async function run() {
     await time(`${grouped(FINISHED)} finished jobs, no history worker`, queue, ['status']);
     await own(launch([...PROXYBUS, 'worker', 'history', '--queue', queue.address, '--data', folder]));
     while ((await QueueAdmin.use(queue, (admin) => admin.notices('groups'))).length === 0) await sleep(200);
-    await time(`${grouped(FINISHED)} finished jobs, with a history worker`, queue, ['status']);
+    const name = `${grouped(FINISHED)} finished jobs, with a history worker`;
+    await time(name, queue, ['status']);
+    rows.push([name, "the panel's groups", '', (await timeGroups(own, queue, folder)).toFixed(2)]);
   });
   printTable([['queue', 'command', 'first output s', 'done s'], ...rows]);
+}
+
+/** Seconds from a new panel's first request until its groups include every job. */
+async function timeGroups(own, queue, folder) {
+  const port = await freePort();
+  await own(
+    launch([...PROXYBUS, 'panel', '--listen', `127.0.0.1:${port}`, '--queue', queue.address, '--data', folder]),
+  );
+  while (!(await accepts(port))) await sleep(20);
+  const start = performance.now();
+  for (let counted = 0; counted < FINISHED;) {
+    const { groups } = await (await fetch(`http://127.0.0.1:${port}/api/groups`)).json();
+    counted = groups.reduce((sum, { total }) => sum + total, 0);
+  }
+  return (performance.now() - start) / 1000;
 }
 
 function finished(index) {

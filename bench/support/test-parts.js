@@ -5,6 +5,6 @@ import { runnerImport } from 'vite';
 const load = async (name) =>
   (await runnerImport(fileURLToPath(new URL(`../../test/support/${name}.ts`, import.meta.url)))).module;
 
-export const { beanstalkd, freePort, microsocks, tinyproxy } = await load('servers');
+export const { accepts, beanstalkd, freePort, microsocks, tinyproxy } = await load('servers');
 export const { testGrid } = await load('grid');
 export const { descendantsOf } = await load('processes');
