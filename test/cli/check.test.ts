@@ -331,7 +331,9 @@ describe('ending early', () => {
   it('keeps what is done at Ctrl-C, as whole JSON, and leaves no Chrome', async () => {
     const silent = await scope.own(rawServer(() => {}));
     const input = [`127.0.0.1:${closed}`, silent.address, ...aliases(elite.address, 200)].join('\n');
-    const run = await scope.own(startCli(['check', '-', ...judge.flags, '--format', 'json'], { input }));
+    // However slowly Chrome starts, the silent proxy must still be unfinished.
+    const flags = [...judge.flags, '--format', 'json', '--timeout', '600'];
+    const run = await scope.own(startCli(['check', '-', ...flags], { input }));
     await expect.poll(() => run.stdout).toContain('"score"');
     const started = descendantsOf(run.child.pid);
     expect(started.some(({ command }) => command.includes('chromium'))).toBe(true);

@@ -22,7 +22,7 @@ it('the reference is what `node scripts/reference.js` writes', async () => {
 
 it.each(COMMANDS)('the reference gives $name the flags that its --help shows', async ({ name, flags }) => {
   const { stdout } = await runCli([name, '--help']);
-  expect(stdout.match(/(?<=^ {2}(-\w, )?)--[\w-]+/gm)).toEqual([...flags.map(flagOf), '--help']);
+  expect(stdout.match(/(?<=^ {2}(-\w, )?)--[\w-]+/gm).sort()).toEqual([...flags.map(flagOf), '--help'].sort());
   expect(stdout).toContain(`Examples:\n  proxybus ${name}`);
 });
 

@@ -21,7 +21,7 @@ const TWO_PORTS = 'the proxy has an HTTP and a SOCKS port, and one was read. To 
 const NO_USER = 'the proxy has a password but no user name. If a column holds one, name it user, or pass --columns';
 
 const PADDED_USER =
-  'the user name starts or ends with a space, which was kept. If it is no part of the name, remove it';
+  'the user name starts or ends with a space or an invisible character, which was kept. Remove it if it is a slip';
 
 type Values = (field: Field) => string[];
 
