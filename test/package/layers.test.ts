@@ -2,10 +2,12 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { ESLint } from 'eslint';
 import typescript from 'typescript';
+import typescriptEslint from 'typescript-eslint';
 import { expect, it } from 'vitest';
 import { ROOT } from '../support/cli.js';
 
-const eslint = new ESLint({ cwd: ROOT });
+// The rule on layers needs no types, and loading them would take most of this file's time.
+const eslint = new ESLint({ cwd: ROOT, overrideConfig: typescriptEslint.configs.disableTypeChecked });
 
 it.each([
   ['src/bus/worker.ts', "export * from '../proxy/proxy.js';", 1],
