@@ -1,7 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { isIP } from 'node:net';
-import { browsersForThisMachine } from '../browser/capacity.js';
 import type { BrowserDriver } from '../browser/driver.js';
 import type { Payload } from '../bus/envelope.js';
 import type { Stage } from '../bus/stage.js';
@@ -160,9 +159,10 @@ export class Checker {
   }
 
   async #browser(): Promise<StagePlan> {
-    const [{ browserStage }, { createBrowserDriver }] = await Promise.all([
+    const [{ browserStage }, { createBrowserDriver }, { browsersForThisMachine }] = await Promise.all([
       import('../stages/browser.js'),
       import('../browser/index.js'),
+      import('../browser/capacity.js'),
     ]);
     const { chrome, grid, data: dataDir, relayHost, browserTimeout } = this.settings;
     const browsers = this.settings.browsers ?? browsersForThisMachine();
