@@ -28,6 +28,8 @@ interface Sample {
 const TICK_MS = 250;
 /** A lost SYN is sent again after a second, so a connection that is this much slower than the best has lost one. */
 const LATE_MS = 800;
+/** When TCP sends a packet that gets no answer. */
+const SENDS_MS = [0, 1000, 3000, 7000];
 const UNKNOWN_ROUND_TRIP_MS = 1200;
 const KEPT_SAMPLES = 4096;
 const MIN_STALL_MS = 50;
@@ -73,15 +75,16 @@ export class Monitor {
 
   /** What was wrong on our side in that time, or null. Call it inside `during`. */
   async troubleDuring(from: number, to: number, { strict, onlyWaited }: Sensitivity): Promise<string | null> {
-    const around = () =>
-      this.#samples.filter(({ startedAt }) => startedAt >= from - TICK_MS && startedAt <= to + TICK_MS);
+    const around = () => this.#samplesIn(from - TICK_MS, to + TICK_MS);
+    const isCleared = () => onlyWaited && this.#hadClearSends(from, to);
     const isKnown = () =>
       (this.#samples.at(-1)?.startedAt ?? 0) >= to && around().every(({ state }) => state !== 'pending');
-    while (!this.#closed && !isKnown()) await this.#changed.wait();
+    while (!this.#closed && !isCleared() && !isKnown()) await this.#changed.wait();
 
     const stalledMs = this.#stalledMs(from, to, onlyWaited ? SUSPENSION_MS : 0);
     if (stalledMs > Math.max(TICK_MS, TROUBLED_SHARE * (to - from)))
       return `this process was suspended or too busy for ${formatDuration(stalledMs)}`;
+    if (isCleared()) return null;
     const samples = around().filter(({ state }) => state !== 'void');
     const lost = samples.filter(({ state }) => state === 'lost').length;
     if (lost === 0 || (!strict && lost < TROUBLED_SHARE * samples.length)) return null;
@@ -160,6 +163,20 @@ export class Monitor {
     this.#outOfSockets = false;
     this.#changed.notifyAll();
     if (this.#isWanted && !this.#timer) this.#tick();
+  }
+
+  /** Whether two of the times that the system sent a request's packet were free of losses. Later losses did not cause its silence. */
+  #hadClearSends(from: number, to: number): boolean {
+    const isClear = (at: number) => {
+      const states = this.#samplesIn(at - 2 * TICK_MS, at + 2 * TICK_MS).map(({ state }) => state);
+      return states.includes('opened') && !states.includes('lost') && !states.includes('pending');
+    };
+    return SENDS_MS.filter((ms) => from + ms + 2 * TICK_MS < to && isClear(from + ms)).length >= 2;
+  }
+
+  #samplesIn(from: number, to: number): Sample[] {
+    const first = this.#samples.findLastIndex(({ startedAt }) => startedAt < from) + 1;
+    return this.#samples.slice(first).filter(({ startedAt }) => startedAt <= to);
   }
 
   #stalledMs(from: number, to: number, shortestMs = 0): number {

@@ -4,13 +4,6 @@ import { hasReached } from '../net/facts.js';
 import { outcomeOf, type Outcome } from './outcome.js';
 import type { CheckRecord, Control, Observation } from './record.js';
 
-export interface Span {
-  startMs: number;
-  endMs: number;
-}
-
-/** A connection that cannot be opened has sent at least three SYNs by then, so later trouble is not its cause. */
-const FIRST_SYNS_MS = 3500;
 const BROKEN: Outcome[] = ['dropped', 'cut', 'silent'];
 const FROM_OUR_SIDE: Outcome[] = [...BROKEN, 'no-connection', 'no-route'];
 const FROM_THE_JUDGE: Outcome[] = [
@@ -40,15 +33,10 @@ export function lacksJudgeControl(record: CheckRecord, failure: Observation): bo
 
 export function lacksOurSideControl(record: CheckRecord, failure: Observation): boolean {
   if (!FROM_OUR_SIDE.includes(outcomeOf(failure))) return false;
-  const { startMs, endMs } = spanAtRisk(failure);
+  const { startMs, endMs } = failure;
   const covers = (control: Control) =>
     control.of === 'our-side' && control.startMs <= startMs && control.endMs >= endMs;
   return !record.controls.some(covers) && !excuseFor(record, failure);
-}
-
-/** The time in which trouble on our side could have caused a failure. */
-export function spanAtRisk({ startMs, endMs, reached }: Observation): Span {
-  return { startMs, endMs: reached === 'nothing' ? Math.min(endMs, startMs + FIRST_SYNS_MS) : endMs };
 }
 
 /** A direct request says something about a failure if it began after it, or in the second half of a long silence. */
@@ -68,8 +56,7 @@ function judgeControlFor({ controls }: CheckRecord, failure: Observation): Contr
 }
 
 function concerns(control: Control, failure: Observation): boolean {
-  const { startMs, endMs } = control.of === 'our-side' ? spanAtRisk(failure) : failure;
-  if (control.startMs > endMs || control.endMs < startMs) return false;
+  if (control.startMs > failure.endMs || control.endMs < failure.startMs) return false;
   if (control.of === 'judge') return control.judge === failure.judge && judgeMayCause(failure);
   const outcome = outcomeOf(failure);
   // Neither our own trouble nor a busy host changes content.

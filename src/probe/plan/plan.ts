@@ -1,7 +1,7 @@
 // The plan of a check: from what has happened so far to what happens next. It does no I/O and reads no clock.
 import { REPLY } from '../../judge/request.js';
 import { addressesIn } from '../../proxy/addresses.js';
-import { counts, excuseFor, lacksJudgeControl, lacksOurSideControl, spanAtRisk } from '../controls.js';
+import { counts, excuseFor, lacksJudgeControl, lacksOurSideControl } from '../controls.js';
 import { isAnswer, outcomeOf } from '../outcome.js';
 import { responseOf, type CheckRecord, type Observation } from '../record.js';
 import { openFailures, repliesIn } from '../summary.js';
@@ -52,9 +52,8 @@ export function missingControl(record: CheckRecord): ControlStep | null {
   return doubtful ? judgeControl(record, doubtful) : ownAddressControl(record);
 }
 
-function ourSideControl(failure: Observation): ControlStep {
-  const { startMs, endMs, silentMs = 0 } = failure;
-  return { kind: 'control-our-side', ...spanAtRisk(failure), onlyWaited: silentMs >= MOSTLY * (endMs - startMs) };
+function ourSideControl({ startMs, endMs, silentMs = 0 }: Observation): ControlStep {
+  return { kind: 'control-our-side', startMs, endMs, onlyWaited: silentMs >= MOSTLY * (endMs - startMs) };
 }
 
 /** One changed reply is enough, so nothing more is asked. */

@@ -1,7 +1,6 @@
 // What the plan is told, and what it can ask for.
 import type { SocksTarget } from '../../net/proxy-connection.js';
 import type { Scheme } from '../../proxy/proxy.js';
-import type { Span } from '../controls.js';
 import type { CheckRecord, JudgeFacts, Observation, Route } from '../record.js';
 
 /** A check that is postponed goes on later with the same record, and with its deadlines renewed. That is a new round. */
@@ -54,7 +53,7 @@ export interface PlannedRequest {
 
 export type ControlStep =
   | { kind: 'control-judge'; judge: string; asked: string; sinceMs: number; notBeforeMs: number }
-  | ({ kind: 'control-our-side'; onlyWaited: boolean } & Span);
+  | { kind: 'control-our-side'; startMs: number; endMs: number; onlyWaited: boolean };
 
 export type Step =
   | { kind: 'request'; request: PlannedRequest }
