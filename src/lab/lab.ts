@@ -41,7 +41,7 @@ export async function startLab(): Promise<Lab> {
   });
 
   const at = (index: number) => ({ judge, exit: `127.0.1.${index}` });
-  const login = { user: 'demo', pass: 's3cret' };
+  const login = { user: 'lab', pass: 's3cret' };
   const socks = await startSocks5Proxy(at(4), login);
   const servers: Listening[] = [
     await startHttpProxy(at(1)),
