@@ -49,7 +49,7 @@ function newCookies(usual: Usual, actual: Actual, fronted: boolean): string[] {
 
 /** Spacing, case and a type's parameters make no difference. Of a header that comes twice, a proxy may keep one or join both. */
 function differs(name: string, usual: string | null | undefined, actual: string | undefined): boolean {
-  if (!usual || actual === undefined) return false;
+  if (!usual || actual === undefined || actual === usual) return false;
   const essence = (value: string) => {
     const lines = value.split('\n').map((line) => (name === 'content-type' ? line.replace(/;.*/, '') : line));
     return lines.map((line) => line.toLowerCase().replace(/\s/g, ''));
