@@ -26,7 +26,7 @@ function documentOf(routes: readonly Route[], basePath: string): object {
     info: {
       title: 'proxybus',
       version: '1',
-      description: 'Passwords are masked, except by pick, the export and the backup.',
+      description: "Passwords are masked, except by pick, a proxy's URL, the export and the backup.",
     },
     servers: [{ url: basePath || '/' }],
     security: [{ token: [] }],

@@ -16,6 +16,17 @@ const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 const DOCS = readdirSync(join(ROOT, 'docs')).flatMap((name) => (name.endsWith('.md') ? [`docs/${name}`] : []));
 const PAGES = ['README.md', ...DOCS];
 
+/** The anchors that GitHub makes of a page's headings. */
+function anchorsOf(page) {
+  const headings = read(page).match(/(?<=^#+ ).*/gm);
+  return headings.map((heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+}
+
 it('the reference is what `node scripts/reference.js` writes', async () => {
   expect(readFileSync(REFERENCE_FILE, 'utf8')).toBe(await reference());
 });
@@ -35,6 +46,13 @@ it.each(PAGES)('%s links to files that exist, and runs proxybus with flags that 
   expect(commands.flatMap((line) => line.match(/--[a-z-]+/g) ?? []).filter((flag) => !known.includes(flag))).toEqual(
     [],
   );
+});
+
+it.each(PAGES)('%s links to headings that exist', (page) => {
+  const broken = [...read(page).matchAll(/\]\((?!https?:)([^)#]*)#([^)]+)\)/g)].filter(
+    ([, path, anchor]) => !anchorsOf(path ? join(dirname(page), path) : page).includes(anchor),
+  );
+  expect(broken.map(([link]) => link)).toEqual([]);
 });
 
 it('the README lists every page', () => {
