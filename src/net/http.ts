@@ -7,7 +7,11 @@ import type { Wire } from './wire.js';
 export type Head = Omit<HttpResponse, 'kind' | 'body'> & { keepsAlive: boolean };
 
 const HEAD_END = /\r?\n\r?\n/;
+/** A line that begins with a space goes on with the header before it. */
+const FOLD = /\r?\n[ \t]+(?=\S)/g;
+const LINE_END_BYTES = [13, 10];
 const MAX_DECODED_BYTES = 256 * 1024;
+const MOST_CODINGS = 3;
 /** An error's status is the news. Its page is worth only a short wait. */
 const ERROR_PAGE_MS = 1000;
 
@@ -19,6 +23,8 @@ export function requestText(method: string, target: string, headers: Record<stri
 /** The head of the final response. `onStart` is called as soon as the peer is seen to speak HTTP. */
 export async function readHead(wire: Wire, onStart?: () => void): Promise<Head> {
   for (;;) {
+    // Some proxies send a line ending too many, and clients skip it.
+    while (LINE_END_BYTES.includes((await wire.fill(1)).readUInt8())) wire.take(1);
     for (let count = 1; count <= 5; count = wire.unread.length + 1) {
       const start = wire.unread.length < count ? await wire.fill(count) : wire.unread;
       if (!'HTTP/'.startsWith(start.toString('latin1', 0, 5))) throw otherProtocol('HTTP', start);
@@ -44,8 +50,9 @@ export async function readResponse(wire: Wire, head: Head): Promise<HttpResponse
     throw new NetError(failureIn(error), responseOf(head, Buffer.concat(pieces)));
   });
   // Whatever came with it beyond the stated length was added on the way, and is kept so that it shows.
-  pieces.push(wire.take(wire.unread.length));
-  return responseOf(head, decoded(Buffer.concat(pieces), head.headers.get('content-encoding')));
+  const surplus = wire.take(wire.unread.length);
+  if (!surplus.every((byte) => LINE_END_BYTES.includes(byte))) pieces.push(surplus);
+  return responseOf(head, decoded(Buffer.concat(pieces), head));
 }
 
 /** Reads as much of an error's page as comes soon. Never rejects. */
@@ -56,7 +63,7 @@ export async function readErrorResponse(wire: Wire, head: Head): Promise<HttpRes
   clearTimeout(timer);
   try {
     const body = Buffer.concat([...pieces, wire.take(wire.unread.length)]);
-    return responseOf(head, decoded(body, head.headers.get('content-encoding')));
+    return responseOf(head, decoded(body, head));
   } catch {
     return responseOf(head, Buffer.alloc(0));
   }
@@ -66,12 +73,18 @@ export async function readErrorResponse(wire: Wire, head: Head): Promise<HttpRes
 export async function readBody(wire: Wire, { status, headers }: Head, onPiece: (piece: Buffer) => void): Promise<void> {
   if (status === 204 || status === 304) return;
   if (/chunked$/i.test(headers.get('transfer-encoding') ?? '')) return readChunks(wire, onPiece);
-  const length = /^\d+$/m.exec(headers.get('content-length') ?? '')?.[0];
+  const length = /^\d+(?=,|$)/m.exec(headers.get('content-length') ?? '')?.[0];
   return length === undefined ? wire.readToEnd(onPiece) : wire.readPieces(Number(length), onPiece);
 }
 
 export function responseOf({ status, statusText, headers }: Head, body: Buffer): HttpResponse {
   return { kind: 'response', status, statusText, headers, body };
+}
+
+/** How a body was compressed, in the order in which it was done. */
+export function codingsOf({ headers }: Pick<Head, 'headers'>): string[] {
+  const named = `${headers.get('content-encoding') ?? ''} ${headers.get('transfer-encoding') ?? ''}`.toLowerCase();
+  return named.split(/[\s,]+/).filter((coding) => !['', 'identity', 'chunked'].includes(coding));
 }
 
 /** From `Retry-After`, in seconds or as a date, or from ip-api's `X-Ttl`. */
@@ -82,7 +95,7 @@ export function retryAfterMs({ headers }: Pick<Head, 'headers'>): number | undef
 }
 
 function parseHead(bytes: Buffer): Head {
-  const [first = '', ...lines] = bytes.toString('latin1').split('\n');
+  const [first = '', ...lines] = bytes.toString('latin1').replace(FOLD, ' ').split('\n');
   const [, version, status, statusText = ''] = /^HTTP\/(\d(?:\.\d)?) +([1-9]\d\d)(?!\d)(.*)/.exec(first) ?? [];
   if (!status) throw otherProtocol('HTTP', bytes);
 
@@ -96,7 +109,8 @@ function parseHead(bytes: Buffer): Head {
   }
   const wish = `${headers.get('connection') ?? ''} ${headers.get('proxy-connection') ?? ''}`;
   const keepsAlive = !/close/i.test(wish) && (version === '1.1' || /keep-alive/i.test(wish));
-  return { status: Number(status), statusText: statusText.trim(), headers, keepsAlive };
+  // 203 is how a proxy may pass on a 200. Whether it changed anything shows in the body.
+  return { status: status === '203' ? 200 : Number(status), statusText: statusText.trim(), headers, keepsAlive };
 }
 
 async function readChunks(wire: Wire, onPiece: (piece: Buffer) => void): Promise<void> {
@@ -110,12 +124,16 @@ async function readChunks(wire: Wire, onPiece: (piece: Buffer) => void): Promise
   while (await wire.line().catch(() => ''));
 }
 
-function decoded(body: Buffer, encoding = 'identity'): Buffer {
+function decoded(body: Buffer, head: Head): Buffer {
+  return codingsOf(head).slice(-MOST_CODINGS).reduceRight(decompressed, body);
+}
+
+function decompressed(body: Buffer, encoding: string): Buffer {
   const limit = { maxOutputLength: MAX_DECODED_BYTES };
   try {
-    if (/^br$/i.test(encoding)) return brotliDecompressSync(body, limit);
-    if (/^deflate$/i.test(encoding) && ((body[0] ?? 0) & 0x0f) !== 8) return inflateRawSync(body, limit);
-    return /^((x-)?gzip|deflate)$/i.test(encoding) ? unzipSync(body, limit) : body;
+    if (encoding === 'br') return brotliDecompressSync(body, limit);
+    if (encoding === 'deflate' && ((body[0] ?? 0) & 0x0f) !== 8) return inflateRawSync(body, limit);
+    return /^((x-)?gzip|deflate)$/.test(encoding) ? unzipSync(body, limit) : body;
   } catch (error) {
     throw new NetError({ kind: 'malformed', part: codeOf(error) === 'ERR_BUFFER_TOO_LARGE' ? 'size' : 'compression' });
   }

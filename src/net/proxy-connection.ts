@@ -3,7 +3,7 @@ import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
 import type { Proxy, Scheme } from '../proxy/proxy.js';
 import { Connection, type HttpRequest, type Target } from './connection.js';
 import { NetError, type BadCertificate, type HttpResponse } from './facts.js';
-import { readBody, readHead, requestText, responseOf, type Head } from './http.js';
+import { codingsOf, readBody, readHead, requestText, responseOf, type Head } from './http.js';
 import { ProxyLogin } from './login.js';
 import type { Network } from './network.js';
 import { COMMAND, socks4Connect, socks5Greet, socks5Request } from './socks.js';
@@ -59,8 +59,7 @@ export class ProxyConnection extends Connection {
       ? this.#ask('GET', `http://${target.authority}${path}`, headers, maxBytes)
       : readHead(this.wire));
     if (head.status !== 200) return this.finishResponse(head);
-    if ((head.headers.get('content-encoding') ?? 'identity') !== 'identity')
-      return responseOf(head, Buffer.from('compressed on the way'));
+    if (codingsOf(head).length > 0) return responseOf(head, Buffer.from('compressed on the way'));
     await readBody(this.wire, head, onPiece);
     this.mark('response');
     return null;

@@ -4,8 +4,9 @@ import type { Baseline, Part } from '../judge/baseline.js';
 import { compare } from '../judge/compare.js';
 import type { Asked } from '../judge/comparison.js';
 import { NetError, type Failure, type HttpResponse } from '../net/facts.js';
-import { retryAfterMs } from '../net/http.js';
+import { codingsOf, retryAfterMs } from '../net/http.js';
 import { loginSchemesIn } from '../net/login.js';
+import { addressesIn } from '../proxy/addresses.js';
 import type { Scrub } from '../proxy/scrub.js';
 import type { Observation, Response } from './record.js';
 
@@ -31,7 +32,7 @@ export function endOf(
 /** A file that broke off is held against the judge's all the same, if it differs already. Any other error is thrown on. */
 export function changedStartIn(error: unknown, part: Part | undefined): HttpResponse {
   const start = error instanceof NetError ? error.partial : undefined;
-  const isComparable = part && start && (start.headers.get('content-encoding') ?? 'identity') === 'identity';
+  const isComparable = part && start && codingsOf(start).length === 0;
   if (isComparable && !part.body.subarray(0, start.body.length).equals(start.body)) return start;
   throw error;
 }
@@ -80,7 +81,10 @@ function wordsOf({ statusText, headers, body }: HttpResponse, scrub: Scrub): str
 }
 
 function scrubbed(headers: Record<string, string>, scrub: Scrub): Record<string, string> {
-  const entries = Object.entries(headers).slice(0, MAX_HEADERS);
+  // Of too many, those that may give us away are kept.
+  const rank = ([, value]: [string, string]) => Number(addressesIn(value).length === 0);
+  const all = Object.entries(headers);
+  const entries = all.length > MAX_HEADERS ? all.sort((a, b) => rank(a) - rank(b)).slice(0, MAX_HEADERS) : all;
   return Object.fromEntries(
     entries.map(([name, value]) => [scrub(name), name.endsWith('authorization') ? '…' : scrub(value)]),
   );

@@ -1,5 +1,5 @@
 // Proxies that change how a reply travels, or refuse one openly, and leave its content alone.
-import { deflateSync, gzipSync } from 'node:zlib';
+import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { checkAll } from '../support/checking.js';
 import { testJudge } from '../support/judge.js';
@@ -12,7 +12,7 @@ import { HANDLED, inFrontOf, webProxy } from './support/proxies.js';
 import { bothWays, checkTogether, listedAs, newPlace, saying } from './support/together.js';
 
 const { own } = useScope('all');
-const INTACT = { verdict: 'ok', contentIntact: true };
+const INTACT = { verdict: 'ok', plainHttp: true, contentIntact: true };
 let judge;
 
 beforeAll(async () => {
@@ -36,6 +36,20 @@ const spelling = (statusLine, headerLine = (name, value) => `${name}: ${value}`)
     response.socket.end([statusLine(status), ...lines.reverse(), '', body].join('\r\n'), 'latin1');
     return HANDLED;
   });
+
+/** Writes the reply by hand. `frame` gets the head so far and the body, and gives all that is sent. */
+const framing = (frame) =>
+  changing(always, ({ status, headers, body }, response) => {
+    const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}\r\n`);
+    response.socket.write(frame(`HTTP/1.1 ${status} Fine\r\n${lines.join('')}`, body), 'latin1');
+    return HANDLED;
+  });
+const withLength = (head, body, length = body.length) => `${head}Content-Length: ${length}\r\n\r\n${body}`;
+
+function inGzippedChunks(head, body) {
+  const chunk = gzipSync(Buffer.from(body, 'latin1')).toString('latin1');
+  return `${head}Transfer-Encoding: gzip, chunked\r\n\r\n${chunk.length.toString(16)}\r\n${chunk}\r\n0\r\n\r\n`;
+}
 
 const respelling = (name, respell) =>
   changing(
@@ -77,6 +91,16 @@ const HARMLESS = {
   'compresses with gzip': compressing('gzip', gzipSync),
   'compresses with deflate': compressing('deflate', deflateSync),
   'compresses without being asked': compressing('gzip', gzipSync, { unasked: true }),
+  'compresses twice': compressing('gzip, br', (body) => brotliCompressSync(gzipSync(body)), { unasked: true }),
+  'compresses as a transfer coding': framing(inGzippedChunks),
+  'sends a line ending before the reply': framing((head, body) => `\r\n${withLength(head, body)}`),
+  'sends a line ending after the reply': framing((head, body) => `${withLength(head, body)}\r\n`),
+  'states the length twice': framing((head, body) => withLength(head, body, `${body.length}, ${body.length}`)),
+  'folds long headers': framing((head, body) => withLength(head.replaceAll('; ', ';\r\n\t'), body)),
+  'passes 200 on as 203': changing(
+    ({ status }) => status === 200,
+    (reply) => (reply.status = 203),
+  ),
   'sends small chunks and a trailer': rechunking,
   'answers in HTTP/1.0 and closes': spelling((status) => `HTTP/1.0 ${status} Fine`),
   'writes header names in capitals': spelling(
