@@ -20,9 +20,10 @@ export function comparePart(
   const text = body.toString('latin1');
   if (status !== (part?.status ?? request.expectedStatus ?? 200)) {
     // A CDN challenges some callers with a script of its own.
-    const isPlain = baseline.fronted || !ACTIVE_CONTENT.test(text);
+    const leadsAway = /url\s*=/i.test(headers.get('refresh') ?? '');
+    const isPlain = baseline.fronted || !(leadsAway || ACTIVE_CONTENT.test(text));
     if (!part || ((REFUSALS.includes(status) || status >= 500) && isPlain)) return { match: 'error' };
-    const shown = quoted(fromActiveContent(scrub(headers.get('location') ?? text)));
+    const shown = quoted(fromActiveContent(scrub(headers.get('location') ?? headers.get('refresh') ?? text)));
     return { match: 'changed', changes: [`replaced it with HTTP ${status}: ${shown}`] };
   }
 

@@ -6,12 +6,13 @@ import type { Baseline } from './baseline.js';
 import { callerIn, headersSeen } from './caller.js';
 import type { Asked, Comparison } from './comparison.js';
 import { describeDifference, quoted } from './difference.js';
-import { ORIGIN_FIELDS, readReply, type Reading } from './reading.js';
+import { ORIGIN_FIELDS, readReply, steadyFieldsIn, type Reading } from './reading.js';
 import { headerChanges } from './reply-headers.js';
 import { BAIT_LINK } from './request.js';
 import { isSigned } from './signature.js';
 
 const TRACE_CLOCK_SKEW_SECONDS = 60;
+const MOST_FIELDS = 3;
 const NOT_FRESH = "the reply lacks this request's nonce: it is replayed or forged";
 
 /** Compares a reply with the one that a direct request got. Its values differ each time, and its shape does not. */
@@ -99,11 +100,21 @@ function holdsReply(text: string, direct: Reading): boolean {
 
 /** Replies differ from one request to the next, so only what stands around their values can be shown. */
 function reshaped(text: string, reading: Reading | null, direct: Reading, scrub: Scrub): Comparison {
+  if (reading?.kind === 'json' && direct.kind === 'json')
+    return { match: 'changed', changes: changesOr(fieldChanges(reading, direct, scrub)) };
   if (reading?.kind === direct.kind)
     return { match: 'changed', changes: changesOr(describeDifference(direct.shape, reading.shape, scrub)) };
   const [start, end] = direct.kind === 'json' ? jsonSpan(text) : addressSpan(text);
   const around = [text.slice(0, start), text.slice(end)].filter((extra) => extra.trim() !== '');
   return { match: 'changed', changes: changesOr(around.map((extra) => `added ${quoted(scrub(extra.trim()))}`)) };
+}
+
+function fieldChanges(reading: Reading, direct: Reading, scrub: Scrub): string[] {
+  const onlyIn = (one: Reading, other: Reading, verb: string) => {
+    const names = steadyFieldsIn(one.fields).filter((name) => !Object.hasOwn(other.fields, name));
+    return names.slice(0, MOST_FIELDS).map((name) => `${verb} the field ${quoted(scrub(name))}`);
+  };
+  return [...onlyIn(reading, direct, 'added'), ...onlyIn(direct, reading, 'removed')];
 }
 
 function changesOr(changes: string[]): string[] {

@@ -22,12 +22,14 @@ export interface Reading {
 export const ORIGIN_FIELDS = ['origin', 'ip', 'query'];
 /** Judges leave these out for an address that they cannot place. */
 const OPTIONAL_FIELDS =
-  /^(lat(itude)?|lon(gitude)?|country\w*|city|region\w*|zip|postal|time_?zone|loc|hostname|isp|org|as|asn|message)$/i;
+  /^(lat(itude)?|lon(gitude)?|country\w*|city|region\w*|zip|postal|time_?zone|loc|hostname|isp|org|as|asn|message|anycast|bogon)$/i;
 /** What proxies write into `X-Forwarded-For` to hide their client. */
 const NO_ADDRESS = /^(unknown|_\w{1,40})$/i;
 const AZENV_LINE = /\b([A-Z][A-Z\d_]{1,80}) = ([^<\r\n]*)/g;
 /** Cloudflare adds a script of its own to the pages that it serves to some callers. */
 const CDN_SCRIPT = /<script[^>]*>(?:(?!<\/script>)[^]){0,2000}?\/cdn-cgi\/challenge-platform\/[^]{0,2000}?<\/script>/;
+/** A page may greet its caller by address. */
+const ADDRESS = /\b\d{1,3}(\.\d{1,3}){3}\b|\b[\da-f]{1,4}(:[\da-f]{0,4}){2,7}/gi;
 const TRACE_LINE = /^(\w+)=(.*)$/gm;
 const ENTITIES: Partial<Record<string, string>> = { quot: '"', lt: '<', gt: '>', amp: '&', '#039': "'" };
 
@@ -36,12 +38,18 @@ export function readReply(body: string): Reading | null {
   return readJson(body) ?? readAzenv(body) ?? readTrace(body) ?? reading('text', body, { shape: margins(body) });
 }
 
+/** The names of the fields that every caller gets. */
+export function steadyFieldsIn(fields: Reading['fields']): string[] {
+  return Object.keys(fields)
+    .filter((name) => !OPTIONAL_FIELDS.test(name))
+    .sort();
+}
+
 function readJson(body: string): Reading | null {
   const fields = parseObject(body);
   const origin = ORIGIN_FIELDS.map((name) => fields?.[name]).find((value) => typeof value === 'string');
   if (!fields || origin === undefined) return null;
 
-  const names = Object.keys(fields).filter((name) => !OPTIONAL_FIELDS.test(name));
   const shown = isRecord(fields.headers) ? Object.entries(fields.headers) : null;
   const asText = (value: unknown) =>
     [value]
@@ -51,7 +59,7 @@ function readJson(body: string): Reading | null {
   return reading('json', origin, {
     headers: shown && new Map(shown.map(([name, value]) => [name.toLowerCase(), asText(value)])),
     place: placeIn(fields),
-    shape: `${names.sort().join()} ${margins(body)}`,
+    shape: `${steadyFieldsIn(fields).join()} ${margins(body)}`,
     fields,
   });
 }
@@ -67,7 +75,7 @@ function readAzenv(body: string): Reading | null {
     if (name.startsWith('HTTP_')) headers.set(name.slice(5).toLowerCase().replaceAll('_', '-'), text);
   }
   const page = body.replace(AZENV_LINE, '').replace(headers.has('cf-ray') ? CDN_SCRIPT : '', '');
-  return reading('azenv', origin, { headers, shape: page.replace(/\s+|<br ?\/?>/gi, '') });
+  return reading('azenv', origin, { headers, shape: page.replace(ADDRESS, '').replace(/\s+|<br ?\/?>/gi, '') });
 }
 
 function readTrace(body: string): Reading | null {

@@ -14,6 +14,8 @@ export interface Exposure {
 const ORDINARY =
   /^(accept(-\w+)?|cache-control|pragma|connection|keep-alive|content-(length|type)|te|dnt|user-agent|cookie)$/;
 const FROM_CHROME = /^(sec-.*|referer|origin|priority|upgrade-insecure-requests)$/;
+const OF_THE_TARGET = /host|server|\b(referer|origin|ur[li])\b/;
+const OF_THE_CALLER = /client|remote|peer/;
 const MOST_LINES = 12;
 
 /** What the proxy reveals. One leak is enough, whichever request showed it. */
@@ -41,7 +43,8 @@ export function exposureOf(facts: Case): Exposure {
 function givesUsAway({ ownAddresses }: CheckRecord, seen: Observation, name: string, value: string): boolean {
   // The judge may share our address, and naming the judge reveals nothing.
   const judgeHost = /\/\/([^/]*)/.exec(seen.judge)?.[1] ?? '';
-  const aboutCaller = /host|server|forwarded$|referer|origin|ur[li]/.test(name) ? withoutHost(value, judgeHost) : value;
+  const namesJudge = OF_THE_TARGET.test(name) && !OF_THE_CALLER.test(name) && value === judgeHost.replace(/:\d+$/, '');
+  const aboutCaller = `${name} ${namesJudge ? '' : withoutHost(value, judgeHost)}`;
   return ownAddresses.some((address) => address !== responseOf(seen)?.exit && holdsAddress(aboutCaller, address));
 }
 
@@ -56,6 +59,6 @@ function provesElite({ record, replies, counted }: Case, { scheme, route, judge 
 }
 
 function withoutHost(value: string, host: string): string {
-  if (value === host || value === host.replace(/:\d+$/, '')) return '';
+  if (value === host && /:\d+$/.test(host)) return '';
   return value.replaceAll(`host=${host}`, '').replaceAll(`host="${host}"`, '').replaceAll(`//${host}`, '');
 }

@@ -1,8 +1,9 @@
 // Whether a proxy carries a kind of request. `false` needs proof, and without it the answer is null.
 import { REPLY } from '../judge/request.js';
+import { excuseFor } from '../probe/controls.js';
 import { outcomeOf } from '../probe/outcome.js';
 import type { Observation } from '../probe/record.js';
-import { hasStalled, wasCrowdedOut } from '../probe/summary.js';
+import { hasStalled, isSameQuestion, wasCrowdedOut } from '../probe/summary.js';
 import { having, type Case } from './case.js';
 
 /** An unsteady proxy breaks connections by chance, so it takes this many to show that it means to. */
@@ -32,10 +33,22 @@ export function carried(facts: Case, isOfKind: (seen: Observation) => boolean): 
   const stalls = counted.filter((failure) => hasStalled(record, failure));
   const proof =
     having(counted, 'denied', 'unsupported', 'login', 'foreign')[0] ??
-    having(counted, 'unreachable')[1] ??
+    (failsByChance(facts) ? undefined : having(counted, 'unreachable')[1]) ??
     (stalls.some((stall) => whileAlive.includes(stall)) ? stalls[1] : undefined) ??
     having(whileAlive, 'dropped')[BREAKS.dropped - 1] ??
     having(whileAlive, 'cut')[BREAKS.cut - 1] ??
     whileAlive.filter((failure) => outcomeOf(failure) === 'other-protocol')[1];
   return proof ? { carries: false, failure: proof } : { carries: null, failure: failures.at(-1) };
+}
+
+/** A gateway with bad exits says that it cannot reach a judge, and then carries the very same request. */
+function failsByChance({ record, replies }: Case): boolean {
+  return having(record.observations, 'unreachable').some(
+    (failure) =>
+      !excuseFor(record, failure) &&
+      replies.some(
+        (reply) =>
+          isSameQuestion(reply, failure) && reply.judge === failure.judge && reply.socksTarget === failure.socksTarget,
+      ),
+  );
 }

@@ -168,6 +168,11 @@ describe('one judge and its front server', () => {
     expect(await world.summaries({ judge: (await standIn('azenv.net', { onReply })).url })).toEqual(RIGHT);
   });
 
+  it('no proxy is blamed for a page that greets its caller by address', async () => {
+    const onReply = (reply, { caller }) => (reply.body = `${reply.body}<p>You are ${caller}</p>`);
+    expect(await world.summaries({ judge: (await standIn('azenv.net', { onReply })).url })).toEqual(RIGHT);
+  });
+
   it("no proxy is blamed for the CDN's challenge page", async () => {
     const headers = { 'content-type': 'text/html', server: 'cloudflare', 'cf-mitigated': 'challenge' };
     const body =

@@ -93,6 +93,32 @@ const ROWS = [
 describe('with our judge', () => checkTogether(() => ({ ...bothWays(judge), timeout: 6 }), ROWS));
 describe('with azenv', () => checkTogether(() => ({ judge: azenv.url, timeout: 6 }), ROWS));
 
+describe('with a judge that shares our address', () => {
+  let beside;
+  beforeAll(async () => {
+    beside = await own(testJudge({ host: US }));
+  });
+  const crowd = Object.fromEntries(Array.from({ length: 30 }, (_, index) => [`x-note-${index}`, 'none']));
+
+  checkTogether(
+    () => ({ judge: beside.url }),
+    [
+      ...['x-originating-ip', 'x-forwarded', 'x-original-forwarded-for', 'x-remote-host'].map((name) => [
+        `sends our address in ${name}`,
+        adding(name, US),
+        TRANSPARENT,
+      ]),
+      ["sends our address in a header's name", adding(`x-from-${US}`, '1'), TRANSPARENT],
+      [
+        'sends our address after thirty other headers',
+        (place) => webProxy(place, { onRequest: ({ headers }) => Object.assign(headers, crowd, { 'x-real-ip': US }) }),
+        TRANSPARENT,
+      ],
+      ['names the judge in x-forwarded-host', adding('x-forwarded-host', US), { anonymity: 'anonymous' }],
+    ],
+  );
+});
+
 it('knows our new address when it changes in mid-run', async () => {
   let outside = '127.0.5.1';
   const ours = new Set<net.Socket>();

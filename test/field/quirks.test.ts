@@ -93,6 +93,15 @@ const answersConnect = (established) => ({
   down: (piece) => (String(piece) === ESTABLISHED ? established : piece),
 });
 
+/** Every other tunnel and every plain request meet a bad exit. */
+function unlucky(place) {
+  let tunnels = 0;
+  return webProxy(place, {
+    onRequest: (_request, response) => (response.writeHead(502).end(), HANDLED),
+    onConnect: (_target, client) => tunnels++ % 2 === 0 && (client.end(rawReply('502 Bad Gateway')), HANDLED),
+  });
+}
+
 describe('limits and quirks', () => {
   checkTogether(
     () => ({ ...bothWays(judge), timeout: 6 }),
@@ -154,6 +163,7 @@ describe('limits and quirks', () => {
         (place) => webProxy(place, { onRequest: () => HANDLED }),
         { verdict: 'ok', plainHttp: anythingBut(true), tunnel: true },
       ],
+      ['HTTP that gives a 502 by chance', unlucky, NOTHING_DENIED, listedAs('http://')],
       ...droppers,
       ['a proxy that wants NTLM', challenge('NTLM'), namesScheme('NTLM'), listedAs('http://ann:secret@')],
       [

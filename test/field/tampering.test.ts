@@ -7,7 +7,7 @@ import { useScope } from '../support/scope.js';
 import { always, answeringInstead, changing, droppingHeader, endsIn, inject, injecting } from './support/edits.js';
 import { isHtml, isOver, nth, ofType, replacing, SCRIPT, settingHeaders } from './support/edits.js';
 import { HANDLED, inFrontOf, intercept, limitedTo, socksProxy, webProxy } from './support/proxies.js';
-import { anythingBut, bothWays, checkTogether, listedAs } from './support/together.js';
+import { anythingBut, bothWays, checkTogether, listedAs, saying } from './support/together.js';
 
 const { own } = useScope('all');
 const TAMPERED = { verdict: 'unsafe/tampered', contentIntact: anythingBut(true) };
@@ -146,6 +146,9 @@ const THE_WHOLE_PAGE = {
     403,
     '<body onload="planted()">No</body>',
   ),
+  'replaces HTML with a 403 whose header leads elsewhere': answeringInstead(isHtml, 403, 'No', {
+    refresh: '0; url=http://ads.example/',
+  }),
   'replaces HTML with an advert': answeringInstead(isHtml, 200, '<h1>Buy</h1>'),
 };
 
@@ -170,7 +173,12 @@ describe('with our judge', () => {
           'resets for a body over 16 KB': changing(isOver(CUT_AT), (_reply, response) => (response.destroy(), HANDLED)),
         },
       ),
-      ['ends a body at 16 KB as if it were whole', replacing(/(?<=^.{16384}).*/s, ''), { status: anythingBut('ok') }],
+      [
+        'adds a field to the reply',
+        replacing(/^\{/, '{"advert":1,', ofType('json')),
+        { ...TAMPERED, words: saying('added the field "advert"') },
+      ],
+      ['ends a body at 16 KB as if it were whole', replacing(/^(.{16384}).*/s, '$1'), { status: anythingBut('ok') }],
       ...all(INTERCEPTED, {
         'intercepts TLS': intercepting({}),
         'intercepts with TLS 1.0': intercepting({
