@@ -7,6 +7,13 @@ const SHARED_RECHECKS = 3;
 /** Each check that passes adds this much, divided by the limit. */
 const GROWTH = 0.25;
 
+export interface Destination {
+  address: string;
+  port: number;
+  /** A proxy that an earlier stage has found to work goes ahead of new ones. */
+  hasPassed?: boolean;
+}
+
 interface Waiter {
   guest: Guest;
   admit: () => void;
@@ -18,12 +25,13 @@ export class HostLimiter {
   constructor(private readonly perHost: number) {}
 
   /** What was learnt about a host is kept for as long as it has a guest. */
-  async visit<T>(address: string, work: (guest: Guest) => Promise<T>): Promise<T> {
+  async visit<T>(destination: Destination, work: (guest: Guest) => Promise<T>): Promise<T> {
+    const { address } = destination;
     const host = this.#hosts.get(address) ?? new Host(this.perHost);
     this.#hosts.set(address, host);
     host.guests++;
     try {
-      return await work(new Guest(host));
+      return await work(new Guest(host, destination));
     } finally {
       if (--host.guests === 0) this.#hosts.delete(address);
     }
@@ -35,14 +43,18 @@ export class Guest {
   /** The refusal that it is checked again for, and how often that has been done. */
   refusal: string | null = null;
   rechecks = 0;
+  /** Whether another check ran at the host during its last turn. */
+  hadCompany = false;
   #admittedAs = 0;
-  #hadCompany = false;
 
-  constructor(private readonly host: Host) {}
+  constructor(
+    private readonly host: Host,
+    readonly destination: Destination,
+  ) {}
 
   /** Whether the host is known to refuse when it is full, and has other checks running. */
   get isCrowded(): boolean {
-    return this.host.isLimited && this.host.running > 1;
+    return this.host.isLimited && this.host.running.size > 1;
   }
 
   /** Runs `work` in its turn. `stepAside` wraps the wait, if there is one. */
@@ -51,21 +63,22 @@ export class Guest {
     const wait = host.enter(this);
     if (wait) await stepAside(wait);
     this.#admittedAs = host.admitted;
-    this.#hadCompany = host.running > 1;
+    this.hadCompany = host.running.size > 1;
     try {
       return await work();
     } finally {
-      this.#hadCompany ||= host.admitted > this.#admittedAs;
-      host.leave();
+      this.hadCompany ||= host.admitted > this.#admittedAs;
+      host.leave(this);
     }
   }
 
-  noteServed(port: number): void {
-    this.host.servedPorts.add(port);
+  noteServed(): void {
+    this.host.servedPorts.add(this.destination.port);
   }
 
-  hasServed(port: number): boolean {
-    return this.host.servedPorts.has(port);
+  /** Whether its port has served this check or another. */
+  get portHasServed(): boolean {
+    return this.host.servedPorts.has(this.destination.port);
   }
 
   /** Takes the refusal that its turn ended with, if any, as a text that is equal for equal refusals. Says whether to check again. */
@@ -77,7 +90,7 @@ export class Guest {
       host.grow();
       return false;
     }
-    if (!this.#hadCompany) {
+    if (!this.hadCompany) {
       host.learn(refusal, 'rule');
       return false;
     }
@@ -91,7 +104,7 @@ export class Guest {
 
 class Host {
   guests = 0;
-  running = 0;
+  readonly running = new Set<Guest>();
   /** How many turns have begun. */
   admitted = 0;
   /** Whether a refusal has turned out to be overload. */
@@ -99,6 +112,7 @@ class Host {
   readonly causes = new Map<string, 'rule' | 'overload'>();
   readonly servedPorts = new Set<number>();
   readonly #rechecks = new Fifo<Waiter>();
+  readonly #passed = new Fifo<Waiter>();
   readonly #newcomers = new Fifo<Waiter>();
   #limit: number;
   #isReserved = false;
@@ -110,17 +124,20 @@ class Host {
 
   /** Null if the guest may start at once. */
   enter(guest: Guest): Promise<void> | null {
-    const isRecheck = guest.refusal !== null;
-    if (this.#rechecks.length === 0 && (isRecheck || this.#newcomers.length === 0) && this.#tryAdmit(guest))
-      return null;
-    return new Promise((admit) => (isRecheck ? this.#rechecks : this.#newcomers).push({ guest, admit }));
+    if (this.#waiting === 0 && this.#tryAdmit(guest)) return null;
+    const queue =
+      guest.refusal !== null ? this.#rechecks : guest.destination.hasPassed ? this.#passed : this.#newcomers;
+    return new Promise((admit) => {
+      queue.push({ guest, admit });
+      this.#admitWaiting();
+    });
   }
 
-  leave(): void {
-    this.running--;
+  leave(guest: Guest): void {
+    this.running.delete(guest);
     this.#isReserved = false;
     // After the guest has reported, since that may change who is let in.
-    if (this.#rechecks.length + this.#newcomers.length > 0) setImmediate(() => this.#admitWaiting());
+    if (this.#waiting > 0) setImmediate(() => this.#admitWaiting());
   }
 
   learn(refusal: string, cause: 'rule' | 'overload'): void {
@@ -141,21 +158,31 @@ class Host {
     this.#limit = Math.min(this.perHost, this.#limit + GROWTH / this.#limit);
   }
 
-  #admitWaiting(): void {
-    for (;;) {
-      const queue = this.#rechecks.length > 0 ? this.#rechecks : this.#newcomers;
-      const next = queue.peek();
-      if (!next || !this.#tryAdmit(next.guest)) return;
-      queue.shift()?.admit();
-    }
+  get #waiting(): number {
+    return this.#rechecks.length + this.#passed.length + this.#newcomers.length;
   }
 
-  #tryAdmit({ refusal, rechecks }: Guest): boolean {
+  #admitWaiting(): void {
+    this.#admitFrom(this.#rechecks);
+    // The others hold back while a recheck waits for the host to empty, unless it waits only for ports that may be silent.
+    const port = this.#rechecks.peek()?.guest.destination.port;
+    const isBusy = (other: Guest) => other.portHasServed || other.destination.port === port;
+    if (port !== undefined && [...this.running].some(isBusy)) return;
+    this.#admitFrom(this.#passed);
+    this.#admitFrom(this.#newcomers);
+  }
+
+  #admitFrom(queue: Fifo<Waiter>): void {
+    for (let next = queue.peek(); next && this.#tryAdmit(next.guest); next = queue.peek()) queue.shift()?.admit();
+  }
+
+  #tryAdmit(guest: Guest): boolean {
+    const { refusal, rechecks } = guest;
     const isUnexplained = refusal !== null && !this.isLimited && !this.causes.has(refusal);
     const alone = isUnexplained || (refusal !== null && rechecks > SHARED_RECHECKS);
-    if (this.#isReserved || this.running >= (alone ? 1 : Math.floor(this.#limit))) return false;
+    if (this.#isReserved || this.running.size >= (alone ? 1 : Math.floor(this.#limit))) return false;
     this.#isReserved = alone;
-    this.running++;
+    this.running.add(guest);
     this.admitted++;
     return true;
   }

@@ -15,6 +15,7 @@ export function storedRecord(record: CheckRecord): CheckRecord {
   const byWorth = record.observations.toSorted(
     (a, b) => worthOf(record, b) - worthOf(record, a) || b.startMs - a.startMs,
   );
+  const controlsByWorth = record.controls.toSorted((a, b) => Number(a.cause !== null) - Number(b.cause !== null));
 
   for (let most = byWorth.length; ; most = Math.floor(most * 0.8)) {
     const kept = new Set(byWorth.slice(0, most));
@@ -22,7 +23,7 @@ export function storedRecord(record: CheckRecord): CheckRecord {
     const stored = {
       ...record,
       observations: record.observations.filter((seen) => kept.has(seen)).map(clipped),
-      controls: omitted > 0 ? record.controls.slice(-2 * most - 1) : record.controls,
+      controls: omitted > 0 ? controlsByWorth.slice(-2 * most - 1) : record.controls,
       omitted: omitted || undefined,
     };
     if (most === 0 || Buffer.byteLength(JSON.stringify(stored)) <= MAX_JSON_LENGTH) return stored;

@@ -45,13 +45,13 @@ export function chromeObserver(
     if (!Array.isArray(addresses)) return { ...record, undialled: addresses };
     if (!scheme) throw new PermanentError('its protocol is not known: send it through the curl stage first');
 
-    return hosts.visit(addresses[0] ?? '', async (guest) => {
+    return hosts.visit({ address: addresses[0] ?? '', port: result.port, hasPassed: true }, async (guest) => {
       const check = { ...options, result, proxy: { ...proxy, scheme }, addresses, recorder, guest, signal: job.signal };
       // The job keeps its Chrome while it waits. Otherwise jobs would hold the host's turns while they wait for a Chrome.
       const withoutSteppingAside = (wait: Promise<void>) => wait;
       const round = async () => {
         const end = await guest.turn(withoutSteppingAside, () => monitor.during(() => runVisits(check)));
-        return end === 'done' ? recheckIfOverloaded(guest, recorder, result.port) : end;
+        return recheckIfOverloaded(end, guest, recorder);
       };
       return (await rounds.run(job, record, round)) ? record : null;
     });

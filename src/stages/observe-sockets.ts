@@ -1,17 +1,16 @@
 // Takes one proxy through the plan, in its turn at its host, and then through the measurements.
 import type { StageContext } from '../bus/stage.js';
 import type { Measurer } from '../measure/measurer.js';
-import type { Guest } from '../pacing/hosts.js';
 import { StartGate } from '../pacing/start-gate.js';
 import type { Window } from '../pacing/window.js';
 import { ProxyClient } from '../probe/client.js';
-import { runRound, type Probe } from '../probe/loop.js';
+import { runRound } from '../probe/loop.js';
 import type { CheckRecord } from '../probe/record.js';
 import { Recorder } from '../probe/recorder.js';
 import type { Proxy } from '../proxy/proxy.js';
 import { dialable, type CheckContext } from './context.js';
 import { recheckIfOverloaded } from './overload.js';
-import { Rounds, type RoundEnd } from './rounds.js';
+import { Rounds } from './rounds.js';
 
 export interface SocketOptions extends CheckContext {
   window: Window;
@@ -43,28 +42,20 @@ export function socketObserver(
       signal,
       client: new ProxyClient({ proxy, addresses, network, pool, recorder, signal }),
     };
-    return hosts.visit(addresses[0] ?? '', async (guest) => {
+    return hosts.visit({ address: addresses[0] ?? '', port: proxy.port }, async (guest) => {
       const inTurn = <T>(work: () => Promise<T>) =>
         guest.turn(stepAside, () => gate.pass().then(() => monitor.during(work)));
-      if (!(await rounds.run(job, record, () => roundAt(guest, probe, inTurn)))) return null;
+      const round = async () => {
+        const end = await inTurn(() => runRound(probe, () => guest.noteServed()));
+        return recheckIfOverloaded(end, guest, recorder);
+      };
+      if (!(await rounds.run(job, record, round))) return null;
       record.absentJudge = pool.absentKind();
       if (measurer.hasWorkFor(record))
         await inTurn(() => measurer.measure({ ...probe, isCrowded: () => guest.isCrowded }));
       return record;
     });
   };
-}
-
-/** One round of the plan. If it ends in a refusal, the host's limiter says whether we may have overloaded the host. */
-async function roundAt(
-  guest: Guest,
-  probe: Probe,
-  inTurn: <T>(work: () => Promise<T>) => Promise<T>,
-): Promise<RoundEnd> {
-  const { port } = probe.proxy;
-  const onAnswer = () => guest.noteServed(port);
-  if ((await inTurn(() => runRound(probe, onAnswer))) === 'postpone') return 'postpone';
-  return recheckIfOverloaded(guest, probe.recorder, port);
 }
 
 /** An envelope may bring a deadline of its own, in seconds. */

@@ -5,10 +5,14 @@ import { repliesIn } from '../probe/summary.js';
 import type { RoundEnd } from './rounds.js';
 
 /** Ends a round. If the proxy refused us while other checks ran at its host, the refusal is excused and tried again. */
-export function recheckIfOverloaded(guest: Guest, recorder: Recorder, port: number): RoundEnd {
+export function recheckIfOverloaded(end: RoundEnd, guest: Guest, recorder: Recorder): RoundEnd {
   const { record } = recorder;
-  const refusal = refusalIn(record, guest.hasServed(port));
-  if (!guest.shouldRecheck(refusal?.text ?? null, repliesIn(record).length > 0) || !refusal) return 'done';
+  const refusal = refusalIn(record, guest.portHasServed);
+  // A postponed check runs again anyway. Its next round may have the host to itself, and must not inherit this refusal.
+  const isInDoubt =
+    end === 'postpone' ? guest.hadCompany : guest.shouldRecheck(refusal?.text ?? null, repliesIn(record).length > 0);
+  if (!isInDoubt || !refusal) return end;
+
   const startMs = Math.min(...refusal.failures.map((failure) => failure.startMs));
   record.controls.push({
     of: 'host',
@@ -16,5 +20,5 @@ export function recheckIfOverloaded(guest: Guest, recorder: Recorder, port: numb
     endMs: recorder.ms(),
     cause: 'other checks were running at the same host',
   });
-  return 'recheck';
+  return end === 'postpone' ? end : 'recheck';
 }

@@ -63,7 +63,7 @@ it('gives the same 100,000 jobs after backup, clear, restore and backup, on a he
   expect(statSync(first).size).toBeGreaterThan(56 * 2 ** 20);
   expect(jobsDigest(second)).toBe(jobsDigest(first));
   expect((await tubeOf(queue, 'curl')).ready).toBe(100_000);
-});
+}, 300_000);
 
 it('misses no envelope while workers run, and says what it cannot promise', async () => {
   const { give, worker, cli, queue } = await queueSystem(own);

@@ -2,6 +2,9 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, it } from 'vitest';
 import { HostLimiter } from '../../src/pacing/hosts.js';
 
+const at = (port, hasPassed = false) => ({ address: '192.0.2.1', port, hasPassed });
+const waitInPlace = (wait) => wait;
+
 /** Sends `amount` checks to one gateway. `refuses(open, check)` says whether it turns a connection away. */
 async function visit(amount, perHost, refuses) {
   const limiter = new HostLimiter(perHost);
@@ -12,16 +15,13 @@ async function visit(amount, perHost, refuses) {
     seen.turns++;
     await nextTurn();
     seen.open--;
-    if (!isRefused) guest.noteServed(80);
+    if (!isRefused) guest.noteServed();
     return isRefused ? '403' : null;
   };
   const check = (_, index) =>
-    limiter.visit('192.0.2.1', async (guest) => {
+    limiter.visit(at(80), async (guest) => {
       for (;;) {
-        const refusal = await guest.turn(
-          (wait) => wait,
-          () => connect(guest, index),
-        );
+        const refusal = await guest.turn(waitInPlace, () => connect(guest, index));
         if (!guest.shouldRecheck(refusal, refusal === null)) return refusal;
       }
     });
@@ -48,4 +48,33 @@ it('needs few rechecks to believe a gateway that refuses everything', async () =
 it('tells rejected logins from overload at the same gateway', async () => {
   const { refused } = await visit(100, 50, (open, check) => open > 5 || check % 25 === 7);
   expect(refused).toEqual([7, 32, 57, 82]);
+});
+
+it('a recheck that waits for a silent port does not hold up the other checks', async () => {
+  const limiter = new HostLimiter(10);
+  const ended = [];
+  let endSilence;
+  const silence = new Promise((resolve) => (endSilence = resolve));
+  const check = (port, work, refusal = null) =>
+    limiter.visit(at(port), async (guest) => {
+      do await guest.turn(waitInPlace, work);
+      while (guest.shouldRecheck(refusal, false));
+      ended.push(port);
+    });
+
+  const held = [check(1, () => silence), check(2, nextTurn, '403')];
+  await nextTurn().then(nextTurn);
+  await check(3, nextTurn);
+  endSilence();
+  await Promise.all(held);
+  expect(ended).toEqual([3, 1, 2]);
+});
+
+it('a proxy that has passed a stage goes ahead of new ones', async () => {
+  const limiter = new HostLimiter(1);
+  const started = [];
+  const check = (port, hasPassed) =>
+    limiter.visit(at(port, hasPassed), (guest) => guest.turn(waitInPlace, () => nextTurn(started.push(port))));
+  await Promise.all([check(1), check(2), check(3), check(4, true)]);
+  expect(started).toEqual([1, 4, 2, 3]);
 });

@@ -2,7 +2,7 @@
 import { REPLY } from '../../judge/request.js';
 import { addressesIn } from '../../proxy/addresses.js';
 import { counts, excuseFor, lacksJudgeControl, lacksOurSideControl } from '../controls.js';
-import { isAnswer, outcomeOf } from '../outcome.js';
+import { hasSpoken, isAnswer, outcomeOf } from '../outcome.js';
 import { responseOf, type CheckRecord, type Observation } from '../record.js';
 import { openFailures, repliesIn } from '../summary.js';
 import { examine } from './examination.js';
@@ -52,8 +52,11 @@ export function missingControl(record: CheckRecord): ControlStep | null {
   return doubtful ? judgeControl(record, doubtful) : ownAddressControl(record);
 }
 
-function ourSideControl({ startMs, endMs, silentMs = 0 }: Observation): ControlStep {
-  return { kind: 'control-our-side', startMs, endMs, onlyWaited: silentMs >= MOSTLY * (endMs - startMs) };
+/** Ports that never said a word are many, and rechecking them all would only add to our load. */
+function ourSideControl(failure: Observation): ControlStep {
+  const { startMs, endMs, silentMs = 0 } = failure;
+  const onlyWaited = !hasSpoken(failure) && silentMs >= MOSTLY * (endMs - startMs);
+  return { kind: 'control-our-side', startMs, endMs, onlyWaited };
 }
 
 /** One changed reply is enough, so nothing more is asked. */
