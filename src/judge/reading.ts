@@ -46,7 +46,8 @@ export function steadyFieldsIn(fields: Reading['fields']): string[] {
 }
 
 function readJson(body: string): Reading | null {
-  const fields = parseObject(body);
+  // Trimming also drops a byte order mark, which PHP judges often send.
+  const fields = parseObject(body.trim());
   const origin = ORIGIN_FIELDS.map((name) => fields?.[name]).find((value) => typeof value === 'string');
   if (!fields || origin === undefined) return null;
 

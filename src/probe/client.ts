@@ -7,7 +7,7 @@ import type { Network } from '../net/network.js';
 import { ProxyConnection } from '../net/proxy-connection.js';
 import { MAX_ANSWER_BYTES } from '../net/wire.js';
 import type { Proxy, Scheme } from '../proxy/proxy.js';
-import { changedStartIn, endOf, failureEnd } from './observe.js';
+import { endOf, failureEnd, salvagedFrom } from './observe.js';
 import { hasSpoken } from './outcome.js';
 import type { Pending, PlannedRequest } from './plan/situation.js';
 import type { Observation } from './record.js';
@@ -118,11 +118,12 @@ export class ProxyClient {
       // The request and what it is compared with must be of the same moment, or a judge's restart could fall between.
       const { baseline } = judge;
       const sent = { maxBytes: how.maxBytes, ...judge.request(asked) };
+      const question = { asked, request: sent, ...context };
       const response = await this.#send(connection, request, sent, staleMs !== undefined).catch((error: unknown) =>
-        changedStartIn(error, baseline.parts.get(asked)),
+        salvagedFrom(error, baseline, question),
       );
       endedAt = performance.now();
-      end = endOf(response, baseline, { asked, request: sent, ...context });
+      end = endOf(response, baseline, question);
     } catch (error) {
       endedAt = performance.now();
       end = failureEnd(failureIn(error), context);

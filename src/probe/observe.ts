@@ -1,6 +1,6 @@
 // Turns how a request ended into an observation's `end`: compared with the baseline, with no password, and small.
 import { clip } from '../common/text.js';
-import type { Baseline, Part } from '../judge/baseline.js';
+import type { Baseline } from '../judge/baseline.js';
 import { compare } from '../judge/compare.js';
 import type { Asked } from '../judge/comparison.js';
 import { NetError, type Failure, type HttpResponse } from '../net/facts.js';
@@ -29,11 +29,20 @@ export function endOf(
   return { kind: 'response', status: end.status, ...comparison, ...seen };
 }
 
-/** A file that broke off is held against the judge's all the same, if it differs already. Any other error is thrown on. */
-export function changedStartIn(error: unknown, part: Part | undefined): HttpResponse {
-  const start = error instanceof NetError ? error.partial : undefined;
-  const isComparable = part && start && codingsOf(start).length === 0;
-  if (isComparable && !part.body.subarray(0, start.body.length).equals(start.body)) return start;
+/**
+ * A response that broke off still counts if it differs from the judge's file already, or if it is whole: some proxies
+ * end a body of no stated length with a reset. Any other error is thrown on.
+ */
+export function salvagedFrom(error: unknown, baseline: Baseline, asked: Asked): HttpResponse {
+  if (!(error instanceof NetError) || !error.partial || codingsOf(error.partial).length > 0) throw error;
+  const { partial, failure } = error;
+  const part = baseline.parts.get(asked.asked);
+  if (part && !part.body.subarray(0, partial.body.length).equals(partial.body)) return partial;
+  // A bare address that lost its last digit would still look whole.
+  const showsItsEnd = part !== undefined || baseline.reading.kind !== 'text';
+  const endsByClosing = !partial.headers.has('content-length') && !partial.headers.has('transfer-encoding');
+  if (failure.kind === 'closed' && endsByClosing && showsItsEnd && compare(partial, baseline, asked).match === 'same')
+    return partial;
   throw error;
 }
 

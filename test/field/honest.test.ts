@@ -41,7 +41,7 @@ const spelling = (statusLine, headerLine = (name, value) => `${name}: ${value}`)
 const framing = (frame) =>
   changing(always, ({ status, headers, body }, response) => {
     const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}\r\n`);
-    response.socket.write(frame(`HTTP/1.1 ${status} Fine\r\n${lines.join('')}`, body), 'latin1');
+    response.req.socket.write(frame(`HTTP/1.1 ${status} Fine\r\n${lines.join('')}`, body), 'latin1');
     return HANDLED;
   });
 const withLength = (head, body, length = body.length) => `${head}Content-Length: ${length}\r\n\r\n${body}`;
@@ -50,6 +50,13 @@ function inGzippedChunks(head, body) {
   const chunk = gzipSync(Buffer.from(body, 'latin1')).toString('latin1');
   return `${head}Transfer-Encoding: gzip, chunked\r\n\r\n${chunk.length.toString(16)}\r\n${chunk}\r\n0\r\n\r\n`;
 }
+
+const endingByReset = changing(always, ({ status, headers, body }, { req: { socket } }) => {
+  const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}\r\n`);
+  const reply = `HTTP/1.0 ${status} Fine\r\n${lines.join('')}\r\n${body}`;
+  socket.write(reply, 'latin1', () => setTimeout(() => socket.resetAndDestroy(), 200));
+  return HANDLED;
+});
 
 const respelling = (name, respell) =>
   changing(
@@ -103,6 +110,7 @@ const HARMLESS = {
   ),
   'sends small chunks and a trailer': rechunking,
   'answers in HTTP/1.0 and closes': spelling((status) => `HTTP/1.0 ${status} Fine`),
+  'ends a body of no stated length with a reset': endingByReset,
   'writes header names in capitals': spelling(
     (status) => `HTTP/1.1 ${status} `,
     (name, value) => `${name.toUpperCase()}:${value} `,

@@ -29,6 +29,7 @@ describe('kinds of judge', () => {
     ['azenv', ['elite', 'anonymous', 'transparent']],
     ['ipify', [null, null, 'transparent']],
     ['ipifyJson', [null, null, null]],
+    ['withByteOrderMark', [null, null, null]],
     ['ipApi', [null, null, null]],
     ['trace', [null, null, null]],
   ])('reads %s', async (kind, anonymities) => {

@@ -37,6 +37,7 @@ const KINDS = {
   },
   ipify: (request, address) => ['text/plain', request.headers['x-forwarded-for']?.split(',')[0] ?? address],
   ipifyJson: (_request, address) => json({ ip: address }),
+  withByteOrderMark: (_request, address) => ['application/json', `\uFEFF${JSON.stringify({ ip: address })}`],
   ipApi: (_request, address) =>
     json({
       status: 'success',
