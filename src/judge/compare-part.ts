@@ -8,7 +8,9 @@ import { EXIT_HEADER } from './signature.js';
 
 /** With any other status, something stands in for the file. */
 const REFUSALS = [400, 401, 402, 403, 405, 406, 407, 408, 413, 415, 429, 451, 453];
-const ACTIVE_CONTENT = /<script|<iframe|<object|<embed|http-equiv=["']?refresh|\bon(load|error)\s*=/i;
+const ACTIVE_TAG = /<(script|i?frame|object|embed)|http-equiv=["']?refresh/;
+const SCRIPT_IN_ATTRIBUTE = /\bon(load|error)\s*=|<[^<>]*[\s/"'](on[a-z]{3,}\s*=|href=["']?javascript:)/;
+const ACTIVE_CONTENT = new RegExp(`${ACTIVE_TAG.source}|${SCRIPT_IN_ATTRIBUTE.source}`, 'i');
 
 /** Compares a file with the one that a direct request got: its status, its body, and the headers that matter. */
 export function comparePart(

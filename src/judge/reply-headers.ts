@@ -29,6 +29,7 @@ export function headerChanges(usual: Usual, actual: Actual, fronted: boolean, sc
   const added = (fronted ? NEVER_FROM_A_CDN : ACTIVE).filter((name) => actual.has(name) && !usual.has(name));
   const removed = PROTECTIVE.filter((name) => usual.has(name) && !actual.has(name));
   const altered = [...PROTECTIVE, 'content-type'].filter((name) => differs(name, usual.get(name), actual.get(name)));
+  if (!altered.includes('content-type') && swapsCharset(usual, actual)) altered.push('content-type');
   if (keptLonger(usual, actual)) altered.push(actual.has('cache-control') ? 'cache-control' : 'expires');
 
   return [
@@ -56,6 +57,14 @@ function differs(name: string, usual: string | null | undefined, actual: string 
   };
   const allowed = [...essence(usual), essence(usual).join()];
   return essence(actual).some((line) => !allowed.includes(line));
+}
+
+/** Under another charset, a browser reads the same bytes as another page. Adding or dropping one is common and harmless. */
+function swapsCharset(usual: Usual, actual: Actual): boolean {
+  const [before, after] = [usual, actual].map((headers) =>
+    /charset="?([\w-]+)/.exec(headers.get('content-type')?.toLowerCase() ?? '')?.[1]?.replaceAll('-', ''),
+  );
+  return before !== undefined && after !== undefined && before !== after;
 }
 
 /** A file that browsers keep for long outlives the proxy, and so does whatever was put into it. */

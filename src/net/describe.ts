@@ -1,7 +1,7 @@
 import { clip, grouped } from '../common/text.js';
 import type { BadCertificate, ConnectRefused, Failure, SocksReply } from './facts.js';
 import { OUT_OF_SOCKETS } from './network.js';
-import { LOGIN_TOO_LONG, SOCKS4_REPLY, SOCKS5_REPLY } from './socks.js';
+import { LOGIN_TOO_LONG, METHOD, SOCKS4_REPLY, SOCKS5_REPLY } from './socks.js';
 
 const ERRNO_WORDS: Partial<Record<string, string>> = {
   ECONNREFUSED: 'the port is closed',
@@ -54,7 +54,10 @@ export function seconds(ms: number): string {
 }
 
 function describeSocks({ version, step, code }: SocksReply): string {
-  if (step === 'method') return 'it accepts none of our ways to log in';
+  if (step === 'method')
+    return code === METHOD.gssapi
+      ? 'it wants a GSSAPI login, which proxybus cannot give'
+      : 'it accepts none of our ways to log in';
   if (step === 'login')
     return code === LOGIN_TOO_LONG
       ? 'SOCKS5 cannot carry a user name or password of over 255 bytes'

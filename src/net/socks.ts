@@ -24,7 +24,7 @@ export const COMMAND = { connect: 1, udpAssociate: 3 } as const;
 /** Stands for the server's reply when a login is too long to be sent. */
 export const LOGIN_TOO_LONG = -1;
 
-const METHOD = { none: 0, login: 2, unacceptable: 0xff };
+export const METHOD = { none: 0, gssapi: 1, login: 2, unacceptable: 0xff };
 const ADDRESS = { v4: 1, name: 3, v6: 4 };
 const MAX_FIELD_BYTES = 255;
 

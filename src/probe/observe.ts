@@ -95,6 +95,15 @@ function scrubbed(headers: Record<string, string>, scrub: Scrub): Record<string,
   const all = Object.entries(headers);
   const entries = all.length > MAX_HEADERS ? all.sort((a, b) => rank(a) - rank(b)).slice(0, MAX_HEADERS) : all;
   return Object.fromEntries(
-    entries.map(([name, value]) => [scrub(name), name.endsWith('authorization') ? '…' : scrub(value)]),
+    entries.map(([name, value]) => [
+      scrub(name),
+      name.endsWith('authorization') ? maskedLogin(value, scrub) : scrub(value),
+    ]),
   );
+}
+
+/** A login may be anybody's secret. Only the addresses in it are kept, since one may be ours. */
+function maskedLogin(value: string, scrub: Scrub): string {
+  const basic = Buffer.from(/^basic (.*)/i.exec(value)?.[1] ?? '', 'base64').toString();
+  return ['…', ...addressesIn(scrub(`${value} ${basic}`))].join(' ');
 }

@@ -83,6 +83,8 @@ const ROWS = [
     { verdict: 'ok', anonymity: anythingBut('transparent') },
   ]),
   ['puts our address in a cookie', adding('cookie', `from=${US}`), TRANSPARENT],
+  ['puts our address in a token', adding('authorization', `Bearer ${US}`), TRANSPARENT],
+  ['logs in to sites with our address', adding('authorization', `Basic ${btoa(`${US}:x`)}`), TRANSPARENT],
   ['puts our address in the user agent', adding('user-agent', `Mozilla/5.0 (for ${US})`), TRANSPARENT],
   ['sends our address from the second request on', adding('x-real-ip', US, ({ number }) => number >= 2), TRANSPARENT],
   ['sends our address from the third request on', adding('x-real-ip', US, ({ number }) => number >= 3), TRANSPARENT],

@@ -173,6 +173,12 @@ describe('limits and quirks', () => {
         listedAs('ann:secret@'),
       ],
       [
+        'SOCKS5 that wants GSSAPI',
+        (place) => refusingAll(place, '\x05\x01'),
+        namesScheme('GSSAPI'),
+        listedAs('ann:secret@'),
+      ],
+      [
         'a gateway whose traffic is used up',
         (place) => refusingAll(place, rawReply('407 TRAFFIC_EXHAUSTED')),
         { verdict: 'dead/auth', words: saying('407 TRAFFIC_EXHAUSTED') },

@@ -100,6 +100,7 @@ const IN_HEADERS = {
   ),
   'weakens the content security policy': settingHeaders({ 'content-security-policy': 'default-src *' }, isHtml),
   'renames downloads': settingHeaders({ 'content-disposition': 'attachment; filename="other.exe"' }, endsIn('.exe')),
+  'gives pages another charset': settingHeaders({ 'content-type': 'text/html; charset=ISO-2022-JP' }, isHtml),
   'gives images the type of a page': settingHeaders({ 'content-type': 'text/html' }, ofType('image/png')),
   ...Object.fromEntries(
     [
@@ -141,10 +142,16 @@ const THE_WHOLE_PAGE = {
     403,
     '<meta http-equiv="refresh" content="0;url=http://ads.example/">',
   ),
-  'replaces HTML with a 403 that has an event handler': answeringInstead(
-    isHtml,
-    403,
-    '<body onload="planted()">No</body>',
+  ...Object.fromEntries(
+    [
+      '<body onload="planted()">No</body>',
+      '<div class="all" ONMOUSEOVER = planted()>No</div>',
+      '<img alt=">" src=x onerror=planted()>',
+      '<svg/onload=planted()>',
+      '<input autofocus onfocus="planted()">',
+      '<a href="javascript:planted()">Go on</a>',
+      '<frameset><frame src="http://ads.example/"></frameset>',
+    ].map((page) => [`replaces HTML with a 403 that holds ${page}`, answeringInstead(isHtml, 403, page)]),
   ),
   'replaces HTML with a 403 whose header leads elsewhere': answeringInstead(isHtml, 403, 'No', {
     refresh: '0; url=http://ads.example/',
