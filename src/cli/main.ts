@@ -4,6 +4,7 @@ import { codeOf, messageOf, UsageError } from '../common/errors.js';
 import { printable } from '../common/text.js';
 import { EXIT, isInterruption } from './exit.js';
 import { buildProgram } from './program.js';
+import { stdoutError } from './stdout.js';
 
 export async function main(argv: readonly string[]): Promise<void> {
   // On a machine with much memory, V8 lets garbage grow to three times what is in use: 460 MB on a long list.
@@ -11,7 +12,7 @@ export async function main(argv: readonly string[]): Promise<void> {
   for (const stream of [process.stdout, process.stderr]) {
     // A reader that has left, as `head` does, is no error. Commands notice it when they next write.
     stream.on('error', (error) => {
-      if (codeOf(error) !== 'EPIPE' && stream === process.stdout) process.exit(report(error));
+      if (codeOf(error) !== 'EPIPE' && stream === process.stdout) process.exit(report(stdoutError(error)));
     });
   }
   // Deadlines do not keep Node alive. With nothing else to wait for, it would end a command halfway, with exit code 0.

@@ -12,6 +12,11 @@ export type Run = (args: string[], options: Options) => Promise<number>;
 const EVERYWHERE = ['queue', 'cache', 'data'] as const;
 /** A command with more flags lists them under headings in its --help. */
 const MOST_UNGROUPED = 20;
+/** People expect flags with these values to add up, and they do not. */
+const HOW_TO_GIVE_SEVERAL: Partial<Record<string, string>> = {
+  LIST: 'give one list, with commas',
+  FILE: 'it takes one file',
+};
 
 export function buildProgram(onExitCode: (code: number) => void): Command {
   const { version } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8')) as { version: string };
@@ -51,5 +56,12 @@ function optionFor(name: FlagName): Option {
     `${short ? `-${short}, ` : ''}${flagOf(name)}${value ? ` <${value}>` : ''}`,
     `${about}${repeats ? ' (repeatable)' : ''}${fallback === undefined ? '' : ` (default: ${fallback})`}`,
   );
-  return repeats ? option.argParser((next, earlier: string[] | undefined) => [...(earlier ?? []), next]) : option;
+  if (repeats) return option.argParser((next, earlier: string[] | undefined) => [...(earlier ?? []), next]);
+  const remedy = HOW_TO_GIVE_SEVERAL[value ?? ''];
+  if (remedy === undefined) return option;
+  return option.argParser((next, earlier: string | undefined) => {
+    if (earlier !== undefined && earlier !== next)
+      process.stderr.write(`${flagOf(name)} was given more than once, and only the last one counts: ${remedy}\n`);
+    return next;
+  });
 }

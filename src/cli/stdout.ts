@@ -12,8 +12,12 @@ export async function writeStdout(data: string | Uint8Array): Promise<boolean> {
     return true;
   } catch (error) {
     if (codeOf(error) === 'EPIPE') return false;
-    throw new SetupError(`cannot write to stdout, so the output is incomplete: ${messageOf(error)}`);
+    throw stdoutError(error);
   }
+}
+
+export function stdoutError(cause: unknown): SetupError {
+  return new SetupError(`cannot write to stdout, so the output is incomplete: ${messageOf(cause)}`);
 }
 
 function writeToStream(data: string | Uint8Array): Promise<void> {

@@ -37,7 +37,9 @@ export async function testUdp(
       const relay = { host: relayAddress(subject, granted.host, connection.address ?? ''), port: granted.port };
       if (relay.port > 0 && (await roundTrip(relay, Buffer.concat([SOCKS_UDP_HEADER, socks5Address(stun)]), waitMs)))
         return true;
-      return (await stunWorks()) ? false : null;
+      if (!(await stunWorks())) return null;
+      subject.measured.notes.push('it granted a UDP relay, but no answer of the STUN server came back through it');
+      return false;
     } catch (error) {
       const failure = failureIn(error);
       if (failure.kind === 'socks') return failure.step === 'request' ? false : null;

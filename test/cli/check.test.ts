@@ -327,6 +327,25 @@ describe('an impossible request', () => {
   });
 });
 
+describe('a request that may not do what was meant', () => {
+  it.each([
+    [['--country', 'DE'], /--country needs timezone in --stages/],
+    [['--require', 'claimed-country'], /--require claimed-country needs timezone/],
+    [['--sort', '-country'], /--sort country needs timezone/],
+    [['--require', 'tunnel', '--require', 'intact'], /--require was given more than once.*with commas/],
+    [['--ca', 'other.pem'], /--ca was given more than once.*one file/],
+  ])('%j runs, with a warning', async (flags, message) => {
+    const run = await runCli(['check', elite.address, '--stages', 'curl', ...flags, ...judge.flags]);
+    expect(run).toMatchObject({ code: 0, stderr: expect.stringMatching(message) });
+  });
+});
+
+it('names stdout when that is what cannot be written', async () => {
+  const command = cliCommand({ prelude: 'exec >/dev/full' });
+  const run = await runCli(['check', elite.address, '--stages', 'curl', ...judge.flags], { command });
+  expect(run).toMatchObject({ code: 1, stderr: expect.stringMatching(/cannot write to stdout.*ENOSPC/) });
+});
+
 describe('ending early', () => {
   it('keeps what is done at Ctrl-C, as whole JSON, and leaves no Chrome', async () => {
     const silent = await scope.own(rawServer(() => {}));

@@ -12,7 +12,7 @@ import { freePort, microsocks, tinyproxy } from '../support/servers.js';
 import { dante, nginxProxy, squidWithDigest } from './support/programs.js';
 import { dropping, HANDLED, inFrontOf, intercept, limitedTo, rawReply } from './support/proxies.js';
 import { socksProxy, webProxy } from './support/proxies.js';
-import { anythingBut, bothWays, checkTogether, listedAs, newPlace } from './support/together.js';
+import { anythingBut, bothWays, checkTogether, listedAs, newPlace, saying } from './support/together.js';
 
 const { own } = useScope('all');
 const between = (low, high) =>
@@ -156,7 +156,11 @@ describe('udp', () => {
       ['Dante with no scheme relays it', dante, { verdict: 'ok', udp: true }],
       ['Dante with a rule against it does not', forbiddingUdp, { verdict: 'ok', udp: false }, listedAs('socks5://')],
       ['microsocks does not', microsocks, { verdict: 'ok', udp: false }],
-      ['a proxy that grants it and drops the datagrams does not', grantingAndDropping, { verdict: 'ok', udp: false }],
+      [
+        'a proxy that grants it and drops the datagrams does not',
+        grantingAndDropping,
+        { verdict: 'ok', udp: false, words: saying('granted a UDP relay') },
+      ],
       ['is not tested on an HTTP proxy', tinyproxy, { verdict: 'ok', udp: null }],
     ],
   );

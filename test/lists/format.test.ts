@@ -53,6 +53,11 @@ describe('table', () => {
     expect(lines[2].indexOf('15.0 s') + 6).toBe(lines[0].indexOf('LATENCY') + 7);
   });
 
+  test('says the detail once when the evidence repeats it', () => {
+    const unsafe = { ...FAILED, ...verdict('tls-intercepted', 'forged'), evidence: ['forged; issuer CN=Spy'] };
+    expect(createFormatter('table').row(unsafe)).toContain('tls-intercepted: forged; issuer CN=Spy');
+  });
+
   test('never cuts a cause short, and gives the evidence against an unsafe proxy', () => {
     const unsafe = { ...FAILED, ...verdict('tampered', 'x'.repeat(300)), evidence: ['added "s3cret!"'] };
     const row = createFormatter('table', { columns: 60 }).row(unsafe);

@@ -9,7 +9,7 @@ import { interruptSignal } from '../exit.js';
 import { readLists, type CommandLists } from '../lists.js';
 import { terminalLog } from '../logging.js';
 import { Outputs } from '../output/outputs.js';
-import { requireMeasured, requireTestable, stdoutFormat } from '../output/request.js';
+import { countryWarning, requireMeasured, requireTestable, stdoutFormat } from '../output/request.js';
 import { refuseTooManyToSort } from '../output/sort-limit.js';
 import { usualFormat } from '../printer.js';
 import type { Run } from '../program.js';
@@ -32,6 +32,8 @@ export const run: Run = async (sources, given) => {
   const lists = await readLists(sources, options, terminal, signal);
   if (options.dryRun) return dryRun(lists, options, terminal);
   if (queue) warnOfWorkerSettings(options, terminal);
+  const warning = countryWarning(options);
+  if (warning) terminal.say(warning, 'yellow');
   const proxies = await refuseTooManyToSort(lists.batches, format, options);
   const inputs = [...sources, ...options.exclude];
   const outputs = await Outputs.open(options, terminal, { usualFormat: format, listsFailures: lists.inline, inputs });

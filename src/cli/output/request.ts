@@ -66,6 +66,17 @@ export function requireMeasured(options: Options): void {
   need({ '--require intact': required.includes('intact') }, options.judge.length > 0, OUR_JUDGE);
 }
 
+/** Some judges name the place themselves, so this is only a warning. */
+export function countryWarning({ stages, country, require: required = [], sort }: Options): string | undefined {
+  const flag = firstGiven({
+    '--country': country,
+    '--require claimed-country': required.includes('claimed-country'),
+    '--sort country': sort && parseSort(sort).key === 'country',
+  });
+  if (flag === undefined || stages.includes('timezone')) return undefined;
+  return `${flag} needs timezone in --stages, unless the judge's reply names a country`;
+}
+
 /** Throws a UsageError if a filter needs a test that the judges turn out not to offer. */
 export function requireTestable({ require: required = [] }: Options, { intact, udp, remoteDns }: Testable): void {
   need({ '--require intact': required.includes('intact') }, intact, OUR_JUDGE);
@@ -81,8 +92,12 @@ export function requireTestable({ require: required = [] }: Options, { intact, u
   );
 }
 
-/** `asked` says for each flag whether it was given. */
 function need(asked: Record<string, unknown>, isMet: boolean, what: string): void {
-  const flag = Object.keys(asked).find((name) => asked[name]);
+  const flag = firstGiven(asked);
   if (flag !== undefined && !isMet) throw new UsageError(`${flag} needs ${what}`);
+}
+
+/** `asked` says for each flag whether it was given. */
+function firstGiven(asked: Record<string, unknown>): string | undefined {
+  return Object.keys(asked).find((name) => asked[name]);
 }

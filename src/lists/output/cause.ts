@@ -5,6 +5,7 @@ import type { Result } from '../../result/result.js';
 export function causeOf(result: Result): string {
   const { status, reason, detail, evidence } = result;
   const proof = status === 'unsafe' ? evidence.filter((line) => !detail?.includes(line)) : [];
+  const lines = detail && proof.some((line) => line.includes(detail)) ? proof : [detail, ...proof];
   // A Result from a backup may have been written by a client that does not mask passwords.
-  return [reason, scrubberFor(result)([detail, ...proof].filter(Boolean).join('; '))].filter(Boolean).join(': ');
+  return [reason, scrubberFor(result)(lines.filter(Boolean).join('; '))].filter(Boolean).join(': ');
 }

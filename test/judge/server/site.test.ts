@@ -82,7 +82,7 @@ describe('the test site', () => {
     expect(await fetchSite(judge.tlsUrl, 'third', { ca: judge.certificate.cert })).toEqual(site);
   });
 
-  it('has a page of over 16 KiB, and about 34 KB in all', () => {
+  it('has a page of over 16 KiB, and under 36 KB in all', () => {
     expect(Object.keys(site)).toEqual(SITE_PARTS);
     expect(site.page.body.length).toBeGreaterThan(16 * 1024);
     const bytes = Object.values(site).map(({ headers, body }) => JSON.stringify(headers).length + body.length);
