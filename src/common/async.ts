@@ -2,14 +2,15 @@ import { setTimeout as delay } from 'node:timers/promises';
 
 /** Waits `ms`, or less if the signal aborts. Never rejects. */
 export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
-  await delay(ms, undefined, { signal }).catch(() => undefined);
+  await delay(notNegative(ms), undefined, { signal }).catch(() => undefined);
 }
 
 /** What `work` gives, or `fallback` once `ms` have passed. The work itself goes on. */
 export async function within<T, F>(ms: number, work: Promise<T>, fallback: F): Promise<T | F> {
   let timer: NodeJS.Timeout | undefined;
   try {
-    return await Promise.race([work, new Promise<F>((resolve) => (timer = setTimeout(resolve, ms, fallback)))]);
+    const late = new Promise<F>((resolve) => (timer = setTimeout(resolve, notNegative(ms), fallback)));
+    return await Promise.race([work, late]);
   } finally {
     clearTimeout(timer);
   }
@@ -45,4 +46,9 @@ export class Condition {
 
 export function untilAborted(signal: AbortSignal): Promise<void> {
   return new Condition().wait(signal);
+}
+
+/** Callers pass the time until a moment that may be past, and newer versions of Node warn of a negative delay. */
+function notNegative(ms: number): number {
+  return Math.max(0, ms);
 }

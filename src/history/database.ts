@@ -45,9 +45,13 @@ export function openDatabase(file: string, create: boolean, migrations = MIGRATI
 
 /** The present schema with no rows, in memory. */
 export function emptyDatabase(): Database {
-  const db = new Sqlite(':memory:');
-  migrate(db, MIGRATIONS);
-  return db;
+  try {
+    const db = new Sqlite(':memory:');
+    migrate(db, MIGRATIONS);
+    return db;
+  } catch (error) {
+    throw new SetupError(`cannot use the history: ${causeOf(error, ':memory:')}`, { cause: error });
+  }
 }
 
 /** Every change that a reader would see calls this in its transaction. The panel reloads when the revision moves. */

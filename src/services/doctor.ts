@@ -7,6 +7,7 @@ import { formatEndpoint } from '../common/endpoint.js';
 import { messageOf } from '../common/errors.js';
 import { silentLog } from '../common/log.js';
 import { dataAges } from '../geo/ages.js';
+import { moduleFault, REBUILD_SQLITE } from '../history/failure.js';
 import { Checker } from '../pipeline/checker.js';
 import type { Settings } from '../settings/schema.js';
 import { cacheAnswers, gridAnswers, queueAnswers, vncAnswers } from './reachable.js';
@@ -128,12 +129,7 @@ async function examineSqlite(): Promise<Finding> {
     new Database(':memory:').close();
     return finding('SQLite', true, 'loads');
   } catch (error) {
-    return finding(
-      'SQLite',
-      false,
-      messageOf(error).split('\n')[0] ?? '',
-      'npm rebuild better-sqlite3; after a global install, add --global --allow-scripts=better-sqlite3',
-    );
+    return finding('SQLite', false, moduleFault(error) ?? messageOf(error), REBUILD_SQLITE);
   }
 }
 
