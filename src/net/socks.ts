@@ -49,10 +49,13 @@ export async function socks4Connect(wire: Wire, target: Endpoint, { user }: Logi
 /** RFC 1928's greeting, and RFC 1929's login if the server asks for it. */
 export async function socks5Greet(wire: Wire, { user, pass }: Login, onSpoke: () => void): Promise<void> {
   const hasLogin = user !== null || pass !== null;
-  wire.send(hasLogin ? Buffer.of(5, 2, METHOD.none, METHOD.login) : Buffer.of(5, 1, METHOD.none));
+  const greeting = hasLogin ? Buffer.of(5, 2, METHOD.none, METHOD.login) : Buffer.of(5, 1, METHOD.none);
+  wire.send(greeting);
   if ((await wire.fill(1))[0] !== 5) throw otherProtocol('SOCKS5', wire.unread);
   const [, method = 0] = await wire.fill(2);
-  if (!Object.values(METHOD).includes(method)) throw otherProtocol('SOCKS5', wire.unread);
+  // The start of an echo of our greeting reads like the choice of a method.
+  if (!Object.values(METHOD).includes(method) || wire.unread.equals(greeting))
+    throw otherProtocol('SOCKS5', wire.unread);
   wire.take(2);
   onSpoke();
   if (method === METHOD.none) return;

@@ -60,6 +60,15 @@ describe('what is no proxy', () => {
     expect(await verdictsFor(start(), { timeout: 3 })).toEqual(['dead/not-a-proxy']);
   });
 
+  it('an echo server that is listed with a login', async () => {
+    const { address } = await own(fake.rawServer((socket) => socket.pipe(socket)));
+    const results = await checkAll([`ann:secret@${address}`, `socks5://bob:secret@${address}`], {
+      ...both,
+      timeout: 3,
+    });
+    expect(results.map(verdictOf)).toEqual(['dead/not-a-proxy', 'dead/not-a-proxy']);
+  });
+
   it('the judge itself, which would seem to relay its own reply', async () => {
     expect(verdictOf(await checkOne(`http://127.0.0.1:${judge.port}`, both))).toBe('dead/not-a-proxy');
   });
