@@ -9,6 +9,7 @@ import { EXIT_HEADER } from './signature.js';
 /** With any other status, something stands in for the file. */
 const REFUSALS = [400, 401, 402, 403, 405, 406, 407, 408, 413, 415, 429, 451, 453];
 const ACTIVE_TAG = /<(script|i?frame|object|embed)|http-equiv=["']?refresh/;
+/** Handlers that run unasked count anywhere, since a quoted `>` can hide where a tag ends. The rest count inside a tag. */
 const SCRIPT_IN_ATTRIBUTE = /\bon(load|error)\s*=|<[^<>]*[\s/"'](on[a-z]{3,}\s*=|href=["']?javascript:)/;
 const ACTIVE_CONTENT = new RegExp(`${ACTIVE_TAG.source}|${SCRIPT_IN_ATTRIBUTE.source}`, 'i');
 

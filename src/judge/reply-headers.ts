@@ -29,7 +29,6 @@ export function headerChanges(usual: Usual, actual: Actual, fronted: boolean, sc
   const added = (fronted ? NEVER_FROM_A_CDN : ACTIVE).filter((name) => actual.has(name) && !usual.has(name));
   const removed = PROTECTIVE.filter((name) => usual.has(name) && !actual.has(name));
   const altered = [...PROTECTIVE, 'content-type'].filter((name) => differs(name, usual.get(name), actual.get(name)));
-  if (!altered.includes('content-type') && swapsCharset(usual, actual)) altered.push('content-type');
   if (keptLonger(usual, actual)) altered.push(actual.has('cache-control') ? 'cache-control' : 'expires');
 
   return [
@@ -48,9 +47,13 @@ function newCookies(usual: Usual, actual: Actual, fronted: boolean): string[] {
   return cookies.filter((cookie) => !usualNames.includes(nameOf(cookie)) && !(fronted && CDN_COOKIE.test(cookie)));
 }
 
-/** Spacing, case and a type's parameters make no difference. Of a header that comes twice, a proxy may keep one or join both. */
+/**
+ * Spacing, case and a type's parameters make no difference, except for another charset. Of a header that comes twice, a
+ * proxy may keep one or join both.
+ */
 function differs(name: string, usual: string | null | undefined, actual: string | undefined): boolean {
   if (!usual || actual === undefined || actual === usual) return false;
+  if (name === 'content-type' && swapsCharset(usual, actual)) return true;
   const essence = (value: string) => {
     const lines = value.split('\n').map((line) => (name === 'content-type' ? line.replace(/;.*/, '') : line));
     return lines.map((line) => line.toLowerCase().replace(/\s/g, ''));
@@ -60,9 +63,9 @@ function differs(name: string, usual: string | null | undefined, actual: string 
 }
 
 /** Under another charset, a browser reads the same bytes as another page. Adding or dropping one is common and harmless. */
-function swapsCharset(usual: Usual, actual: Actual): boolean {
-  const [before, after] = [usual, actual].map((headers) =>
-    /charset="?([\w-]+)/.exec(headers.get('content-type')?.toLowerCase() ?? '')?.[1]?.replaceAll('-', ''),
+function swapsCharset(usual: string, actual: string): boolean {
+  const [before, after] = [usual, actual].map((type) =>
+    /charset="?([\w-]+)/.exec(type.toLowerCase())?.[1]?.replaceAll('-', ''),
   );
   return before !== undefined && after !== undefined && before !== after;
 }

@@ -86,7 +86,7 @@ export class BeanstalkTubes implements Tubes {
 
   async #waitOutRefusal(giveUpAt: number): Promise<void> {
     // The timer decides, because in a busy process it can fire before the clock has reached `giveUpAt`.
-    const outcome = await within(Math.max(0, giveUpAt - performance.now()), this.whenWritable(), 'timed out');
+    const outcome = await within(giveUpAt - performance.now(), this.whenWritable(), 'timed out');
     if (this.#refusal && outcome === 'timed out') throw this.#refusal;
   }
 
