@@ -1,5 +1,12 @@
 import { count } from '../common/text.js';
-import { describeProtocols, describeSkipped, describeWarning, openLists, type ListReading } from '../lists/read.js';
+import {
+  describeProtocols,
+  describeSkipped,
+  describeWarning,
+  openLists,
+  type ListOptions,
+  type ListReading,
+} from '../lists/read.js';
 import type { Options } from '../settings/schema.js';
 import type { Terminal } from './terminal.js';
 
@@ -13,7 +20,7 @@ const SHOWN_SKIPS = 10;
 /** Opens a command's lists and reads their start, so that an empty one is refused before anything is contacted. */
 export async function readLists(
   sources: string[],
-  options: Options,
+  options: Options & Pick<ListOptions, 'strictExclude'>,
   terminal: Terminal,
   signal: AbortSignal,
 ): Promise<CommandLists> {
@@ -22,6 +29,7 @@ export async function readLists(
     scheme: options.scheme,
     columns: options.columns,
     exclude: options.exclude,
+    strictExclude: options.strictExclude,
     signal,
     onSkip(skipped) {
       // A subscription has hundreds of vmess lines. They must not crowd out the lines that can be fixed.

@@ -4,18 +4,25 @@ import type { Proxy } from '../proxy/proxy.js';
 import { isProxy, type Entry } from './entry.js';
 import type { Source } from './input/source.js';
 import { ProxySet } from './proxy-set.js';
-import { scan } from './scan.js';
 import type { Skipped } from './messages.js';
+import { scan, type ScanState } from './scan.js';
 import { canonicalHost } from './syntax/address.js';
+
+export interface ExcludeOptions {
+  signal?: AbortSignal;
+  onSkip?: (skipped: Skipped) => void;
+  /** Refuse an exclude list that spares nothing. A command that deletes what is not excluded needs this. */
+  strictExclude?: boolean;
+}
 
 /** Reads exclude lists. A broken address in one is an error, since what it meant to spare would be dialled. */
 export async function readExclusions(
   sources: readonly Source[],
-  { signal, onSkip }: { signal?: AbortSignal; onSkip?: (skipped: Skipped) => void },
+  { signal, onSkip, strictExclude }: ExcludeOptions,
 ): Promise<Exclusions> {
   const exclusions = new Exclusions();
   for (const source of sources) {
-    const found = { entries: 0, prose: 0 };
+    const found = { addresses: 0, names: 0, words: 0, prose: 0 };
     const add = (entry: Entry, line: number) => {
       if (!isProxy(entry) && entry.prose) {
         found.prose++;
@@ -24,15 +31,25 @@ export async function readExclusions(
       }
       const cause = exclusions.add(entry);
       if (cause !== null) throw new UsageError(`${source.name}:${line}: ${cause}; fix this line of the exclude list`);
-      found.entries++;
+      found[kindOf(entry)]++;
     };
-    const pieces = scan(source, add, { signal });
+    const state: ScanState = { bytes: 0 };
+    const pieces = scan(source, add, { signal, state });
     while (!(await pieces.next()).done);
-    if (found.prose > 0 && found.entries === 0) {
-      throw new UsageError(`${source.name}: the exclude list holds no proxy, address or range`);
-    }
+
+    const { addresses, names, words, prose } = found;
+    // A sign-in page or an error message may hold a host name too.
+    const isListOfNames = names > 0 && words + prose === 0 && state.format === undefined;
+    const isUseless = strictExclude ? addresses === 0 && !isListOfNames : prose > 0 && addresses + names + words === 0;
+    if (isUseless) throw new UsageError(`${source.name}: the exclude list holds no proxy, address or range`);
   }
   return exclusions;
+}
+
+/** A bare word, such as `Unauthorized`, is a valid host name. */
+function kindOf(entry: Entry): 'addresses' | 'names' | 'words' {
+  if (isProxy(entry) || /^[\d.]+$|[:/]/.test(entry.bare ?? '')) return 'addresses';
+  return entry.bare?.includes('.') ? 'names' : 'words';
 }
 
 /** The protocol never counts, so that results, which name the one that worked, exclude the lines they came from. */

@@ -3,7 +3,7 @@ import { UsageError } from '../common/errors.js';
 import { count, grouped } from '../common/text.js';
 import type { Proxy, Scheme } from '../proxy/proxy.js';
 import { isProxy, type Entry } from './entry.js';
-import type { Exclusions } from './exclude.js';
+import type { ExcludeOptions, Exclusions } from './exclude.js';
 import type { Source } from './input/source.js';
 import { LIMITS, ListError } from './limits.js';
 import { describeProtocols, type ListWarning, type Skipped } from './messages.js';
@@ -11,7 +11,7 @@ import { ProxySet } from './proxy-set.js';
 import { scan, type ScanState } from './scan.js';
 import { parseColumns } from './syntax/given-columns.js';
 
-export interface ListOptions {
+export interface ListOptions extends Pick<ExcludeOptions, 'strictExclude'> {
   /** The protocol of the proxies that name none. */
   scheme?: Scheme;
   /** What each column holds, such as `host,port,-,user,pass`. It overrules a header, and does not apply to `exclude`. */

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { openHistory } from '../../src/history/index.js';
 import { runCli } from '../support/cli.js';
+import { webServer } from '../support/fakes.js';
 import { useScope } from '../support/scope.js';
 import { DAY, finished, MINUTE, portsOf, rowsIn } from './records.js';
 
@@ -49,6 +50,27 @@ describe('proxybus forget', () => {
     expect(stderr).toMatch(
       /eve:\*\*\*@203.0.113.7:4 is not in the history\nDeleted 4 proxies from the history; 2 were not/,
     );
+  });
+
+  it.each([
+    ['nothing', '', [1, 2]],
+    ['an empty array', '[]', [1, 2]],
+    ['one word', 'Unauthorized', [1, 2]],
+    ['a sign-in page', '<html><body><h1>Sign in</h1><form action="/in"></form></body></html>', [1, 2]],
+    ['a page with a host name', '<!doctype html><table><tr><td>vendor.example</td></tr></table>', [1, 2]],
+    ['a proxy', '203.0.113.7:2', [2]],
+    ['a host name', 'gate.example', []],
+  ])('with an exclude list that gives %s', async (_name, body, left) => {
+    const data = folder();
+    const history = await own(openHistory(data));
+    history.record([finished(1), finished(2)]);
+    const vendor = await own(webServer((_request, response) => response.end(body)));
+    const flags = ['--exclude', `http://${vendor.address}/list`, '--data', data];
+    const { code, stderr } = await runCli(['forget', '-', ...flags], { input: '203.0.113.7:1\n203.0.113.7:2\n' });
+
+    expect(portsOf(history.results())).toEqual(left);
+    const stops = left.length === 2;
+    expect([code, stderr]).toEqual([stops ? 2 : 0, expect.stringMatching(stops ? /holds no proxy/ : /Deleted/)]);
   });
 
   it('says when there is no history', async () => {

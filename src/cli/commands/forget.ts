@@ -10,7 +10,7 @@ const SHOWN_MISSES = 10;
 
 export const run: Run = async (sources, options) => {
   const terminal = new Terminal();
-  const lists = await readLists(sources, options, terminal, interruptSignal());
+  const lists = await readLists(sources, { ...options, strictExclude: true }, terminal, interruptSignal());
   const history = openHistory(options.data, { create: false });
   let deleted;
   let missing = 0;
