@@ -7,7 +7,7 @@ const FIXTURES = join(import.meta.dirname, 'fixtures');
 const SKIPPED_LINES = { 'bad-lines.proxy': [2, 3, 4, 5, 6], 'banner.txt': [1, 2, 8] };
 const read = (name) => parseList(readFileSync(join(FIXTURES, name)), { name });
 
-describe.each(['.', 'more'])('in %s', (folder) => {
+describe.each(['.', 'more', 'vendors'])('in %s', (folder) => {
   const expected = JSON.parse(readFileSync(join(FIXTURES, folder, 'expected.json'), 'utf8'));
   const names = readdirSync(join(FIXTURES, folder)).filter((name) => name.includes('.') && name !== 'expected.json');
 

@@ -1,6 +1,6 @@
 import { isRecord } from '../../common/json.js';
 import { isProxy, withRemarks, type Entry } from '../entry.js';
-import { columnsOf, fieldNamed, namesHost } from '../syntax/column-names.js';
+import { columnsOf, fieldNamed, namesHost, saysProxy, type Field } from '../syntax/column-names.js';
 import { readRecord } from '../syntax/record.js';
 import { isOurResult, resultColumns } from '../syntax/table.js';
 import { decodeBase64, looksLikePassword, splitLogin } from '../syntax/words.js';
@@ -30,6 +30,7 @@ export function readFields(object: Record<string, unknown>): Entry | null {
 
   const entry = readRecord(columns, cells);
   if (!isProxy(entry) || entry.pass !== null || isResult) return entry;
+  if (columns.hasAccount) return { ...entry, ...nestedLogin(proxyFieldsOf(object)) };
   const named = nestedLogin(object);
   const login = named ?? loginWithin(Object.values(object), MAX_LOGIN_DEPTH);
   if (!login)
@@ -49,10 +50,26 @@ export function nestedLogin(object: Record<string, unknown>): Login | null {
 
 /** The login that an object's own fields give. */
 export function ownLogin(object: Record<string, unknown>): Login | null {
-  const valueOf = (field: string) => cellOf(Object.entries(object).find(([key]) => fieldNamed(key) === field)?.[1]);
+  const [columns, values] = [columnsOf(Object.keys(object)), Object.values(object)];
+  const valueOf = (field: Field) => cellOf(values[Math.min(...(columns[field] ?? []))]);
   const pair = decodeBase64(valueOf('login')) ?? valueOf('login');
   const [user, pass] = pair.includes(':') ? splitLogin(pair) : [valueOf('user'), valueOf('pass')];
   return pass ? { user: user || null, pass } : null;
+}
+
+/**
+ * The login that an object gives to the proxies in one of its members. It gives none that may be a web site's: one
+ * that stands beside an account's fields, or beside a member which has fields of its own for the proxy's login.
+ */
+export function loginFor(member: unknown, object: Record<string, unknown>): Login | null {
+  const names = isRecord(member) ? Object.keys(member) : [];
+  const isApart = names.some((name) => fieldNamed(name) === 'pass' || (fieldNamed(name) === 'host' && saysProxy(name)));
+  const fields = isApart || columnsOf(Object.keys(object)).hasAccount ? proxyFieldsOf(object) : object;
+  return ownLogin(fields) ?? nestedLogin(fields);
+}
+
+function proxyFieldsOf(object: Record<string, unknown>): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(object).filter(([name]) => saysProxy(name)));
 }
 
 export function cellOf(value: unknown): string {

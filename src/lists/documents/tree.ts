@@ -9,7 +9,7 @@ import { readLine } from '../syntax/line.js';
 import { readSpelling } from '../syntax/spelling.js';
 import { createRowReader, type RowReader } from '../syntax/table.js';
 import { hasProxySection, isConfiguration, proxyMembers, readType, REMOTE_PROVIDER } from './configuration.js';
-import { cellOf, nestedLogin, ownLogin, readFields, type Login } from './fields.js';
+import { cellOf, loginFor, nestedLogin, ownLogin, readFields, type Login } from './fields.js';
 
 const NO_PROXY: Problem = { cause: 'no proxy in this value: expected fields such as host and port', prose: true };
 const SHARED_LOGIN = 'the login beside the list was given to its proxies. If it is not theirs, remove it from the file';
@@ -72,13 +72,13 @@ function readObject(object: Record<string, unknown>, place: Place): Entry[] {
   }
 
   const inner = { ...place, inConfiguration: place.inConfiguration || isConfiguration(object) };
-  const shared = isConfiguration(object) || isKeyedLogin(object) ? null : (ownLogin(object) ?? nestedLogin(object));
+  const sharesLogin = !isConfiguration(object) && !isKeyedLogin(object) && (ownLogin(object) ?? nestedLogin(object));
   const nested = proxyMembers(object).flatMap(([key, value]) => {
     const entries = readMember(key, value, inner);
     if (entries.every(isProse)) return [];
     // SwitchyOmega keeps the login of each proxy under the same key in `auth`.
     const byKey = isRecord(object.auth) && isRecord(object.auth[key]) ? ownLogin(object.auth[key]) : null;
-    const login = byKey ?? shared;
+    const login = byKey ?? (sharesLogin ? loginFor(value, object) : null);
     const doubt = byKey || (!Array.isArray(value) && entries.length === 1) ? undefined : SHARED_LOGIN;
     const claimedCountry = countryNamed(key) ?? countryOfCell(cellOf(object.country));
     const defaults = { scheme: schemeOfName(key) ?? type.scheme, login, doubt, claimedCountry };

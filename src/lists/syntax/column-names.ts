@@ -43,12 +43,16 @@ export type Columns = Partial<Record<Field, number[]>> & {
   byScheme?: { index: number; name: string }[];
   /** Columns whose names say nothing, so that their values must. */
   unknown?: { index: number; name: string }[];
+  /** Some columns describe an account at a web site. Only a login that is named as the proxy's may then be taken. */
+  hasAccount?: true;
 };
 
 interface Meaning {
   field: Field;
   rank: number;
 }
+
+const LOGIN_FIELDS = ['user', 'pass', 'login'] as const;
 
 const MEANINGS: ReadonlyMap<string, Meaning> = new Map(
   Object.entries(NAMES).flatMap(([field, names]) =>
@@ -57,7 +61,15 @@ const MEANINGS: ReadonlyMap<string, Meaning> = new Map(
 );
 const THE_WORD_PROXY = /^(?:proxy|прокси|代理)|(?:d[eou]l?)?(?:proxy|прокси)$/;
 
+/** Columns that a browser profile or an account has, and a proxy does not. */
+const OF_AN_ACCOUNT =
+  /cookie|useragent|^ua$|fingerprint|2fa|^fakey|totp|^platform|^(?:browser)?profile|^(?:web)?site|^domainname$|^(?:open|start)urls?$/;
+
 const meaningOf = memoize(lookUp);
+const isOfAnAccount = memoize((name) => OF_AN_ACCOUNT.test(plainName(name)));
+
+/** Whether a name says that it is about the proxy, as `proxy_user` does. */
+export const saysProxy = memoize((name) => /proxy|прокси|代理/i.test(name));
 
 /** What the names of a header row or an object's keys mean. */
 export function columnsOf(names: readonly string[]): Columns {
@@ -70,7 +82,26 @@ export function columnsOf(names: readonly string[]): Columns {
     else (columns.unknown ??= []).push({ index, name });
   }
   for (const { field, index } of known.sort((a, b) => a.rank - b.rank)) (columns[field] ??= []).push(index);
-  return columns;
+  if (!hasAccount(columns, names)) return columns;
+
+  for (const field of LOGIN_FIELDS) {
+    const own = columns[field]?.filter((index) => saysProxy(names[index] ?? ''));
+    columns[field] = own?.length ? own : undefined;
+  }
+  return { ...columns, hasAccount: true };
+}
+
+/** Exports of browser profiles hold a web site's login beside the proxy's. A proxy must never be sent that one. */
+function hasAccount(columns: Columns, names: readonly string[]): boolean {
+  if (!names.some(saysProxy)) return false;
+  const has = (field: Field, ofProxy: boolean) =>
+    columns[field]?.some((index) => saysProxy(names[index] ?? '') === ofProxy) ?? false;
+  return (
+    (has('user', true) && has('pass', true)) ||
+    has('login', true) ||
+    LOGIN_FIELDS.some((field) => has(field, true) && has(field, false)) ||
+    names.some(isOfAnAccount)
+  );
 }
 
 export function fieldNamed(name: string): Field | undefined {

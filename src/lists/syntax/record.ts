@@ -51,7 +51,7 @@ export function readRecord(columns: Columns, cells: readonly string[]): Entry {
       : { scheme, port };
 
   const [user, pass] = spelled.user || spelled.pass ? [spelled.user, spelled.pass] : loginOf(columns, values);
-  const guess = spelled.user ? undefined : unknown.guessLogin(user, pass);
+  const guess = spelled.user || columns.hasAccount ? undefined : unknown.guessLogin(user, pass);
   const remarks: Remarks = {
     claimedCountry:
       values('country').map(countryOfCell).find(Boolean) ?? countryOfNotes(values('note')) ?? unknown.country(),

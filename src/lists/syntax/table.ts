@@ -54,7 +54,7 @@ export function readUnderHeader({ columns, width, guarded }: Header, cells: read
   if (listed.length > 0) return listed;
 
   const entry = readRecord(columns, cleared);
-  if (!isProxy(entry) || entry.user !== null || cells.length <= width) return [entry];
+  if (!isProxy(entry) || entry.user !== null || cells.length <= width || columns.hasAccount) return [entry];
   // Cells that the header does not reach are read as in a list that has none.
   const login = findLogin([], cleared.slice(width).filter(Boolean), false);
   return ['cause' in login ? login : { ...entry, ...login, pass: login.pass ?? entry.pass }];
