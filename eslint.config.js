@@ -6,21 +6,9 @@ import typescript from 'typescript-eslint';
 // Each folder of src/ and the folders that it may import. Imports point one way.
 const base = ['common'];
 const model = [...base, 'proxy', 'result'];
-const checking = [
-  ...model,
-  'net',
-  'probe',
-  'verdict',
-  'pacing',
-  'measure',
-  'bus',
-  'judge',
-  'geo',
-  'browser',
-  'cache',
-  'settings',
-];
-const storing = [...checking, 'stages', 'lists', 'pipeline', 'history'];
+const probing = [...model, 'net', 'judge', 'pacing', 'probe'];
+const checking = [...probing, 'verdict', 'runner', 'bus', 'geo', 'browser', 'cache', 'settings'];
+const storing = [...checking, 'stages', 'lists', 'output', 'status', 'pipeline', 'history'];
 const LAYERS = {
   common: [],
   bus: base,
@@ -30,17 +18,20 @@ const LAYERS = {
   result: [...base, 'proxy'],
   settings: model,
   lists: model,
+  output: [...model, 'lists', 'settings', 'geo'],
+  status: [...model, 'bus'],
   judge: [...model, 'net'],
+  'judge-server': [...model, 'judge'],
   browser: [...model, 'net'],
   geo: [...model, 'cache'],
-  pacing: [...base, 'net'],
-  probe: [...model, 'net', 'judge', 'pacing'],
+  pacing: [...base, 'proxy', 'net'],
+  probe: [...model, 'net', 'judge', 'pacing', 'browser'],
   verdict: [...model, 'net', 'judge', 'probe'],
-  measure: [...model, 'net', 'judge', 'probe', 'verdict'],
-  lab: [...model, 'net', 'judge'],
+  runner: [...probing, 'bus', 'browser'],
+  lab: [...model, 'net', 'judge', 'judge-server'],
   stages: checking,
-  pipeline: [...checking, 'stages', 'lists'],
-  history: [...checking, 'stages', 'lists', 'pipeline'],
+  pipeline: [...checking, 'stages', 'lists', 'status'],
+  history: [...model, 'bus', 'status', 'pipeline'],
   panel: storing,
   services: [...storing, 'panel'],
 };

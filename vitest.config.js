@@ -2,15 +2,16 @@ import { defineConfig } from 'vitest/config';
 
 /** These start no server and no other program. `npm run test:quick` runs them, and must stay under 30 seconds. */
 const QUICK = [
-  'test/{verdict,probe,pacing,result,pipeline}/**/*.test.ts',
+  'test/{verdict,probe,pacing,result,common,runner}/**/*.test.ts',
   'test/lists/!(limits).test.ts',
   'test/history/{history,pool}.test.ts',
-  'test/output/{progress,report}.test.ts',
+  'test/output/{formatter,html-report}.test.ts',
+  'test/cli/progress.test.ts',
   'test/browser/machine.test.ts',
 ];
 
 /** Packing the tarball may rebuild dist/, which the other tests run from. The rest measure rates and delays. */
-const ALONE = ['test/package/tarball.test.ts', 'test/measure/**/*.test.ts', 'test/field/own-side.test.ts'];
+const ALONE = ['test/package/tarball.test.ts', 'test/field/own-side.test.ts'];
 
 // The groups run one after another. Each file has its own ports and folders, and mostly waits for servers, so two run
 // side by side. More would starve Chrome and the grid on two cores.

@@ -5,7 +5,7 @@ import { LocalDriver } from '../dist/browser/local/driver.js';
 import { silentLog } from '../dist/common/log.js';
 import { canonicalZone } from '../dist/geo/zones.js';
 import { sitePath } from '../dist/judge/protocol.js';
-import { SITE } from '../dist/judge/server/site/site.js';
+import { SITE } from '../dist/judge-server/site/site.js';
 import { startBrowserLab } from './support/browser-lab.js';
 import { printTable, scoped } from './support/measure.js';
 import { testGrid } from './support/test-parts.js';

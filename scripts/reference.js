@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { format } from 'prettier';
 import { COMMANDS, examplesOf } from '../dist/cli/catalog.js';
-import { DEFAULTS, flagOf, RUN_FLAGS, SETTINGS, variableOf } from '../dist/settings/flags.js';
+import { flagOf, RUN_FLAGS, SETTINGS, variableOf } from '../dist/settings/flags.js';
 
 export const REFERENCE_FILE = fileURLToPath(new URL('../docs/reference.md', import.meta.url));
 
@@ -21,9 +21,9 @@ function command(entry) {
   ].join('\n\n');
 }
 
-function flag([name, { value, about, repeats, short }]) {
+function flag([name, { value, about, repeats, short, default: fallback }]) {
   const usage = [short && `-${short},`, flagOf(name), value].filter(Boolean).join(' ');
-  const notes = [repeats && 'repeatable', name in DEFAULTS && `default ${DEFAULTS[name]}`].filter(Boolean);
+  const notes = [repeats && 'repeatable', fallback !== undefined && `default ${fallback}`].filter(Boolean);
   return [code(usage), [about, ...notes].join('; ')];
 }
 

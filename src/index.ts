@@ -5,7 +5,7 @@ export type { CheckResult, FailedResult, OkResult } from './pipeline/check-resul
 export { parseList, type ListWarning, type ParsedList, type Skipped } from './lists/read.js';
 export { toPlaywrightProxy, type PlaywrightProxy } from './result/playwright.js';
 export { SetupError, UsageError } from './common/errors.js';
-export { NoJudgeError } from './judge/pool.js';
+export { NoJudgeError } from './judge/judge-pool.js';
 export type { Log } from './common/log.js';
 export type { Proxy, Scheme } from './proxy/proxy.js';
 export type {

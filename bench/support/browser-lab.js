@@ -1,5 +1,5 @@
-import { selfSigned } from '../../dist/judge/server/certificate.js';
-import { startJudge } from '../../dist/judge/server/server.js';
+import { selfSigned } from '../../dist/judge-server/certificate.js';
+import { startJudge } from '../../dist/judge-server/server.js';
 import { microsocks, tinyproxy } from './test-parts.js';
 
 const PLACES = {

@@ -2,8 +2,8 @@
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import net from 'node:net';
-import { selfSigned } from '../../dist/judge/server/certificate.js';
-import { startJudge } from '../../dist/judge/server/server.js';
+import { selfSigned } from '../../dist/judge-server/certificate.js';
+import { startJudge } from '../../dist/judge-server/server.js';
 
 const { judgeAt, port, live, silent, caFile } = JSON.parse(readFileSync(process.argv[2], 'utf8'));
 

@@ -4,7 +4,7 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { columns } from '../../dist/cli/terminal.js';
+import { columns } from '../../dist/output/terminal.js';
 
 export const PROXYBUS = [process.execPath, fileURLToPath(new URL('../../bin/proxybus.cjs', import.meta.url))];
 

@@ -31,8 +31,8 @@ export interface WorkerEvents {
 
 /** How many jobs may wait in `stepAside`, on top of those that run. */
 const MAX_STEPPED_ASIDE = 10_000;
-/** Jobs started in one turn of the event loop. More would delay the running ones, and use up their deadlines. */
-export const STARTS_PER_TURN = 64;
+/** Jobs taken in one turn of the event loop. More would delay the running ones, and use up their deadlines. */
+const JOBS_PER_TAKE = 64;
 const HAND_BACK_MS = 2000;
 const RETURN_DELAY_MS = 1000;
 /** How many jobs a new worker compares when it meets a suspect, and how long it waits for more to come. */
@@ -88,11 +88,7 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
   async #takeJobs(signal: AbortSignal): Promise<void> {
     const slots = this.#slots;
     while (!signal.aborted) {
-      const room = Math.min(
-        STARTS_PER_TURN,
-        slots.limit - slots.used,
-        slots.limit + MAX_STEPPED_ASIDE - this.#held.size,
-      );
+      const room = Math.min(JOBS_PER_TAKE, slots.limit - slots.used, slots.limit + MAX_STEPPED_ASIDE - this.#held.size);
       if (room <= 0) {
         await this.#changed.wait();
         continue;

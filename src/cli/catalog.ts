@@ -1,6 +1,5 @@
 // Every command with its arguments and flags. The code of `name` is commands/<name>.ts, loaded only when it runs.
-import { FILTER_NAMES } from '../result/filter.js';
-import { STAGE_SETTINGS, type FlagName } from '../settings/flags.js';
+import { LIST_FLAGS, OUTPUT_FLAGS, PANEL_SETTINGS, STAGE_SETTINGS, type FlagName } from '../settings/flags.js';
 
 export interface CommandEntry {
   name: string;
@@ -12,24 +11,7 @@ export interface CommandEntry {
   examples: readonly [string, ...string[]];
 }
 
-const LIST = ['scheme', 'columns', 'exclude'] as const;
-/** To a command that makes new results, `group` is a label and `maxAge` means nothing. */
-const FRESH_FILTERS = FILTER_NAMES.filter((name) => name !== 'group' && name !== 'maxAge');
-const OUTPUT = ['format', 'template', 'out', 'sort', 'limit', ...FRESH_FILTERS] as const;
-const PANEL = ['token', 'viewToken', 'readOnly', 'allowHost', 'basePath'] as const;
 const STAGE_FLAGS = [...STAGE_SETTINGS, 'queue'] as const;
-
-const FLAG_HEADINGS: Record<string, readonly FlagName[]> = {
-  'Reading lists': [...LIST, 'dryRun'],
-  Output: ['format', 'template', 'out', 'sort', 'limit'],
-  Filters: FRESH_FILTERS,
-  'Judges and pace': ['stages', 'judge', 'ca', 'stun', 'timeout', 'concurrency', 'perHost', 'allowPrivate', 'retries'],
-  Measurements: ['samples', 'speed', 'reach'],
-  'Places and networks': ['geoDb', 'asnDb', 'hostingList', 'timezonedbKey', 'timezonedbUrl'],
-  Chrome: ['browsers', 'browserTimeout', 'chrome', 'grid', 'relayHost'],
-  'Queue and history': ['queue', 'peer', 'cache', 'data', 'group', 'priority', 'save', 'resume', 'retention'],
-  Panel: PANEL,
-};
 
 const CHECKING = 'Checking';
 const QUEUES = 'Queues';
@@ -41,7 +23,18 @@ export const COMMANDS: readonly CommandEntry[] = [
     args: '<list...>',
     about: 'check lists (files, URLs, or - for stdin) or single proxies; with --queue, the running workers do it',
     section: CHECKING,
-    flags: [...LIST, 'dryRun', ...OUTPUT, 'stages', ...STAGE_FLAGS, 'group', 'priority', 'save', 'resume', 'retention'],
+    flags: [
+      ...LIST_FLAGS,
+      'dryRun',
+      ...OUTPUT_FLAGS,
+      'stages',
+      ...STAGE_FLAGS,
+      'group',
+      'priority',
+      'save',
+      'resume',
+      'retention',
+    ],
     examples: [
       'list.txt',
       'user:pass@203.0.113.7:8080',
@@ -61,7 +54,7 @@ export const COMMANDS: readonly CommandEntry[] = [
     name: 'demo',
     about: 'check a few good and bad proxies on loopback; works offline',
     section: CHECKING,
-    flags: [...OUTPUT, 'stages', 'chrome'],
+    flags: [...OUTPUT_FLAGS, 'stages', 'chrome'],
     examples: ['', '--out demo-results'],
   },
   {
@@ -69,7 +62,7 @@ export const COMMANDS: readonly CommandEntry[] = [
     args: '[file]',
     about: 'print working proxies from a backup file, else from the history',
     section: CHECKING,
-    flags: [...OUTPUT, 'maxAge', 'group', 'data'],
+    flags: [...OUTPUT_FLAGS, 'maxAge', 'group', 'data'],
     examples: ['--country DE --max-age 1h', "queue.backup --template '{host}:{port} {geo.country}'"],
   },
   {
@@ -77,7 +70,7 @@ export const COMMANDS: readonly CommandEntry[] = [
     args: '<proxy...>',
     about: 'remove proxies from the history; lists work too',
     section: CHECKING,
-    flags: [...LIST, 'data'],
+    flags: [...LIST_FLAGS, 'data'],
     examples: ['203.0.113.7:8080', 'expired.txt'],
   },
   {
@@ -85,7 +78,7 @@ export const COMMANDS: readonly CommandEntry[] = [
     args: '<list...>',
     about: 'queue one job for each proxy',
     section: QUEUES,
-    flags: [...LIST, 'stages', 'group', 'since', 'till', 'priority', 'rate', 'skipRecent', 'queue', 'cache'],
+    flags: [...LIST_FLAGS, 'stages', 'group', 'since', 'till', 'priority', 'rate', 'skipRecent', 'queue', 'cache'],
     examples: ['list.txt --group vendor-a'],
   },
   {
@@ -166,7 +159,7 @@ export const COMMANDS: readonly CommandEntry[] = [
       'stages',
       ...STAGE_FLAGS,
       'peer',
-      ...PANEL,
+      ...PANEL_SETTINGS,
     ],
     examples: ['--recheck 1h'],
   },
@@ -174,7 +167,7 @@ export const COMMANDS: readonly CommandEntry[] = [
     name: 'panel',
     about: 'serve the web panel and its API',
     section: SERVICES,
-    flags: ['listen', ...PANEL, 'stages', 'queue', 'cache', 'grid', 'vnc', 'vncPassword', 'data', 'recheck'],
+    flags: ['listen', ...PANEL_SETTINGS, 'stages', 'queue', 'cache', 'grid', 'vnc', 'vncPassword', 'data', 'recheck'],
     examples: ['--listen 127.0.0.1:8080'],
   },
   {
@@ -195,9 +188,4 @@ export const COMMANDS: readonly CommandEntry[] = [
 
 export function examplesOf({ name, examples }: CommandEntry): string[] {
   return examples.map((rest) => `proxybus ${name} ${rest}`.trim());
-}
-
-/** The heading that a flag stands under in a long --help. */
-export function headingOf(flag: FlagName): string {
-  return `${Object.keys(FLAG_HEADINGS).find((heading) => FLAG_HEADINGS[heading]?.includes(flag)) ?? 'Options'}:`;
 }

@@ -1,14 +1,14 @@
 import { UsageError } from '../common/errors.js';
 import { count } from '../common/text.js';
-import { createProxyFormatter, lines, type Formatter } from '../lists/format.js';
-import { compileTemplate } from '../lists/output/template.js';
+import { createProxyFormatter, lines, type Formatter } from '../output/formatter.js';
+import { compileTemplate } from '../output/formats/template.js';
 import type { Proxy } from '../proxy/proxy.js';
 import { blankResult } from '../result/result.js';
 import type { Options } from '../settings/schema.js';
 import { EXIT } from './exit.js';
 import type { CommandLists } from './lists.js';
-import { Printer, usualFormat } from './printer.js';
-import type { Terminal } from './terminal.js';
+import { Printer, usualFormat } from '../output/printer.js';
+import type { Terminal } from '../output/terminal.js';
 
 /** Prints the proxies as they were read. Resolves to the exit code. */
 export async function dryRun(lists: CommandLists, options: Options, terminal: Terminal): Promise<number> {

@@ -1,7 +1,7 @@
 import { count, grouped, printable } from '../common/text.js';
 import type { Result } from '../result/result.js';
 import type { Timeline, TimelineRow } from '../verdict/timeline.js';
-import { columns, paint } from './terminal.js';
+import { columns, paint } from '../output/terminal.js';
 
 const MARKS = { good: ['green', '✓'], failed: ['red', '✗'], ignored: ['dim', '·'] } as const;
 const HEADINGS = { curl: 'Requests and controls', browser: 'In Chrome' };

@@ -8,7 +8,7 @@ import {
   type ListReading,
 } from '../lists/read.js';
 import type { Options } from '../settings/schema.js';
-import type { Terminal } from './terminal.js';
+import type { Terminal } from '../output/terminal.js';
 
 export interface CommandLists extends ListReading {
   /** Says how many lines were left out, and why. */

@@ -1,5 +1,5 @@
 import type { Log } from '../common/log.js';
-import type { Terminal } from './terminal.js';
+import type { Terminal } from '../output/terminal.js';
 
 /** For a long-running command: plain lines on a terminal, otherwise JSON. Both go to stderr. */
 export async function serviceLog(name: string, terminal: Terminal): Promise<Log> {

@@ -4,7 +4,7 @@ import { codeOf, messageOf, UsageError } from '../common/errors.js';
 import { printable } from '../common/text.js';
 import { EXIT, isInterruption } from './exit.js';
 import { buildProgram } from './program.js';
-import { stdoutError } from './stdout.js';
+import { stdoutError } from '../output/stdout.js';
 
 export async function main(argv: readonly string[]): Promise<void> {
   // On a machine with much memory, V8 lets garbage grow to three times what is in use: 460 MB on a long list.

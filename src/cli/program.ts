@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
 import { packageFile } from '../common/package-files.js';
-import { DEFAULTS, flagOf, FLAGS, type FlagName } from '../settings/flags.js';
+import { flagOf, FLAGS, type FlagName } from '../settings/flags.js';
 import type { Options } from '../settings/schema.js';
-import { COMMANDS, examplesOf, headingOf } from './catalog.js';
+import { COMMANDS, examplesOf } from './catalog.js';
 
 /** What each file in commands/ exports. It resolves to the exit code. */
 export type Run = (args: string[], options: Options) => Promise<number>;
@@ -36,7 +36,8 @@ export function buildProgram(onExitCode: (code: number) => void): Command {
     if (entry.args) command.arguments(entry.args);
     command.addHelpText('after', ['\nExamples:', ...examplesOf(entry)].join('\n  '));
     const isLong = entry.flags.length > MOST_UNGROUPED;
-    for (const name of entry.flags) command.addOption(optionFor(name).helpGroup(isLong ? headingOf(name) : 'Options:'));
+    for (const name of entry.flags)
+      command.addOption(optionFor(name).helpGroup(`${(isLong ? FLAGS[name].heading : undefined) ?? 'Options'}:`));
     for (const name of EVERYWHERE) if (!entry.flags.includes(name)) command.addOption(optionFor(name).hideHelp());
     command.action(async () => {
       const [{ loadOptions }, { run }] = await Promise.all([
@@ -50,8 +51,7 @@ export function buildProgram(onExitCode: (code: number) => void): Command {
 }
 
 function optionFor(name: FlagName): Option {
-  const { value, about, repeats, short } = FLAGS[name];
-  const fallback = (DEFAULTS as Partial<Record<FlagName, string | number>>)[name];
+  const { value, about, repeats, short, default: fallback } = FLAGS[name];
   const option = new Option(
     `${short ? `-${short}, ` : ''}${flagOf(name)}${value ? ` <${value}>` : ''}`,
     `${about}${repeats ? ' (repeatable)' : ''}${fallback === undefined ? '' : ` (default: ${fallback})`}`,

@@ -7,7 +7,7 @@ import type { Finished } from '../pipeline/check.js';
 import type { Proxy } from '../proxy/proxy.js';
 import type { Result } from '../result/result.js';
 import type { Options } from '../settings/schema.js';
-import type { Terminal } from './terminal.js';
+import type { Terminal } from '../output/terminal.js';
 
 type Check = (batches: AsyncIterable<readonly Proxy[]>, ended: AbortSignal) => AsyncGenerator<Finished[]>;
 

@@ -2,7 +2,7 @@ import { QueueAdmin } from '../bus/beanstalk/admin.js';
 import { checkedTube } from '../bus/beanstalk/tubes.js';
 import type { Endpoint } from '../common/endpoint.js';
 import { EXIT } from './exit.js';
-import { Terminal } from './terminal.js';
+import { Terminal } from '../output/terminal.js';
 
 /** A misspelt tube looks just like an empty one, so say which names the server does not know. Resolves to the rest. */
 export async function warnOfUnknownTubes(

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Database } from 'better-sqlite3';
 import type { Envelope } from '../bus/envelope.js';
-import { resultOf } from '../pipeline/payload.js';
+import { resultOf } from '../result/payload.js';
 import type { Proxy } from '../proxy/proxy.js';
 import { matcher } from '../result/filter.js';
 import type { Reason, Result, Status } from '../result/result.js';

@@ -1,7 +1,7 @@
 import type { Database } from 'better-sqlite3';
 import type { Envelope } from '../bus/envelope.js';
-import { outranks } from '../pipeline/groups/standing.js';
-import { resultOf } from '../pipeline/payload.js';
+import { outranks } from '../status/envelope-status.js';
+import { resultOf } from '../result/payload.js';
 import { withoutRecord, type Result, type Status } from '../result/result.js';
 import { RECHECK_GROUP } from './claims.js';
 import { advanceRevision } from './database.js';

@@ -1,7 +1,7 @@
 // How a Result is identified and summed up in the `proxies` table.
 import { createHash } from 'node:crypto';
 import { formatEndpoint } from '../common/endpoint.js';
-import { resultIn } from '../pipeline/payload.js';
+import { resultIn } from '../result/payload.js';
 import { proxyKey, SCHEMES, type Proxy } from '../proxy/proxy.js';
 import { FACETS, type Facet, type FacetValue } from '../result/facets.js';
 import { FIELD_NAMES } from '../result/fields.js';

@@ -4,10 +4,10 @@ import type { Target } from '../net/connection.js';
 import type { Baseline, OurJudge, Part } from './baseline.js';
 import { callerIn } from './caller.js';
 import { JudgeFailure, type DirectResponse } from './direct.js';
-import { isFronted, isOursFronted, seesOnlyItsFront } from './front.js';
+import { isBehindReverseProxy, isOursBehindReverseProxy, seesOnlyItsReverseProxy } from './reverse-proxy.js';
 import { readReply } from './reading.js';
 import { BAIT_LINK, FIXED_PAGE, REPLY, requestFor, type JudgeRequest } from './request.js';
-import { PARTS } from './server/page.js';
+import { PARTS } from './small-page.js';
 import { isSigned, SESSION_HEADER } from './signature.js';
 
 export interface Examinee {
@@ -31,7 +31,7 @@ const announcement = z.object({
 const MOST_PARTS = 12;
 /** From a range for documentation, so it is nobody's. */
 const MADE_UP_CLIENT = '192.0.2.1';
-const CHANGED_BY_FRONT = 'something in front of the judge changes it';
+const CHANGED_ON_THE_WAY = 'something in front of the judge changes it';
 const NO_PARTS = { parts: new Map<string, Part>(), unsteadyParts: new Map<string, string>() };
 
 /** Learns what kind of judge a URL is, and what it gives to a direct caller. Rejects if it is no judge. */
@@ -50,8 +50,14 @@ export async function preflight(judge: Examinee): Promise<Baseline> {
   const [session = '', key = ''] = response.headers.get(SESSION_HEADER)?.split('.') ?? [];
   const announced = isSigned(text, key) ? announcement.safeParse(reading.fields.proxybus).data : undefined;
   const isTrusted = announced?.front === 'trusted';
-  const fronted = isTrusted || (announced ? isOursFronted(reply, announced.stunPort) : isFronted(reply));
-  if (announced && fronted && !isTrusted && (await seesOnlyItsFront(reply, (from) => fetch(replyRequest(), from)))) {
+  const fronted =
+    isTrusted || (announced ? isOursBehindReverseProxy(reply, announced.stunPort) : isBehindReverseProxy(reply));
+  if (
+    announced &&
+    fronted &&
+    !isTrusted &&
+    (await seesOnlyItsReverseProxy(reply, (from) => fetch(replyRequest(), from)))
+  ) {
     throw new JudgeFailure(
       'it sees only the server in front of it, so every proxy would be misjudged: ' +
         'have that server send X-Forwarded-For, and start the judge with --trust-proxy and its address',
@@ -98,9 +104,9 @@ async function learnParts(
   )) {
     if (typeof part === 'string') learnt.unsteadyParts.set(name, part);
     else if (isAsServed(name, part, ours)) learnt.parts.set(name, part);
-    else learnt.unsteadyParts.set(name, CHANGED_BY_FRONT);
+    else learnt.unsteadyParts.set(name, CHANGED_ON_THE_WAY);
   }
-  // A front server may pass on the judge's own path and nothing below it.
+  // A reverse proxy may pass on the judge's own path and nothing below it.
   const hasNoSite = ours.site && learnt.unsteadyParts.get('page')?.startsWith('a direct request got');
   return hasNoSite ? learnParts(judge, { ...ours, site: undefined, speed: undefined }, false) : learnt;
 }
@@ -116,7 +122,7 @@ async function learnPart(
   const first = await fetch(request());
   if (first.status !== expectedStatus) return `a direct request got HTTP ${first.status}`;
   const second = await fetch(request());
-  if (!first.body.equals(second.body)) return CHANGED_BY_FRONT;
+  if (!first.body.equals(second.body)) return CHANGED_ON_THE_WAY;
   return { status: first.status, headers: steadyHeaders(first, second), body: first.body };
 }
 
@@ -127,7 +133,7 @@ function steadyHeaders(first: DirectResponse, second: DirectResponse): Part['hea
   return new Map([...second.headers, ...first.headers].map(([name, value]) => [name, isSteady(name) ? value : null]));
 }
 
-/** What a front server adds may differ from caller to caller, even if it is the same for us each time. */
+/** What a reverse proxy adds may differ from caller to caller, even if it is the same for us each time. */
 function isAsServed(name: string, { headers, body }: Part, { site }: OurJudge): boolean {
   if (!site) return body.toString() === PARTS.get(name)?.body;
   return headers.get('etag')?.includes(createHash('sha256').update(body).digest('hex').slice(0, 16)) ?? false;

@@ -12,8 +12,8 @@ export interface Announcement {
   /** The download for `--speed`. It takes `?bytes=N`, and sends at most `maxBytes`. */
   speed?: { file: string; maxBytes: number };
   /**
-   * Set when the connection came from an address given to `--trust-proxy`: `trusted` if that front server named the
-   * caller, and `unnamed` if it did not, so that `origin` is the front server itself.
+   * Set when the connection came from an address given to `--trust-proxy`: `trusted` if that reverse proxy named the
+   * caller, and `unnamed` if it did not, so that `origin` is the reverse proxy itself.
    */
   front?: 'trusted' | 'unnamed';
   /** The port that the connection came from. If it is the caller's own, no server stands in between. */

@@ -2,7 +2,7 @@ import { addAbortSignal, type Readable } from 'node:stream';
 import { codeOf, UsageError } from '../common/errors.js';
 import { detectFormat } from './detect.js';
 import type { Emit, ListParser } from './entry.js';
-import { createParser } from './formats.js';
+import { createParser } from './parsers.js';
 import { GuessResolver } from './guesses.js';
 import { decode } from './input/decode.js';
 import { describeFileError, type Source } from './input/source.js';

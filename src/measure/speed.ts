@@ -1,5 +1,5 @@
 import { grouped } from '../common/text.js';
-import type { ReadyJudge } from '../judge/pool.js';
+import type { ReadyJudge } from '../judge/judge-pool.js';
 import { speedBytes } from '../judge/protocol.js';
 import { USER_AGENT, type JudgeRequest } from '../judge/request.js';
 import { withDeadline } from '../net/deadline.js';

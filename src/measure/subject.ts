@@ -1,4 +1,4 @@
-import type { JudgePool } from '../judge/pool.js';
+import type { JudgePool } from '../judge/judge-pool.js';
 import type { Network } from '../net/network.js';
 import type { Probe } from '../probe/loop.js';
 import { missingControl } from '../probe/plan/plan.js';

@@ -2,7 +2,7 @@ import { DEFAULT_QUEUE } from '../bus/beanstalk/tubes.js';
 import { MemcachedCache } from '../cache/memcached.js';
 import type { Endpoint } from '../common/endpoint.js';
 import type { Log } from '../common/log.js';
-import { Pool } from '../history/pool/pool.js';
+import { LazyHistory } from '../history/pool/lazy-history.js';
 import type { Settings } from '../settings/schema.js';
 import { Monitor } from './queue/monitor.js';
 
@@ -11,7 +11,7 @@ export interface Context {
   settings: Settings;
   log: Log;
   queue: Endpoint;
-  pool: Pool;
+  pool: LazyHistory;
   monitor: Monitor;
   cache: MemcachedCache | null;
   close(): void;
@@ -19,7 +19,7 @@ export interface Context {
 
 export function createContext(settings: Settings, log: Log): Context {
   const queue = settings.queue ?? DEFAULT_QUEUE;
-  const pool = new Pool(settings.data);
+  const pool = new LazyHistory(settings.data);
   const monitor = new Monitor(queue);
   const cache = settings.cache ? new MemcachedCache(settings.cache, log) : null;
   // Opening migrates an older file, which is best done before the workers start.

@@ -1,7 +1,7 @@
 import { QueueAdmin } from '../bus/beanstalk/admin.js';
 import { within } from '../common/async.js';
 import { isDiskFull } from '../history/failure.js';
-import { pipelineState, type PipelineState } from '../pipeline/state.js';
+import { pipelineState, type PipelineState } from '../status/worker-states.js';
 import type { Context } from './context.js';
 import { gridState } from './grid.js';
 import { vncAnswers } from './vnc/login.js';

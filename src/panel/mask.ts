@@ -5,7 +5,7 @@ import { END_TUBES, HISTORY_TUBE } from '../bus/address.js';
 import type { RouteStep } from '../bus/envelope.js';
 import { isRecord } from '../common/json.js';
 import type { Entry } from '../history/history.js';
-import { resultOf } from '../pipeline/payload.js';
+import { resultOf } from '../result/payload.js';
 import { MASK, maskedUrl, SCHEMES } from '../proxy/proxy.js';
 import { scrubberFor, type Scrub } from '../proxy/scrub.js';
 import { resultSchema } from '../result/fields.js';

@@ -1,13 +1,13 @@
 import { JOB_STATES } from '../bus/beanstalk/admin.js';
-import type { Pool } from '../history/pool/pool.js';
-import { countsOf, type Counts } from '../history/pool/summary.js';
+import type { LazyHistory } from '../history/pool/lazy-history.js';
+import { countsOf, type Counts } from '../history/pool/counts.js';
 import { ANONYMITIES, STATUSES } from '../result/result.js';
 import type { Health } from './health.js';
 
 type Series = [labels: Record<string, string>, value: number | boolean];
 
 /** Prometheus's text format. A service that is down leaves out its own figures, and no others. */
-export function metricsText({ services, state }: Health, pool: Pool): string {
+export function metricsText({ services, state }: Health, pool: LazyHistory): string {
   const { tubes = [], judges = [], waits = [] } = state ?? {};
   const { all, working } = poolCounts(pool);
   const byTube = (figure: 'workers' | 'paused' | 'puts' | 'deletes') =>
@@ -32,7 +32,7 @@ export function metricsText({ services, state }: Health, pool: Pool): string {
   ].join('');
 }
 
-function poolCounts(pool: Pool): { all?: Counts; working?: Counts } {
+function poolCounts(pool: LazyHistory): { all?: Counts; working?: Counts } {
   try {
     const { db } = pool.history;
     return { all: countsOf(db, {}), working: countsOf(db, { status: ['ok'] }) };

@@ -1,10 +1,10 @@
-import { readBackup } from '../bus/backup/format.js';
+import { readBackup } from '../bus/backup/backup-file.js';
 import { readEnvelope } from '../bus/envelope.js';
 import { proxyKey } from '../proxy/proxy.js';
 import type { Result } from '../result/result.js';
-import { outranks } from './overview.js';
-import { resultOf } from './payload.js';
-import { isFinished } from './route.js';
+import { outranks } from '../status/overview.js';
+import { resultOf } from '../result/payload.js';
+import { isFinished } from '../status/envelope-status.js';
 
 interface Found {
   /** The job's position in the file. */

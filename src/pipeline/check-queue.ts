@@ -10,8 +10,8 @@ import type { Log } from '../common/log.js';
 import type { Proxy } from '../proxy/proxy.js';
 import type { Finished } from './check.js';
 import { enqueue, newGroupId } from './enqueue.js';
-import { warnOfMissingWorkers } from './missing-workers.js';
-import { resultOf } from './payload.js';
+import { warnOfMissingWorkers } from '../status/missing-workers.js';
+import { resultOf } from '../result/payload.js';
 
 export interface QueueCheckOptions {
   queue: Endpoint;

@@ -6,10 +6,11 @@ import type { Worker } from '../bus/worker.js';
 import { toError } from '../common/errors.js';
 import { silentLog, type Log } from '../common/log.js';
 import type { Proxy } from '../proxy/proxy.js';
+import type { Testable } from '../result/facets.js';
 import { blankResult, type Result } from '../result/result.js';
 import type { Settings } from '../settings/schema.js';
 import type { ExtraStages } from './check-result.js';
-import { Checker, type CheckerOptions, type Testable } from './checker.js';
+import { Checker, type CheckerOptions } from './checker.js';
 import { ownStage } from './own-stage.js';
 import { envelopeMaker } from './route.js';
 

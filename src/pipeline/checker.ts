@@ -11,17 +11,18 @@ import { openCache } from '../cache/open.js';
 import type { Endpoint } from '../common/endpoint.js';
 import { codeOf, UsageError } from '../common/errors.js';
 import type { Log } from '../common/log.js';
-import { JudgePool, PUBLIC_STUN } from '../judge/pool.js';
+import { JudgePool, PUBLIC_STUN } from '../judge/judge-pool.js';
 import { Measurer } from '../measure/measurer.js';
 import { Network, type NetworkOptions } from '../net/network.js';
 import { HostLimiter } from '../pacing/hosts.js';
 import { Monitor } from '../pacing/monitor.js';
 import { Window } from '../pacing/window.js';
+import type { Testable } from '../result/facets.js';
 import { verdict, type Result, type StageName } from '../result/result.js';
 import type { Settings } from '../settings/schema.js';
 import type { CheckContext } from '../stages/context.js';
 import { curlStage } from '../stages/curl.js';
-import { resultIn, resultOf } from './payload.js';
+import { resultIn, resultOf } from '../result/payload.js';
 
 export interface CheckerOptions extends Pick<NetworkOptions, 'dial' | 'lookup'> {
   log: Log;
@@ -33,9 +34,6 @@ export interface StagePlan extends Pick<WorkerOptions<Result>, 'concurrency' | '
   name: string;
   stage: Stage<Result>;
 }
-
-/** Whether the judges of a run can test each of these at all. */
-export type Testable = Record<'intact' | 'udp' | 'remoteDns', boolean>;
 
 const TIMEZONE_CONCURRENCY = 64;
 /** How long a single run waits for our own network to come back. */

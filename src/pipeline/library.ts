@@ -9,7 +9,7 @@ import { STAGE_SETTINGS } from '../settings/flags.js';
 import { settingsSchema, validate, type SettingsInput } from '../settings/schema.js';
 import { checkInProcess, type RunOptions } from './check.js';
 import type { CheckResult, ExtraStages } from './check-result.js';
-import { proxyIn } from './payload.js';
+import { proxyIn } from '../result/payload.js';
 
 /** A line as a list would spell it, or its parts. */
 export type ProxyInput = string | (Pick<Proxy, 'host' | 'port'> & Partial<Proxy>);

@@ -1,4 +1,4 @@
-import { END_TUBES, HISTORY_TUBE } from '../bus/address.js';
+import { END_TUBES } from '../bus/address.js';
 import { createEnvelope, type Envelope } from '../bus/envelope.js';
 import type { ListedProxy } from '../lists/read.js';
 
@@ -39,14 +39,4 @@ export function envelopeMaker(options: RouteOptions): (proxy: ListedProxy, since
     };
     return createEnvelope(payload, { steps, onstop, onerror, group, since, till });
   };
-}
-
-const FINAL_TUBES: readonly string[] = [...Object.values(END_TUBES), HISTORY_TUBE];
-
-/** Whether an envelope in this tube has come to an end, as opposed to waiting for a stage. */
-export function isFinished({ route, replyto }: Envelope, tube: string): boolean {
-  if (FINAL_TUBES.includes(tube)) return true;
-  const last = route.at(-1);
-  if (!last || STEP_NAMES.has(tube) || last.tube === tube) return false;
-  return last.outcome !== 'pass' || replyto.length === 0;
 }

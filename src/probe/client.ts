@@ -1,4 +1,4 @@
-import type { JudgePool } from '../judge/pool.js';
+import type { JudgePool } from '../judge/judge-pool.js';
 import { USER_AGENT, type JudgeRequest } from '../judge/request.js';
 import { afterPendingReads, onAbort } from '../net/deadline.js';
 import { failureIn, PHASES, type HttpResponse } from '../net/facts.js';
@@ -9,7 +9,7 @@ import { MAX_ANSWER_BYTES } from '../net/wire.js';
 import type { Proxy, Scheme } from '../proxy/proxy.js';
 import { endOf, failureEnd, salvagedFrom } from './observe.js';
 import { hasSpoken } from './outcome.js';
-import type { Pending, PlannedRequest } from './plan/situation.js';
+import type { Pending, PlannedRequest } from './plan/steps.js';
 import type { Observation } from './record.js';
 import type { Recorder } from './recorder.js';
 

@@ -1,14 +1,14 @@
 import { isIP } from 'node:net';
-import type { JudgePool, ReadyJudge } from '../judge/pool.js';
+import type { JudgePool, ReadyJudge } from '../judge/judge-pool.js';
 import { REPLY } from '../judge/request.js';
 import type { Monitor } from '../pacing/monitor.js';
 import { reachOf } from '../proxy/addresses.js';
 import type { Proxy } from '../proxy/proxy.js';
 import { scrubberFor, type Scrub } from '../proxy/scrub.js';
 import { isAnswer, outcomeOf } from './outcome.js';
-import type { ControlStep, JudgeChoice } from './plan/situation.js';
+import type { ControlStep, JudgeChoice } from './plan/steps.js';
 import { newRecord, responseOf, type CheckRecord, type Control, type JudgeFacts, type Observation } from './record.js';
-import { isSameQuestion } from './summary.js';
+import { isSameQuestion } from './queries.js';
 
 export interface Witnesses {
   pool: JudgePool;

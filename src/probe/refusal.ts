@@ -1,7 +1,7 @@
 import { excuseFor } from './controls.js';
 import { isAnswer, outcomeOf, type Outcome } from './outcome.js';
 import { responseOf, type CheckRecord, type Observation } from './record.js';
-import { isSameQuestion, openFailures } from './summary.js';
+import { isSameQuestion, openFailures } from './queries.js';
 
 /** The ways in which a gateway that is full turns a connection away, the most telling first. */
 const REFUSING: Outcome[] = ['login', 'denied', 'limited', 'unreachable', 'dropped'];

@@ -34,3 +34,6 @@ export const FACETS = {
 
 export type Facet = keyof typeof FACETS;
 export type FacetValue = string | number | boolean | readonly string[] | null;
+
+/** Whether the judges of a run can test each of these at all. */
+export type Testable = Record<'intact' | 'udp' | 'remoteDns', boolean>;

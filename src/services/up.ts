@@ -13,7 +13,7 @@ import type { History } from '../history/history.js';
 import { openHistory, runRechecks } from '../history/index.js';
 import { startPanel } from '../panel/index.js';
 import { readCa } from '../pipeline/checker.js';
-import { warnOfMissingBinlog } from '../pipeline/missing-workers.js';
+import { warnOfMissingBinlog } from '../status/missing-workers.js';
 import { STAGES } from '../result/result.js';
 import type { Settings } from '../settings/schema.js';
 import { planChromes } from './chromes.js';

@@ -1,4 +1,5 @@
-// What each flag is called and means. This file loads on every start, so it imports no library.
+// Each flag, defined once: its value, its meaning, its default and its heading. This file loads on every start, so it
+// imports no library.
 import { FILTERS } from '../result/filter.js';
 import { SORT_ABOUT } from '../result/sort.js';
 
@@ -6,126 +7,163 @@ export interface Flag {
   /** The placeholder for its value. A flag without one is a switch. */
   value?: string;
   about: string;
+  default?: string | number;
+  /** What it stands under in a long --help. */
+  heading?: string;
   /** Given more than once, the values add up. */
   repeats?: true;
   short?: string;
 }
 
-export const DEFAULTS = {
-  stages: 'curl,timezone,browser',
-  timeout: 15,
-  perHost: 64,
-  browserTimeout: 30,
-  retries: 3,
-  portOffset: 0,
-  minWorkers: 1,
-  maxWorkers: 2,
-  retention: '30d',
-} as const;
+const FOR_STAGES = {
+  ...under('Judges and pace', {
+    judge: {
+      value: 'URL',
+      repeats: true,
+      about: 'judge to use; naming one switches off the built-in judges and STUN server',
+    },
+    ca: { value: 'FILE', about: 'extra trusted certificate, for judges and TLS proxies' },
+    stun: { value: 'HOST:PORT', about: 'STUN server for the WebRTC and UDP tests; our own judge announces its own' },
+    timeout: {
+      value: 'SECONDS',
+      default: 15,
+      about: "how long to wait for a proxy's first answer, and for each later one",
+    },
+    concurrency: { value: 'N', about: 'most proxies in the curl stage at once; it finds its own pace below that' },
+    perHost: { value: 'N', default: 64, about: 'most proxies at one address that are checked at once' },
+    allowPrivate: { about: 'dial loopback and private addresses too; implied when a judge is on one' },
+    retries: { value: 'N', default: 3, about: 'how often a job is tried again after a failure on our side' },
+  }),
+  ...under('Measurements', {
+    samples: { value: 'N', about: 'measure each working proxy over this many new connections' },
+    speed: { value: 'SIZE', about: 'download this much, such as 2MB, from our own judge through each working proxy' },
+    reach: {
+      value: 'HOST[:PORT]',
+      repeats: true,
+      about: 'test a tunnel and a verified TLS handshake with this host; no HTTP request is sent; at most 10',
+    },
+  }),
+  ...under('Places and networks', {
+    geoDb: { value: 'FILE', about: 'city database in mmdb format, to ask before the bundled one' },
+    asnDb: { value: 'FILE', about: 'AS database in mmdb format, to ask before the bundled one' },
+    hostingList: { value: 'FILE', about: 'AS numbers of hosting networks, to use instead of the bundled list' },
+    timezonedbKey: { value: 'KEY', about: 'ask TimeZoneDB for zones, and fall back to the offline look-up' },
+    timezonedbUrl: { value: 'URL', about: "TimeZoneDB's gateway, if your plan has its own" },
+  }),
+  ...under('Chrome', {
+    browsers: { value: 'N', about: 'proxies in the browser stage at once; by default it follows cores and memory' },
+    browserTimeout: { value: 'SECONDS', default: 30, about: "deadline for loading the judge's page in Chrome" },
+    chrome: { value: 'FILE', about: 'Chrome or Chromium program, if it is not in a usual place' },
+    grid: { value: 'URL', about: 'Selenium 4 grid to use instead of a local Chrome' },
+    relayHost: { value: 'HOST', about: "this machine's address as the grid's nodes reach it, for SOCKS5 logins" },
+  }),
+  ...under('Queue and history', {
+    cache: { value: 'HOST:PORT', about: 'Memcached server to use instead of an in-process cache' },
+    data: { value: 'DIR', about: "history, binlog and generated files; by default the user's data directory" },
+  }),
+};
 
-/** Flags that a `PROXYBUS_*` variable or proxybus.config.json can set too. */
-export const SETTINGS = {
-  judge: {
-    value: 'URL',
-    repeats: true,
-    about: 'judge to use; naming one switches off the built-in judges and STUN server',
-  },
-  ca: { value: 'FILE', about: 'extra trusted certificate, for judges and TLS proxies' },
-  stun: { value: 'HOST:PORT', about: 'STUN server for the WebRTC and UDP tests; our own judge announces its own' },
-  stages: { value: 'LIST', about: 'which stages to run' },
-  timeout: { value: 'SECONDS', about: "how long to wait for a proxy's first answer, and for each later one" },
-  concurrency: { value: 'N', about: 'most proxies in the curl stage at once; it finds its own pace below that' },
-  perHost: { value: 'N', about: 'most proxies at one address that are checked at once' },
-  browsers: { value: 'N', about: 'proxies in the browser stage at once; by default it follows cores and memory' },
-  samples: { value: 'N', about: 'measure each working proxy over this many new connections' },
-  speed: { value: 'SIZE', about: 'download this much, such as 2MB, from our own judge through each working proxy' },
-  reach: {
-    value: 'HOST[:PORT]',
-    repeats: true,
-    about: 'test a tunnel and a verified TLS handshake with this host; no HTTP request is sent; at most 10',
-  },
-  geoDb: { value: 'FILE', about: 'city database in mmdb format, to ask before the bundled one' },
-  asnDb: { value: 'FILE', about: 'AS database in mmdb format, to ask before the bundled one' },
-  hostingList: { value: 'FILE', about: 'AS numbers of hosting networks, to use instead of the bundled list' },
-  browserTimeout: { value: 'SECONDS', about: "deadline for loading the judge's page in Chrome" },
-  retries: { value: 'N', about: 'how often a job is tried again after a failure on our side' },
-  allowPrivate: { about: 'dial loopback and private addresses too; implied when a judge is on one' },
-  chrome: { value: 'FILE', about: 'Chrome or Chromium program, if it is not in a usual place' },
-  grid: { value: 'URL', about: 'Selenium 4 grid to use instead of a local Chrome' },
-  relayHost: { value: 'HOST', about: "this machine's address as the grid's nodes reach it, for SOCKS5 logins" },
-  queue: { value: 'HOST:PORT', about: 'beanstalkd server; workers and utilities default to 127.0.0.1:11300' },
-  peer: { value: 'HOST:PORT', repeats: true, about: 'another beanstalkd server that envelopes may be forwarded to' },
-  cache: { value: 'HOST:PORT', about: 'Memcached server to use instead of an in-process cache' },
-  timezonedbKey: { value: 'KEY', about: 'ask TimeZoneDB for zones, and fall back to the offline look-up' },
-  timezonedbUrl: { value: 'URL', about: "TimeZoneDB's gateway, if your plan has its own" },
-  data: { value: 'DIR', about: "history, binlog and generated files; by default the user's data directory" },
-  retention: { value: 'DURATION', about: 'how long the history keeps past checks' },
-  recheck: { value: 'DURATION', about: 'check working proxies again this often, and failing ones ever less often' },
-  expireFinished: {
-    value: 'DURATION',
-    about: 'delete finished jobs from the queue once the history has had them this long',
-  },
-  shareQueue: {
-    value: 'HOST',
-    about: 'let workers on other machines reach the queue at this address; it has no login',
-  },
-  portOffset: { value: 'N', about: 'add this to every port that `up` opens' },
-  minWorkers: { value: 'N', about: 'fewest workers for each stage' },
-  maxWorkers: { value: 'N', about: 'most workers for each stage' },
+const FOR_PANEL = under('Panel', {
   token: { value: 'TOKEN', about: 'secret that the panel and its API ask for; needed beyond loopback' },
   viewToken: { value: 'TOKEN', about: 'secret that opens the panel for viewing: no change and no password' },
   readOnly: { about: 'let the panel change nothing' },
   allowHost: { value: 'NAME', repeats: true, about: 'another host name that the panel may be reached under' },
   basePath: { value: 'PATH', about: 'path prefix that the panel is served under' },
-  vnc: { value: 'HOST:PORT', about: 'VNC server whose screen the panel shows' },
-  vncPassword: { value: 'PASSWORD', about: "that server's password; by default the one that `up` generated" },
-} as const satisfies Record<string, Flag>;
+});
 
-/** Flags that describe one run, and so come from the command line alone. */
-export const RUN_FLAGS = {
+/** Flags that a `PROXYBUS_*` variable or proxybus.config.json can set too. */
+export const SETTINGS = {
+  ...under('Judges and pace', {
+    stages: { value: 'LIST', default: 'curl,timezone,browser', about: 'which stages to run' },
+  }),
+  ...FOR_STAGES,
+  ...under('Queue and history', {
+    queue: { value: 'HOST:PORT', about: 'beanstalkd server; workers and utilities default to 127.0.0.1:11300' },
+    peer: { value: 'HOST:PORT', repeats: true, about: 'another beanstalkd server that envelopes may be forwarded to' },
+    retention: { value: 'DURATION', default: '30d', about: 'how long the history keeps past checks' },
+  }),
+  ...under('Options', {
+    recheck: { value: 'DURATION', about: 'check working proxies again this often, and failing ones ever less often' },
+    expireFinished: {
+      value: 'DURATION',
+      about: 'delete finished jobs from the queue once the history has had them this long',
+    },
+    shareQueue: {
+      value: 'HOST',
+      about: 'let workers on other machines reach the queue at this address; it has no login',
+    },
+    portOffset: { value: 'N', default: 0, about: 'add this to every port that `up` opens' },
+    minWorkers: { value: 'N', default: 1, about: 'fewest workers for each stage' },
+    maxWorkers: { value: 'N', default: 2, about: 'most workers for each stage' },
+    vnc: { value: 'HOST:PORT', about: 'VNC server whose screen the panel shows' },
+    vncPassword: { value: 'PASSWORD', about: "that server's password; by default the one that `up` generated" },
+  }),
+  ...FOR_PANEL,
+};
+
+const FOR_LISTS = under('Reading lists', {
   scheme: { value: 'NAME', about: 'protocol for lines that name none: http, https, socks4 or socks5' },
   columns: { value: 'LIST', about: "what each of a list's columns holds, such as host,port,-,user,pass" },
   exclude: { value: 'FILE', repeats: true, about: 'leave out the proxies, addresses and CIDR ranges in this list' },
-  dryRun: { about: 'print what was read, and contact no proxy or judge' },
-  save: { about: 'write the results to the history too' },
-  resume: { about: 'carry on an interrupted `--save` run of the same lists' },
-  format: {
-    value: 'NAME',
-    short: 'f',
-    about: 'table, url, hostport (working proxies), or jsonl, json, csv, html (every result)',
-  },
-  template: { value: 'TEXT', about: "print each working proxy as this text, such as '{host}:{port} {geo.country}'" },
-  out: { value: 'DIR', about: 'write lists of the working proxies, results.jsonl and report.html to this folder' },
-  ...FILTERS,
-  sort: { value: 'KEY', about: SORT_ABOUT },
-  limit: { value: 'N', about: 'stop once this many match; with --sort, check all and print the first ones' },
-  since: { value: 'TIME', about: 'check no earlier: an ISO date, Unix seconds, or a time from now such as 10m' },
-  till: { value: 'TIME', about: 'check no later; what is left then ends as unknown/expired' },
-  priority: { value: 'N', about: 'lower goes first; 1024 unless given' },
-  rate: { value: 'N[/s|/m|/h]', about: 'spread the list over time, at this many proxies a second, minute or hour' },
-  skipRecent: { value: 'DURATION', about: 'leave out proxies checked this recently; needs --cache' },
-  all: { about: 'every tube' },
-  yes: { short: 'y', about: 'do not ask first' },
-  for: { value: 'DURATION', about: 'resume by itself after this long' },
-  json: { about: 'print JSON' },
-  trustProxy: { value: 'CIDR', repeats: true, about: 'reverse proxy whose forwarding headers name the caller' },
-  listen: {
-    value: 'HOST:PORT',
-    repeats: true,
-    about: 'where to listen: by default 127.0.0.1, port 8080 for the panel and 8899 for the judge',
-  },
-  name: { value: 'HOST', repeats: true, about: 'public name or address to put in the generated certificate' },
-  cert: { value: 'FILE', about: 'TLS certificate to serve instead of a generated one' },
-  key: { value: 'FILE', about: 'its private key' },
-} as const satisfies Record<string, Flag>;
+});
+
+const { group, maxAge, ...freshFilters } = FILTERS;
+const FOR_OUTPUT = {
+  ...under('Output', {
+    format: {
+      value: 'NAME',
+      short: 'f',
+      about: 'table, url, hostport (working proxies), or jsonl, json, csv, html (every result)',
+    },
+    template: { value: 'TEXT', about: "print each working proxy as this text, such as '{host}:{port} {geo.country}'" },
+    out: { value: 'DIR', about: 'write lists of the working proxies, results.jsonl and report.html to this folder' },
+    sort: { value: 'KEY', about: SORT_ABOUT },
+    limit: { value: 'N', about: 'stop once this many match; with --sort, check all and print the first ones' },
+  }),
+  ...under('Filters', freshFilters),
+};
+
+/** Flags that describe one run, and so come from the command line alone. */
+export const RUN_FLAGS = {
+  ...FOR_LISTS,
+  ...under('Reading lists', {
+    dryRun: { about: 'print what was read, and contact no proxy or judge' },
+  }),
+  ...FOR_OUTPUT,
+  ...under('Filters', { maxAge }),
+  ...under('Queue and history', {
+    group,
+    priority: { value: 'N', about: 'lower goes first; 1024 unless given' },
+    save: { about: 'write the results to the history too' },
+    resume: { about: 'carry on an interrupted `--save` run of the same lists' },
+  }),
+  ...under('Options', {
+    since: { value: 'TIME', about: 'check no earlier: an ISO date, Unix seconds, or a time from now such as 10m' },
+    till: { value: 'TIME', about: 'check no later; what is left then ends as unknown/expired' },
+    rate: { value: 'N[/s|/m|/h]', about: 'spread the list over time, at this many proxies a second, minute or hour' },
+    skipRecent: { value: 'DURATION', about: 'leave out proxies checked this recently; needs --cache' },
+    all: { about: 'every tube' },
+    yes: { short: 'y', about: 'do not ask first' },
+    for: { value: 'DURATION', about: 'resume by itself after this long' },
+    json: { about: 'print JSON' },
+    trustProxy: { value: 'CIDR', repeats: true, about: 'reverse proxy whose forwarding headers name the caller' },
+    listen: {
+      value: 'HOST:PORT',
+      repeats: true,
+      about: 'where to listen: by default 127.0.0.1, port 8080 for the panel and 8899 for the judge',
+    },
+    name: { value: 'HOST', repeats: true, about: 'public name or address to put in the generated certificate' },
+    cert: { value: 'FILE', about: 'TLS certificate to serve instead of a generated one' },
+    key: { value: 'FILE', about: 'its private key' },
+  }),
+};
 
 /** The settings that the stages read. */
-export const STAGE_SETTINGS = [
-  ...(['judge', 'ca', 'stun', 'timeout', 'concurrency', 'perHost', 'allowPrivate', 'retries'] as const),
-  ...(['samples', 'speed', 'reach', 'geoDb', 'asnDb', 'hostingList'] as const),
-  ...(['browsers', 'browserTimeout', 'chrome', 'grid', 'relayHost'] as const),
-  ...(['cache', 'timezonedbKey', 'timezonedbUrl', 'data'] as const),
-] as const;
+export const STAGE_SETTINGS = namesOf(FOR_STAGES);
+export const PANEL_SETTINGS = namesOf(FOR_PANEL);
+export const LIST_FLAGS = namesOf(FOR_LISTS);
+/** Without `group` and `maxAge`: to a command that makes new results, one is a label and the other means nothing. */
+export const OUTPUT_FLAGS = namesOf(FOR_OUTPUT);
 
 export type SettingName = keyof typeof SETTINGS;
 export type RunFlagName = keyof typeof RUN_FLAGS;
@@ -139,4 +177,12 @@ export function flagOf(name: string): string {
 
 export function variableOf(name: string): string {
   return `PROXYBUS_${name.replace(/[A-Z]/g, '_$&').toUpperCase()}`;
+}
+
+function under<const Flags extends Record<string, Flag>>(heading: string, flags: Flags): Flags {
+  return Object.fromEntries(Object.entries(flags).map(([name, flag]) => [name, { ...flag, heading }])) as Flags;
+}
+
+function namesOf<Flags extends object>(flags: Flags): (keyof Flags)[] {
+  return Object.keys(flags) as (keyof Flags)[];
 }

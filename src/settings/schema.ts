@@ -5,7 +5,7 @@ import { SCHEMES } from '../proxy/proxy.js';
 import { FILTER_NAMES, FILTERS, type Filter, type FilterInput, type FilterName } from '../result/filter.js';
 import { STAGES } from '../result/result.js';
 import { SORTS } from '../result/sort.js';
-import { DEFAULTS, type RunFlagName, type SettingName } from './flags.js';
+import { SETTINGS, type RunFlagName, type SettingName } from './flags.js';
 import * as is from './values.js';
 
 const settingFields = {
@@ -15,10 +15,10 @@ const settingFields = {
   stages: is
     .someOf(STAGES)
     .refine((stages) => stages.includes('curl'), 'must include curl, which finds what the other stages need')
-    .prefault(DEFAULTS.stages),
-  timeout: is.seconds.default(DEFAULTS.timeout),
+    .prefault(SETTINGS.stages.default),
+  timeout: is.seconds.default(SETTINGS.timeout.default),
   concurrency: is.whole(1, 100_000).optional(),
-  perHost: is.whole(1, 100_000).default(DEFAULTS.perHost),
+  perHost: is.whole(1, 100_000).default(SETTINGS.perHost.default),
   browsers: is.whole(1, 256).optional(),
   samples: is.whole(1, 1000).optional(),
   speed: is.size.optional(),
@@ -29,8 +29,8 @@ const settingFields = {
   geoDb: is.text.optional(),
   asnDb: is.text.optional(),
   hostingList: is.text.optional(),
-  browserTimeout: is.seconds.default(DEFAULTS.browserTimeout),
-  retries: is.whole(0, 20).default(DEFAULTS.retries),
+  browserTimeout: is.seconds.default(SETTINGS.browserTimeout.default),
+  retries: is.whole(0, 20).default(SETTINGS.retries.default),
   allowPrivate: is.toggle.default(false),
   chrome: is.text.optional(),
   grid: is.webUrl.optional(),
@@ -41,13 +41,13 @@ const settingFields = {
   timezonedbKey: is.text.optional(),
   timezonedbUrl: is.webUrl.optional(),
   data: is.folder.default(() => envPaths('proxybus', { suffix: '' }).data),
-  retention: is.duration.prefault(DEFAULTS.retention),
+  retention: is.duration.prefault(SETTINGS.retention.default),
   recheck: is.duration.optional(),
   expireFinished: is.duration.optional(),
   shareQueue: is.text.optional(),
-  portOffset: is.whole(0, 54_000).default(DEFAULTS.portOffset),
-  minWorkers: is.whole(0, 64).default(DEFAULTS.minWorkers),
-  maxWorkers: is.whole(1, 64).default(DEFAULTS.maxWorkers),
+  portOffset: is.whole(0, 54_000).default(SETTINGS.portOffset.default),
+  minWorkers: is.whole(0, 64).default(SETTINGS.minWorkers.default),
+  maxWorkers: is.whole(1, 64).default(SETTINGS.maxWorkers.default),
   token: is.text.optional(),
   viewToken: is.text.optional(),
   readOnly: is.toggle.default(false),

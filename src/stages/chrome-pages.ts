@@ -2,7 +2,7 @@
 import type { Fetched, PagePlan, Visit, VisitReport } from '../browser/driver.js';
 import { canonicalZone } from '../geo/zones.js';
 import type { Baseline } from '../judge/baseline.js';
-import type { ReadyJudge } from '../judge/pool.js';
+import type { ReadyJudge } from '../judge/judge-pool.js';
 import { REPLY, urlOf, type JudgeRequest } from '../judge/request.js';
 import { endOf } from '../probe/observe.js';
 import { isSocks, type Observation } from '../probe/record.js';

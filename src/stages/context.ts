@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import type { StageContext } from '../bus/stage.js';
-import type { JudgePool } from '../judge/pool.js';
+import type { JudgePool } from '../judge/judge-pool.js';
 import type { Barred, Network } from '../net/network.js';
 import type { HostLimiter } from '../pacing/hosts.js';
 import type { Monitor } from '../pacing/monitor.js';

@@ -2,7 +2,7 @@
 import type { BrowserDriver, Visit } from '../browser/driver.js';
 import { PermanentError, type StageContext } from '../bus/stage.js';
 import type { Endpoint } from '../common/endpoint.js';
-import type { ReadyJudge } from '../judge/pool.js';
+import type { ReadyJudge } from '../judge/judge-pool.js';
 import { acceptsWebSocket } from '../judge/websocket.js';
 import type { Guest } from '../pacing/hosts.js';
 import { nextVisit } from '../probe/plan/visits.js';

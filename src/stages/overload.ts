@@ -1,7 +1,7 @@
 import type { Guest } from '../pacing/hosts.js';
 import type { Recorder } from '../probe/recorder.js';
 import { refusalIn } from '../probe/refusal.js';
-import { repliesIn } from '../probe/summary.js';
+import { repliesIn } from '../probe/queries.js';
 import type { RoundEnd } from './rounds.js';
 
 /** Ends a round. If the proxy refused us while other checks ran at its host, the refusal is excused and tried again. */

@@ -1,6 +1,6 @@
 import type { StageContext } from '../bus/stage.js';
 import { pause } from '../common/async.js';
-import type { JudgePool } from '../judge/pool.js';
+import type { JudgePool } from '../judge/judge-pool.js';
 import type { Window } from '../pacing/window.js';
 import type { CheckRecord } from '../probe/record.js';
 

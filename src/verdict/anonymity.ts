@@ -2,7 +2,7 @@ import { clip } from '../common/text.js';
 import { isSocks, responseOf, type CheckRecord, type Observation } from '../probe/record.js';
 import type { Anonymity } from '../result/result.js';
 import { having, type Case } from './case.js';
-import { holdsAddress } from './spellings.js';
+import { holdsAddress } from '../proxy/address-spellings.js';
 
 export interface Exposure {
   /** Null if no judge could show it. */

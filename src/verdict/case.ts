@@ -1,7 +1,7 @@
 import { counts, excuseFor } from '../probe/controls.js';
 import { outcomeOf, type Outcome } from '../probe/outcome.js';
 import type { CheckRecord, Observation } from '../probe/record.js';
-import { openFailures, repliesIn } from '../probe/summary.js';
+import { openFailures, repliesIn } from '../probe/queries.js';
 
 /** A record, sorted for the rules. */
 export interface Case {

@@ -3,7 +3,7 @@ import { REPLY } from '../judge/request.js';
 import { excuseFor } from '../probe/controls.js';
 import { isAnswer } from '../probe/outcome.js';
 import { isSocks, responseOf, type Measured, type Observation } from '../probe/record.js';
-import { mainScheme, wasCrowdedOut, workingSchemes } from '../probe/summary.js';
+import { mainScheme, wasCrowdedOut, workingSchemes } from '../probe/queries.js';
 import type { Result } from '../result/result.js';
 import { exposureOf } from './anonymity.js';
 import { having, type Case } from './case.js';

@@ -4,7 +4,7 @@ import { hasReached } from '../net/facts.js';
 import { counts } from '../probe/controls.js';
 import { hasSpoken, isAnswer, outcomeOf } from '../probe/outcome.js';
 import { isSocks, responseOf, type Observation } from '../probe/record.js';
-import { brokenPartOf, hasTunnelled, isSameQuestion } from '../probe/summary.js';
+import { brokenPartOf, hasTunnelled, isSameQuestion } from '../probe/queries.js';
 import { having, type Case } from './case.js';
 
 /** What is a mere web server anywhere else is a proxy that swaps pages, once it has shown that it is a proxy. */

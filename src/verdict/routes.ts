@@ -3,7 +3,7 @@ import { REPLY } from '../judge/request.js';
 import { excuseFor } from '../probe/controls.js';
 import { outcomeOf } from '../probe/outcome.js';
 import type { Observation } from '../probe/record.js';
-import { hasStalled, isSameQuestion, wasCrowdedOut } from '../probe/summary.js';
+import { hasStalled, isSameQuestion, wasCrowdedOut } from '../probe/queries.js';
 import { having, type Case } from './case.js';
 
 /** An unsteady proxy breaks connections by chance, so it takes this many to show that it means to. */

@@ -5,7 +5,7 @@ import { PHASES } from '../net/facts.js';
 import { excuseFor } from '../probe/controls.js';
 import { isAnswer, outcomeOf } from '../probe/outcome.js';
 import { responseOf, type CheckRecord, type Control, type Observation } from '../probe/record.js';
-import { workingSchemes } from '../probe/summary.js';
+import { workingSchemes } from '../probe/queries.js';
 import type { Scrub } from '../proxy/scrub.js';
 import { describe } from './describe.js';
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { sitePath } from '../../src/judge/protocol.js';
-import { SITE } from '../../src/judge/server/site/site.js';
+import { SITE } from '../../src/judge-server/site/site.js';
 
 export const NEVER = new AbortController().signal;
 export const ODD_LOGIN = { user: 'änn @#%/', pass: 'p@ss: #1 %41/ü€"\\' };

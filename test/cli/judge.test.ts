@@ -5,7 +5,7 @@ import { readFileSync, renameSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import WebSocket from 'ws';
-import { selfSigned } from '../../src/judge/server/certificate.js';
+import { selfSigned } from '../../src/judge-server/certificate.js';
 import { checkOne } from '../support/checking.js';
 import { runCli, startCli } from '../support/cli.js';
 import { rawServer } from '../support/fakes.js';

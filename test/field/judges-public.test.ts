@@ -1,7 +1,7 @@
 // The default judges and their kin, each behind the front server that it has in the field.
 import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { PUBLIC_JUDGES } from '../../src/judge/pool.js';
+import { PUBLIC_JUDGES } from '../../src/judge/judge-pool.js';
 import { aliases, tally, verdictOf } from '../support/checking.js';
 import { useScope } from '../support/scope.js';
 import { freePort, squid } from '../support/servers.js';

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import tls from 'node:tls';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { listen } from '../../src/common/listen.js';
-import { selfSigned } from '../../src/judge/server/certificate.js';
+import { selfSigned } from '../../src/judge-server/certificate.js';
 import { checkAll, checkOne } from '../support/checking.js';
 import { testJudge } from '../support/judge.js';
 import { otherJudge } from '../support/other-judges.js';

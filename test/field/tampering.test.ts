@@ -1,6 +1,6 @@
 // Proxies that change one thing and nothing else.
 import { beforeAll, describe } from 'vitest';
-import { selfSigned } from '../../src/judge/server/certificate.js';
+import { selfSigned } from '../../src/judge-server/certificate.js';
 import { testJudge } from '../support/judge.js';
 import { otherJudge } from '../support/other-judges.js';
 import { useScope } from '../support/scope.js';

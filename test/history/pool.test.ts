@@ -3,9 +3,9 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { openHistory } from '../../src/history/index.js';
 import { figuresOf } from '../../src/history/pool/groups.js';
 import { firstOf, idsOf, pageOf } from '../../src/history/pool/order.js';
-import { Pool } from '../../src/history/pool/pool.js';
+import { LazyHistory } from '../../src/history/pool/lazy-history.js';
 import { countOf } from '../../src/history/pool/select.js';
-import { summaryOf } from '../../src/history/pool/summary.js';
+import { summaryOf } from '../../src/history/pool/counts.js';
 import { SCHEMES } from '../../src/proxy/proxy.js';
 import { Figures } from '../../src/result/comparison.js';
 import { FACETS } from '../../src/result/facets.js';
@@ -156,7 +156,7 @@ describe('the queries', () => {
 
 it('the pool is empty until the file exists, and its revision follows every change', async () => {
   const data = folder();
-  const pool = await own(new Pool(data));
+  const pool = await own(new LazyHistory(data));
   const seen = () => [pool.revision, countOf(pool.history.db, {})];
   expect(seen()).toEqual(['0', 0]);
 

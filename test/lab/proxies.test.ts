@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import net from 'node:net';
 import { text } from 'node:stream/consumers';
 import { expect, it } from 'vitest';
-import { SITE } from '../../src/judge/server/site/site.js';
+import { SITE } from '../../src/judge-server/site/site.js';
 import { addScript, startHttpProxy, startSocks5Proxy } from '../../src/lab/proxies.js';
 import { get, testJudge } from '../support/judge.js';
 import { useScope } from '../support/scope.js';

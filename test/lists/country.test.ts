@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { createFormatter } from '../../src/lists/format.js';
+import { createFormatter } from '../../src/output/formatter.js';
 import { parseList } from '../../src/lists/read.js';
 import { envelopeMaker } from '../../src/pipeline/route.js';
 import { blankResult } from '../../src/result/result.js';

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { readProxyArgument } from '../../src/lists/argument.js';
-import { hostport } from '../../src/lists/output/hostport.js';
+import { hostport } from '../../src/output/formats/hostport.js';
 import { parseList } from '../../src/lists/read.js';
 import { read, readWithWarnings } from './helpers.js';
 

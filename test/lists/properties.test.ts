@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { UsageError } from '../../src/common/errors.js';
-import { createFormatter, createProxyFormatter, FORMATS } from '../../src/lists/format.js';
+import { createFormatter, createProxyFormatter, FORMATS } from '../../src/output/formatter.js';
 import { parseList } from '../../src/lists/read.js';
 import { MASK, proxyKey, proxyUrl, SCHEMES } from '../../src/proxy/proxy.js';
 import { blankResult, preferredScheme, verdict } from '../../src/result/result.js';

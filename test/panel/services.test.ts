@@ -7,7 +7,7 @@ import { QueueAdmin } from '../../src/bus/beanstalk/admin.js';
 import { MemcachedCache } from '../../src/cache/memcached.js';
 import { silentLog } from '../../src/common/log.js';
 import { openHistory } from '../../src/history/index.js';
-import { showWorkerState } from '../../src/pipeline/state.js';
+import { showWorkerState } from '../../src/status/worker-states.js';
 import { finished, mixedPool, place } from '../history/records.js';
 import { ROOT } from '../support/cli.js';
 import { putRaw } from '../support/queue.js';

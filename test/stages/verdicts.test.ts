@@ -2,7 +2,7 @@ import https from 'node:https';
 import { connect } from 'node:net';
 import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { selfSigned } from '../../src/judge/server/certificate.js';
+import { selfSigned } from '../../src/judge-server/certificate.js';
 import { checkAll, checkOne, verdictOf } from '../support/checking.js';
 import * as fake from '../support/fakes.js';
 import { testJudge } from '../support/judge.js';

@@ -3,8 +3,8 @@ import http from 'node:http';
 import https from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { selfSigned } from '../../src/judge/server/certificate.js';
-import { startJudge } from '../../src/judge/server/server.js';
+import { selfSigned } from '../../src/judge-server/certificate.js';
+import { startJudge } from '../../src/judge-server/server.js';
 
 export const KATHMANDU = { country: 'NP', city: 'Kathmandu', latitude: 27.7, longitude: 85.3 };
 export const KOLKATA = { country: 'IN', city: 'Kolkata', latitude: 22.57, longitude: 88.36 };

@@ -1,5 +1,5 @@
 // Results, backups and databases that a test makes up.
-import { endLine, headerLine, jobLine } from '../../src/bus/backup/format.js';
+import { endLine, headerLine, jobLine } from '../../src/bus/backup/backup-file.js';
 import { createEnvelope } from '../../src/bus/envelope.js';
 import { blankResult, verdict } from '../../src/result/result.js';
 

@@ -15,7 +15,7 @@ import { NEVER_ABORTED, RunningVisits } from '../waiting.js';
 import { showCaption } from './caption.js';
 import { GridClient } from './client.js';
 import { ExtensionBuilder } from './extensions.js';
-import { SessionPool } from './pool.js';
+import { SessionPool } from './session-pool.js';
 import { relayAddress } from './relay-address.js';
 import type { Settings } from './session.js';
 

@@ -2,7 +2,7 @@ import { stat } from 'node:fs/promises';
 import { messageOf, UsageError } from '../../common/errors.js';
 import type { QueueAdmin } from '../beanstalk/admin.js';
 import { scanJobs, type ScanEnd } from '../beanstalk/scan.js';
-import { endLine, headerLine, isBackup, jobLine } from './format.js';
+import { endLine, headerLine, isBackup, jobLine } from './backup-file.js';
 
 export interface BackupReport {
   jobs: number;

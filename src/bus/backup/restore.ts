@@ -5,7 +5,7 @@ import { HISTORY_TUBE } from '../address.js';
 import type { QueueAdmin } from '../beanstalk/admin.js';
 import { scanJobs } from '../beanstalk/scan.js';
 import { shrunkToFit, type NewJob } from '../beanstalk/put.js';
-import { readBackup } from './format.js';
+import { readBackup } from './backup-file.js';
 
 const BATCH = 500;
 

@@ -8,8 +8,8 @@ import { count } from '../../common/text.js';
 import { STAGES } from '../../result/result.js';
 import { EXIT, interruptSignal } from '../exit.js';
 import type { Run } from '../program.js';
-import { writeStdout } from '../stdout.js';
-import { Terminal } from '../terminal.js';
+import { writeStdout } from '../../output/stdout.js';
+import { Terminal } from '../../output/terminal.js';
 import { warnOfUnknownTubes } from '../tubes.js';
 
 const OUR_TUBES: readonly string[] = [...STAGES, HISTORY_TUBE, ...Object.values(END_TUBES)];

@@ -1,6 +1,6 @@
 import { count, grouped } from '../../common/text.js';
 import { checkInProcess, type Finished, type RunState } from '../../pipeline/check.js';
-import type { Testable } from '../../pipeline/checker.js';
+import type { Testable } from '../../result/facets.js';
 import type { Proxy } from '../../proxy/proxy.js';
 import { flagOf } from '../../settings/flags.js';
 import type { Options } from '../../settings/schema.js';
@@ -8,14 +8,14 @@ import { dryRun } from '../dry-run.js';
 import { interruptSignal } from '../exit.js';
 import { readLists, type CommandLists } from '../lists.js';
 import { terminalLog } from '../logging.js';
-import { Outputs } from '../output/outputs.js';
-import { countryWarning, requireMeasured, requireTestable, stdoutFormat } from '../output/request.js';
-import { refuseTooManyToSort } from '../output/sort-limit.js';
-import { usualFormat } from '../printer.js';
+import { Outputs } from '../../output/outputs.js';
+import { countryWarning, requireMeasured, requireTestable, stdoutFormat } from '../../output/options.js';
+import { refuseTooManyToSort } from '../../output/sort-limit.js';
+import { usualFormat } from '../../output/printer.js';
 import type { Run } from '../program.js';
-import { reportResults } from '../report.js';
+import { reportResults } from '../print-results.js';
 import type { Tally } from '../tally.js';
-import { Terminal } from '../terminal.js';
+import { Terminal } from '../../output/terminal.js';
 
 /** Settings that change what a stage finds. With --queue, only the workers' own count. */
 const MEASUREMENTS = ['samples', 'speed', 'reach', 'geoDb', 'asnDb', 'hostingList'] as const;

@@ -5,7 +5,7 @@ import { UsageError } from '../../common/errors.js';
 import { count } from '../../common/text.js';
 import { EXIT } from '../exit.js';
 import type { Run } from '../program.js';
-import { Terminal } from '../terminal.js';
+import { Terminal } from '../../output/terminal.js';
 import { warnOfUnknownTubes } from '../tubes.js';
 
 export const run: Run = async (names, { queue, all, yes }) => {

@@ -4,11 +4,11 @@ import { checkInProcess, type RunState } from '../../pipeline/check.js';
 import { settingsSchema, validate } from '../../settings/schema.js';
 import { interruptSignal } from '../exit.js';
 import { terminalLog } from '../logging.js';
-import { Outputs } from '../output/outputs.js';
-import { requireMeasured } from '../output/request.js';
+import { Outputs } from '../../output/outputs.js';
+import { requireMeasured } from '../../output/options.js';
 import type { Run } from '../program.js';
-import { reportResults } from '../report.js';
-import { Terminal } from '../terminal.js';
+import { reportResults } from '../print-results.js';
+import { Terminal } from '../../output/terminal.js';
 
 export const run: Run = async (_args, given) => {
   const signal = interruptSignal();

@@ -1,8 +1,8 @@
 import { examineSystem } from '../../services/doctor.js';
 import { EXIT } from '../exit.js';
 import type { Run } from '../program.js';
-import { writeStdout } from '../stdout.js';
-import { columns } from '../terminal.js';
+import { writeStdout } from '../../output/stdout.js';
+import { columns } from '../../output/terminal.js';
 
 export const run: Run = async (_args, options) => {
   const findings = await examineSystem(options);

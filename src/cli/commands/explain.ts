@@ -7,8 +7,8 @@ import { EXIT, interruptSignal } from '../exit.js';
 import { explanation } from '../explanation.js';
 import { terminalLog } from '../logging.js';
 import type { Run } from '../program.js';
-import { writeStdout } from '../stdout.js';
-import { Terminal } from '../terminal.js';
+import { writeStdout } from '../../output/stdout.js';
+import { Terminal } from '../../output/terminal.js';
 
 export const run: Run = async ([argument = ''], options) => {
   const proxy = readProxyArgument(argument, options);

@@ -4,7 +4,7 @@ import { maskedUrl } from '../../proxy/proxy.js';
 import { EXIT, interruptSignal } from '../exit.js';
 import { readLists } from '../lists.js';
 import type { Run } from '../program.js';
-import { Terminal } from '../terminal.js';
+import { Terminal } from '../../output/terminal.js';
 
 const SHOWN_MISSES = 10;
 

@@ -4,13 +4,13 @@ import { formatDuration } from '../../common/duration.js';
 import { UsageError } from '../../common/errors.js';
 import { count, grouped } from '../../common/text.js';
 import { enqueue, newGroupId } from '../../pipeline/enqueue.js';
-import { warnOfMissingBinlog, warnOfMissingWorkers } from '../../pipeline/missing-workers.js';
+import { warnOfMissingBinlog, warnOfMissingWorkers } from '../../status/missing-workers.js';
 import { withoutRecent } from '../../pipeline/recent.js';
 import { EXIT, interruptSignal } from '../exit.js';
 import { readLists } from '../lists.js';
 import { terminalLog } from '../logging.js';
 import type { Run } from '../program.js';
-import { Terminal } from '../terminal.js';
+import { Terminal } from '../../output/terminal.js';
 
 export const run: Run = async (sources, options) => {
   const { stages, since, till, priority, rate, skipRecent, group = newGroupId() } = options;

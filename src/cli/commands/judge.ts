@@ -1,11 +1,11 @@
 import { untilAborted } from '../../common/async.js';
 import { formatEndpoint, type Endpoint } from '../../common/endpoint.js';
 import { UsageError } from '../../common/errors.js';
-import { givenCertificate, hostNameIn, keptCertificate, renewals } from '../../judge/server/certificate-files.js';
-import { startJudge } from '../../judge/server/server.js';
+import { givenCertificate, hostNameIn, keptCertificate, renewals } from '../../judge-server/certificate-files.js';
+import { startJudge } from '../../judge-server/server.js';
 import { interruptSignal, serviceExitCode } from '../exit.js';
 import type { Run } from '../program.js';
-import { Terminal } from '../terminal.js';
+import { Terminal } from '../../output/terminal.js';
 
 const DEFAULT_ENDPOINT = { host: '127.0.0.1', port: 8899 };
 const EVERY_INTERFACE = ['0.0.0.0', '::'];

@@ -3,7 +3,7 @@ import { startPanel } from '../../panel/index.js';
 import { interruptSignal, serviceExitCode } from '../exit.js';
 import { serviceLog } from '../logging.js';
 import type { Run } from '../program.js';
-import { Terminal } from '../terminal.js';
+import { Terminal } from '../../output/terminal.js';
 
 export const run: Run = async (_args, { listen: addresses, ...settings }) => {
   const listen = addresses.at(-1) ?? { host: '127.0.0.1', port: 8080 };

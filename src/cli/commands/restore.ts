@@ -4,7 +4,7 @@ import { count, grouped } from '../../common/text.js';
 import { EXIT } from '../exit.js';
 import type { Run } from '../program.js';
 import { withRereadable } from '../rereadable.js';
-import { Terminal } from '../terminal.js';
+import { Terminal } from '../../output/terminal.js';
 
 export const run: Run = async ([source = ''], { queue }) => {
   const { restored, skipped } = await QueueAdmin.use(queue, (admin) =>

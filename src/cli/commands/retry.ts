@@ -4,7 +4,7 @@ import { retryTube } from '../../bus/beanstalk/operations.js';
 import { count } from '../../common/text.js';
 import { EXIT } from '../exit.js';
 import type { Run } from '../program.js';
-import { Terminal } from '../terminal.js';
+import { Terminal } from '../../output/terminal.js';
 
 export const run: Run = async ([tube = END_TUBES.error], { queue, group }) => {
   const { retried, left } = await QueueAdmin.use(queue, (admin) => retryTube(admin, tube, group));

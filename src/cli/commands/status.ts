@@ -1,10 +1,10 @@
 import { JOB_STATES, QueueAdmin } from '../../bus/beanstalk/admin.js';
 import { count, printable } from '../../common/text.js';
-import { overviewOf, type Overview } from '../../pipeline/overview.js';
+import { overviewOf, type Overview } from '../../status/overview.js';
 import { EXIT } from '../exit.js';
 import type { Run } from '../program.js';
-import { writeStdout } from '../stdout.js';
-import { columns, Terminal } from '../terminal.js';
+import { writeStdout } from '../../output/stdout.js';
+import { columns, Terminal } from '../../output/terminal.js';
 
 const GROUP_COLUMNS = ['total', 'waiting', 'ok', 'unsafe', 'dead', 'unknown'] as const;
 

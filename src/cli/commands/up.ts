@@ -2,7 +2,7 @@ import { up } from '../../services/up.js';
 import { interruptSignal, serviceExitCode } from '../exit.js';
 import { serviceLog } from '../logging.js';
 import type { Run } from '../program.js';
-import { Terminal } from '../terminal.js';
+import { Terminal } from '../../output/terminal.js';
 
 export const run: Run = async (_args, options) => {
   const signal = interruptSignal();

@@ -7,18 +7,18 @@ import { UsageError } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
 import { count, grouped } from '../../common/text.js';
 import { Checker } from '../../pipeline/checker.js';
-import { shareGroupCount } from '../../pipeline/groups/counter.js';
-import { warnOfMissingBinlog } from '../../pipeline/missing-workers.js';
-import { resultOf } from '../../pipeline/payload.js';
+import { shareGroupCount } from '../../status/groups/counter.js';
+import { warnOfMissingBinlog } from '../../status/missing-workers.js';
+import { resultOf } from '../../result/payload.js';
 import { rememberCheck } from '../../pipeline/recent.js';
-import { showWorkerState, type WorkerState } from '../../pipeline/state.js';
+import { showWorkerState, type WorkerState } from '../../status/worker-states.js';
 import { maskedUrl } from '../../proxy/proxy.js';
 import { STAGES, usableProxy, type Result, type StageName } from '../../result/result.js';
 import type { Options } from '../../settings/schema.js';
 import { interruptSignal, serviceExitCode } from '../exit.js';
 import { serviceLog } from '../logging.js';
 import type { Run } from '../program.js';
-import { Terminal } from '../terminal.js';
+import { Terminal } from '../../output/terminal.js';
 
 interface WorkerContext {
   tubes: BeanstalkTubes;

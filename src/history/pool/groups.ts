@@ -3,7 +3,7 @@ import type { Database } from 'better-sqlite3';
 import { Figures, type GroupFigures } from '../../result/comparison.js';
 import { RECHECK_GROUP } from '../claims.js';
 import type { History } from '../history.js';
-import { countsOf } from './summary.js';
+import { countsOf } from './counts.js';
 
 export interface StoredGroup {
   id: string;

@@ -1,5 +1,5 @@
+import { unguardCell } from '../../common/formula-guard.js';
 import { isProse, isProxy, PROSE, type Entry } from '../entry.js';
-import { unguardCell } from '../output/csv.js';
 import { columnsOf, namesHost, schemeOfName, type Columns } from './column-names.js';
 import { readGivenCells, type GivenColumns } from './given-columns.js';
 import { readRecord } from './record.js';

@@ -2,7 +2,7 @@ import { jobCount, type JobInfo, type QueueAdmin, type StoredJob } from '../../b
 import { scanInfos, withBodies } from '../../bus/beanstalk/scan.js';
 import { readEnvelope } from '../../bus/envelope.js';
 import { parseJson } from '../../common/long-integers.js';
-import { resultOf } from '../../pipeline/payload.js';
+import { resultOf } from '../../result/payload.js';
 import { maskedUrl } from '../../proxy/proxy.js';
 import { usableProxy } from '../../result/result.js';
 import { maskBody, scrubberOf, stepOf } from '../mask.js';

@@ -3,8 +3,8 @@ import { QueueAdmin } from '../../bus/beanstalk/admin.js';
 import { pause, within } from '../../common/async.js';
 import type { Endpoint } from '../../common/endpoint.js';
 import { messageOf } from '../../common/errors.js';
-import { GroupCounter } from '../../pipeline/groups/counter.js';
-import { pipelineState, type PipelineState } from '../../pipeline/state.js';
+import { GroupCounter } from '../../status/groups/counter.js';
+import { pipelineState, type PipelineState } from '../../status/worker-states.js';
 import type { Groups, Sample } from '../shapes.js';
 
 const TICK_MS = 1000;

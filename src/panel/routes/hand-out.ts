@@ -4,7 +4,7 @@ import { setImmediate } from 'node:timers/promises';
 import type { Entry, History } from '../../history/history.js';
 import { firstOf } from '../../history/pool/order.js';
 import type { Query } from '../../history/pool/select.js';
-import { createFormatter } from '../../lists/format.js';
+import { createFormatter } from '../../output/formatter.js';
 import type { Result } from '../../result/result.js';
 import type { Sort } from '../../result/sort.js';
 import * as is from '../../settings/values.js';

@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { firstOf, pageOf, type Cursor } from '../../history/pool/order.js';
 import { countOf } from '../../history/pool/select.js';
-import { summaryOf } from '../../history/pool/summary.js';
+import { summaryOf } from '../../history/pool/counts.js';
 import type { Context } from '../context.js';
 import { itemOf } from '../mask.js';
 import { Refusal, route, type Route } from '../route.js';

@@ -5,7 +5,7 @@ import { QueueAdmin, type StoredJob } from '../../bus/beanstalk/admin.js';
 import { clearTubes, retryJob, retryTube } from '../../bus/beanstalk/operations.js';
 import { checkedTube } from '../../bus/beanstalk/tubes.js';
 import { formatEndpoint } from '../../common/endpoint.js';
-import { pipelineState } from '../../pipeline/state.js';
+import { pipelineState } from '../../status/worker-states.js';
 import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
 import { listJobs } from '../queue/listing.js';

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { QueueAdmin } from '../../bus/beanstalk/admin.js';
 import { formatEndpoint } from '../../common/endpoint.js';
 import { SetupError } from '../../common/errors.js';
-import { pipelineState } from '../../pipeline/state.js';
+import { pipelineState } from '../../status/worker-states.js';
 import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
 import { gridState } from '../grid.js';

@@ -3,10 +3,10 @@ import { REPLY } from '../../judge/request.js';
 import type { Scheme } from '../../proxy/proxy.js';
 import { hasSpoken, isAnswer, outcomeOf } from '../outcome.js';
 import { isSocks, responseOf, type CheckRecord, type Route } from '../record.js';
-import { brokenPartOf, hasTunnelled, mainScheme, plainRouteOf } from '../summary.js';
+import { brokenPartOf, hasTunnelled, mainScheme, plainRouteOf } from '../queries.js';
 import { pursue, type Question } from './question.js';
 import { firstWordsMs, isRuledOut, routesOf } from './search.js';
-import { elapsedMs, type Situation, type Step } from './situation.js';
+import { elapsedMs, type PlanInput, type Step } from './steps.js';
 
 /** A proxy that has answered gets this many times `--timeout` in all. */
 const DEADLINES = 4;
@@ -15,7 +15,7 @@ const REPLIES = 3;
 const ONE_SILENCE = { silent: 1 };
 
 /** Null when there is nothing left to ask. */
-export function examine(situation: Situation): Step | 'no-judge' | 'out-of-time' | null {
+export function examine(situation: PlanInput): Step | 'no-judge' | 'out-of-time' | null {
   const { timeoutMs } = situation.record;
   const timeLeftMs = DEADLINES * timeoutMs - elapsedMs(situation);
   if (timeLeftMs < timeoutMs * SHORTEST_TRY_SHARE) return 'out-of-time';
@@ -28,7 +28,7 @@ export function examine(situation: Situation): Step | 'no-judge' | 'out-of-time'
 }
 
 /** In order. Each is worked out only when those before it are settled, since it may depend on them. */
-function* questionsFor(situation: Situation): Generator<Question> {
+function* questionsFor(situation: PlanInput): Generator<Question> {
   const { record } = situation;
   const scheme = mainScheme(record) ?? 'http';
   const usual: Route = isSocks(scheme) ? 'tunnel' : 'forward';
@@ -68,7 +68,7 @@ function* isItAProxy(record: CheckRecord, scheme: Scheme): Generator<Question> {
   if (isHosted || !showsExit) yield { scheme, route: 'tunnel', tries: ONE_SILENCE };
 }
 
-function* parts({ record, judges }: Situation, scheme: Scheme, route: Route): Generator<Question> {
+function* parts({ record, judges }: PlanInput, scheme: Scheme, route: Route): Generator<Question> {
   const offering = judges.filter((judge) => judge.parts.length > 0 && !refusesThisProxy(record, judge.name));
   const names = offering.reduce<string[]>((most, { parts }) => (parts.length > most.length ? parts : most), []);
   // A proxy that breaks small replies too is merely unsteady, so a part gets more chances.
@@ -96,7 +96,7 @@ function refusesThisProxy({ observations }: CheckRecord, judge: string): boolean
 }
 
 /** These come last, since some proxies ban a caller after a wrong greeting. */
-function* otherProtocols(situation: Situation): Generator<Question> {
+function* otherProtocols(situation: PlanInput): Generator<Question> {
   const { record, schemes, withoutLogin } = situation;
   for (const scheme of schemes) {
     for (const [at, route] of routesOf(scheme, situation).entries()) {

@@ -4,11 +4,11 @@ import { addressesIn } from '../../proxy/addresses.js';
 import { counts, excuseFor, lacksJudgeControl, lacksOurSideControl } from '../controls.js';
 import { hasSpoken, isAnswer, outcomeOf } from '../outcome.js';
 import { responseOf, type CheckRecord, type Observation } from '../record.js';
-import { openFailures, repliesIn } from '../summary.js';
+import { openFailures, repliesIn } from '../queries.js';
 import { examine } from './examination.js';
 import { judgeControl } from './question.js';
 import { search } from './search.js';
-import type { ControlStep, Situation, Step } from './situation.js';
+import type { ControlStep, PlanInput, Step } from './steps.js';
 
 /** Requests stop here, which leaves room for the one that is under way. */
 export const MAX_BYTES = 100_000;
@@ -19,7 +19,7 @@ const MOSTLY = 0.75;
 /** An address in any of its usual spellings. */
 const LIKE_AN_ADDRESS = /\d{1,3}([._-]\d{1,3}){3}|[\da-f]{8}|[\da-f]*:[\da-f]*:|%2e|^[\w+/]{10,}={0,2}$/i;
 
-export function nextStep(situation: Situation): Step {
+export function nextStep(situation: PlanInput): Step {
   const { record, pending, round } = situation;
   const thisRound = record.observations.filter(({ startMs }) => startMs >= round.startMs);
   const excuses = thisRound.flatMap((seen) => excuseFor(record, seen) ?? []);

@@ -5,8 +5,8 @@ import type { Scheme } from '../../proxy/proxy.js';
 import { earliestControlMs, excuseFor, lacksJudgeControl } from '../controls.js';
 import { hasSpoken, isAnswer, outcomeOf, type Outcome } from '../outcome.js';
 import { responseOf, type CheckRecord, type Observation, type Route } from '../record.js';
-import { wasCrowdedOut } from '../summary.js';
-import type { ControlStep, JudgeChoice, PlannedRequest, Situation, Step } from './situation.js';
+import { wasCrowdedOut } from '../queries.js';
+import type { ControlStep, JudgeChoice, PlannedRequest, PlanInput, Step } from './steps.js';
 import { variantsOf } from './variants.js';
 
 /** Something that we want to learn about a proxy. It is put until it is answered, or has failed often enough. */
@@ -53,7 +53,7 @@ const FIRST_PAUSE_MS = { broken: 50, refused: 250 };
 const LONGEST_PAUSE_MS = 500;
 
 /** The next step for this question, within `timeLeftMs`. Null if it is settled, and `no-judge` if it must wait for one. */
-export function pursue(situation: Situation, question: Question, timeLeftMs: number): Step | 'no-judge' | null {
+export function pursue(situation: PlanInput, question: Question, timeLeftMs: number): Step | 'no-judge' | null {
   const { record, nowMs } = situation;
   const { scheme, route, asked = REPLY, answers = 1 } = question;
   const tries = triesOf(record, question);

@@ -3,9 +3,9 @@ import type { Proxy, Scheme } from '../../proxy/proxy.js';
 import { excuseFor } from '../controls.js';
 import { hasSpoken, outcomeOf } from '../outcome.js';
 import { isSocks, type CheckRecord, type Route } from '../record.js';
-import { wasCrowdedOut } from '../summary.js';
+import { wasCrowdedOut } from '../queries.js';
 import { pursue, triesOf, type Question } from './question.js';
-import { elapsedMs, type Situation, type Step } from './situation.js';
+import { elapsedMs, type PlanInput, type Step } from './steps.js';
 
 const SOCKS_PORTS = [1080, 1081, 4145, 4153, 5678, 9050];
 const MIN_FIRST_WORDS_MS = 500;
@@ -13,7 +13,7 @@ const MIN_FIRST_WORDS_MS = 500;
 const SHARE = { firstSilence: 1 / 4, laterSilence: 1 / 12, secondTry: 1 / 2, shortestTry: 1 / 8 };
 
 /** Lists mostly write `https://` for a plain proxy that allows CONNECT. But a login given for it stays under TLS. */
-export function schemesToTry({ scheme, port, user, pass }: Proxy): Pick<Situation, 'schemes' | 'withoutLogin'> {
+export function schemesToTry({ scheme, port, user, pass }: Proxy): Pick<PlanInput, 'schemes' | 'withoutLogin'> {
   if (scheme === 'https')
     return { schemes: ['https', 'http'], withoutLogin: user === null && pass === null ? undefined : 'http' };
   if (scheme) return { schemes: [scheme] };
@@ -23,7 +23,7 @@ export function schemesToTry({ scheme, port, user, pass }: Proxy): Pick<Situatio
 }
 
 /** Null when there is nothing left to try. */
-export function search(situation: Situation): Step | 'no-judge' | 'out-of-time' | null {
+export function search(situation: PlanInput): Step | 'no-judge' | 'out-of-time' | null {
   const { record, pending } = situation;
   const standing = record.observations.filter((seen) => !excuseFor(record, seen));
   // A port that does not open costs one connection, whatever it might have spoken.
@@ -55,13 +55,13 @@ export function firstWordsMs({ observations }: CheckRecord): number | undefined 
   return times.length > 0 ? Math.max(MIN_FIRST_WORDS_MS, 1.5 * (times[0] ?? 0)) : undefined;
 }
 
-export function routesOf(scheme: Scheme, { judges }: Situation): Route[] {
+export function routesOf(scheme: Scheme, { judges }: PlanInput): Route[] {
   const routes: Route[] = isSocks(scheme) ? ['tunnel', 'tls'] : ['forward', 'tls', 'tunnel'];
   return routes.filter((route) => judges.some(({ tls }) => tls === (route === 'tls')));
 }
 
 /** Starts another request beside those that are silent. A server may ignore every protocol and method but its own. */
-function hedge(situation: Situation, hasOpened: boolean, timeLeftMs: number): Step | null {
+function hedge(situation: PlanInput, hasOpened: boolean, timeLeftMs: number): Step | null {
   const { record, pending, nowMs } = situation;
   const silenceMs = record.timeoutMs * (pending.length > 1 ? SHARE.laterSilence : SHARE.firstSilence);
   const isOpen = hasOpened || pending.some(({ reached }) => reached !== 'nothing');
@@ -87,7 +87,7 @@ function hedge(situation: Situation, hasOpened: boolean, timeLeftMs: number): St
 }
 
 /** A protocol that the port has spoken comes first. Among the rest, whatever was tried least. */
-function questionsFor(situation: Situation): Question[] {
+function questionsFor(situation: PlanInput): Question[] {
   const { record, schemes, withoutLogin, pending } = situation;
   const spoken = new Set([...record.observations, ...pending].filter(hasSpoken).map(({ scheme }) => scheme));
   const drops = spoken.size > 0 ? 2 : schemes.length > 1 ? 5 : undefined;

@@ -4,7 +4,7 @@ import type { SocksTarget } from '../../net/proxy-connection.js';
 import type { Scheme } from '../../proxy/proxy.js';
 import { hasSpoken, isAnswer, outcomeOf } from '../outcome.js';
 import { isSocks, type Observation, type Route } from '../record.js';
-import type { JudgeChoice, Situation } from './situation.js';
+import type { JudgeChoice, PlanInput } from './steps.js';
 
 export interface Variant {
   judge: JudgeChoice;
@@ -24,7 +24,7 @@ interface Wanted {
 const BRISK_MS = 500;
 
 /** The ways to put a question, the best first: what has not failed, at a judge that is steady and proves much. */
-export function variantsOf({ record, judges, pending }: Situation, wanted: Wanted, failures: Observation[]): Variant[] {
+export function variantsOf({ record, judges, pending }: PlanInput, wanted: Wanted, failures: Observation[]): Variant[] {
   const { scheme, route, asked = REPLY } = wanted;
   const earlier = record.observations.filter((seen) => seen.scheme === scheme && outcomeOf(seen) !== 'abandoned');
   const suitable = judges.filter(

@@ -3,9 +3,9 @@ import type { Result } from '../../result/result.js';
 import { excuseFor } from '../controls.js';
 import { isAnswer, outcomeOf, type Outcome } from '../outcome.js';
 import type { CheckRecord, Observation } from '../record.js';
-import { isSameQuestion, openFailures, repliesIn } from '../summary.js';
+import { isSameQuestion, openFailures, repliesIn } from '../queries.js';
 import { missingControl } from './plan.js';
-import type { ControlStep, JudgeChoice } from './situation.js';
+import type { ControlStep, JudgeChoice } from './steps.js';
 import { proofOf } from './variants.js';
 
 export type VisitStep = { kind: 'visit'; judges: string[] } | ControlStep | { kind: 'postpone' } | { kind: 'done' };

@@ -1,6 +1,6 @@
 // What both drivers must do, with a real Chrome.
 import { afterEach, beforeAll, describe, expect } from 'vitest';
-import { selfSigned } from '../../../src/judge/server/certificate.js';
+import { selfSigned } from '../../../src/judge-server/certificate.js';
 import { testJudge } from '../../support/judge.js';
 import { useScope } from '../../support/scope.js';
 import { testAuthority } from '../authority.js';

@@ -3,7 +3,7 @@ import http from 'node:http';
 import https from 'node:https';
 import { expect, test } from 'vitest';
 import { WebSocketServer } from 'ws';
-import { selfSigned } from '../../../src/judge/server/certificate.js';
+import { selfSigned } from '../../../src/judge-server/certificate.js';
 import { serve } from '../proxies.js';
 import { lastEnds, outcomesOf, replyPage, sitePage } from '../visits.js';
 

@@ -4,7 +4,7 @@ import https from 'node:https';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { SITE } from '../../../src/judge/server/site/site.js';
+import { SITE } from '../../../src/judge-server/site/site.js';
 import { freePort, microsocks, squid, tinyproxy } from '../../support/servers.js';
 import { addressOnlySocks5, dropping, serve, socks4Proxy, tlsBefore } from '../proxies.js';
 import { exitOf, lastEnds, ODD_LOGIN, outcomesOf, replyPage, sitePage } from '../visits.js';

@@ -1,6 +1,6 @@
 // What the tests of judges share: a certificate, and honest proxies whose right results are known.
 import { beforeAll } from 'vitest';
-import { selfSigned } from '../../../src/judge/server/certificate.js';
+import { selfSigned } from '../../../src/judge-server/certificate.js';
 import { checkAll, verdictOf } from '../../support/checking.js';
 import { useScope } from '../../support/scope.js';
 import { microsocks, squid, tinyproxy } from '../../support/servers.js';

@@ -1,0 +1,71 @@
+import { UsageError } from '../common/errors.js';
+import { grouped } from '../common/text.js';
+import type { Row } from './sources.js';
+import { matcher, type Filter } from '../result/filter.js';
+import { sorted, type Sort } from '../result/sort.js';
+
+/** Sorting holds Results in memory. */
+export const MOST_SORTED = 200_000;
+
+export interface Wanted extends Filter {
+  sort?: Sort;
+  limit?: number;
+}
+
+/** Chooses the rows of one output: it filters them, sorts them, keeps one for each exit, and stops at the limit. */
+export class Selection {
+  chosen = 0;
+  #held: Row[] = [];
+  readonly #passes;
+  readonly #hasNewExit;
+
+  constructor(private readonly wanted: Wanted) {
+    this.#passes = matcher({ ...wanted, uniqueExits: false });
+    this.#hasNewExit = matcher({ uniqueExits: wanted.uniqueExits });
+  }
+
+  get wantsMore(): boolean {
+    return this.chosen < (this.wanted.limit ?? Infinity);
+  }
+
+  /** The rows to write now. With a sort there are none until the end. */
+  add(rows: readonly Row[]): Row[] {
+    const { sort, limit, uniqueExits } = this.wanted;
+    const passed = rows.filter(({ result }) => this.#passes(result));
+    if (!sort) return this.#choose(passed);
+
+    for (const row of passed) this.#held.push(row);
+    if (this.#held.length <= MOST_SORTED) return [];
+    if (!keepsOnlyTheBest(this.wanted)) throw tooManyToSort();
+    const hasNewExit = matcher({ uniqueExits });
+    this.#held = sorted(this.#held, sort)
+      .filter(({ result }) => hasNewExit(result))
+      .slice(0, limit);
+    return [];
+  }
+
+  /** The rows that waited for the sort. */
+  end(): Row[] {
+    const { sort } = this.wanted;
+    return sort ? this.#choose(sorted(this.#held.splice(0), sort)) : [];
+  }
+
+  #choose(rows: Row[]): Row[] {
+    const room = (this.wanted.limit ?? Infinity) - this.chosen;
+    const chosen = rows.filter(({ result }) => this.#hasNewExit(result)).slice(0, room);
+    this.chosen += chosen.length;
+    return chosen;
+  }
+}
+
+/** With a small limit, the rest can be dropped on the way. A random order would then favour the later rows. */
+export function keepsOnlyTheBest({ sort, limit = Infinity }: Wanted): boolean {
+  return sort !== 'random' && limit <= MOST_SORTED / 2;
+}
+
+export function tooManyToSort(): UsageError {
+  return new UsageError(
+    `--sort orders at most ${grouped(MOST_SORTED)} results: add a filter such as --status ok, ` +
+      'or check with --save and then use `proxybus exporter --sort`, which has no limit',
+  );
+}
