@@ -27,7 +27,7 @@ const LAYERS = {
   pacing: [...base, 'proxy', 'net'],
   probe: [...model, 'net', 'judge', 'pacing', 'browser'],
   verdict: [...model, 'net', 'judge', 'probe'],
-  runner: [...probing, 'bus', 'browser'],
+  runner: [...probing, 'bus', 'browser', 'geo'],
   lab: [...model, 'net', 'judge', 'judge-server'],
   stages: checking,
   pipeline: [...checking, 'stages', 'lists', 'status'],

@@ -8,7 +8,7 @@ import { sitePath } from '../dist/judge/protocol.js';
 import { SITE } from '../dist/judge-server/site/site.js';
 import { startBrowserLab } from './support/browser-lab.js';
 import { printTable, scoped } from './support/measure.js';
-import { testGrid } from './support/test-parts.js';
+import { loadPages, testGrid } from './support/test-parts.js';
 
 const VISITS = 60;
 const AT_ONCE = 4;
@@ -49,11 +49,13 @@ async function measure(driver, { judge, proxyAt }, visits) {
   const lane = async () => {
     while (next < visits) {
       const { proxy, exit, timezone } = proxyAt(next++);
-      const visit = { ...common, proxy, address: proxy.host, timezone, pages: pagesOf(judge) };
-      const { pages } = await driver.visit(visit, new AbortController().signal);
+      const plans = pagesOf(judge);
+      const visit = { ...common, proxy, address: proxy.host, timezone, targets: plans.map(({ target }) => target) };
+      const { pages } = await loadPages(driver, { ...visit, pages: plans });
       for (const page of pages) {
         if (!isRight(page, exit, timezone)) throw new Error(`a page went wrong: ${JSON.stringify(page.seen)}`);
-        highestLoadMs = Math.max(highestLoadMs, page.seen.loadMs);
+        const [document, ...parts] = page.fetched.map(({ networkMs }) => Math.round(networkMs));
+        highestLoadMs = Math.max(highestLoadMs, document + Math.max(...parts));
       }
     }
   };

@@ -14,6 +14,7 @@ export type {
   ExitNetwork,
   Place,
   Reason,
+  Requests,
   Result,
   Samples,
   StageName,

@@ -7,4 +7,5 @@ const load = async (name) =>
 
 export const { accepts, beanstalkd, freePort, microsocks, tinyproxy } = await load('servers');
 export const { testGrid } = await load('grid');
+export const { loadPages } = await load('../browser/visits');
 export const { descendantsOf } = await load('processes');

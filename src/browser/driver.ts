@@ -4,31 +4,29 @@ import type { Target } from '../net/connection.js';
 import type { Failure, HttpResponse, Phase } from '../net/facts.js';
 import type { Proxy, Scheme } from '../proxy/proxy.js';
 
-/** The pages to load through one proxy, in order and in one browser context. */
+/** One proxy in one browser context. */
 export interface Visit {
   proxy: Proxy & { scheme: Scheme };
   /** The address that `proxy.host` resolved to and that passed the guard. It is dialled in place of the name. */
   address: string;
   /** Null leaves Chrome's own zone. */
   timezone: string | null;
-  stun: Endpoint | null;
-  /** For each page. Only the time that its requests take counts, and not the wait for a browser. */
+  /** For a handshake of our own, which finds a cause that Chrome hides. */
   timeoutMs: number;
   /** Whether a SOCKS proxy is sent the judge's name or its address. */
   socksTarget: 'name' | 'address';
-  pages: PagePlan[];
+  /** The judges that Chrome may reach. */
+  targets: Target[];
 }
 
-/** Full URLs on one judge. With another judge than ours there is only `document`, which is its reply. */
-export interface PagePlan {
+/** What a page refers to. Chrome sends the headers that go with each. */
+export type Resource = 'document' | 'reply' | 'style' | 'script' | 'image';
+
+/** A full URL on a judge. Only the time that the request takes counts, and not the wait for a busy Chrome. */
+export interface PageRequest {
   target: Target;
-  document: string;
-  script?: string;
-  style?: string;
-  image?: string;
-  reply?: string;
-  /** A WebSocket that echoes its first message. */
-  socket?: string;
+  url: string;
+  timeoutMs: number;
 }
 
 /** How a request ended. Chrome shows less than a socket does, so `reached` is the last phase that is certain. */
@@ -37,43 +35,36 @@ export interface Ending {
   end: HttpResponse | Failure;
 }
 
-/** One try at one URL. The times are those of `performance.now()`. */
+/** One attempt at one URL. The times are those of `performance.now()`. */
 export interface Fetched extends Ending {
-  /** Exactly as in the PagePlan. */
-  url: string;
   startedAt: number;
   endedAt: number;
+  /** How long it took, without the delays of a busy machine. */
+  networkMs: number;
+  /** For a document that loaded with a status of success: what the page saw. East of UTC is positive. */
+  zone?: { timezone: string; utcOffsetMinutes: number };
 }
 
-export interface PageObservation {
-  /** Every try in order, the document's first. Parts are left out if the document failed or the time ran out. */
-  fetched: Fetched[];
-  /** Null if the document did not load with a status of success. */
-  seen: {
-    timezone: string;
-    /** East of UTC is positive. */
-    utcOffsetMinutes: number;
-    /** The wait for the document plus that for its slowest part, as if the parts had loaded side by side. */
-    loadMs: number;
-    /** Null if none was planned, or if the time ran out. */
-    websocket: boolean | null;
-  } | null;
-}
-
-export interface VisitReport {
-  /** One for each plan, even after an earlier one failed. */
-  pages: PageObservation[];
-  /** Addresses that WebRTC gave away. Null if that could not be tested, as when no STUN server answers at all. */
-  webrtcAddresses: string[] | null;
-  /** Moved through the proxy. The relay counts them. Without it they are estimated from headers and bodies. */
-  bytes: number;
+/** A tab that has its proxy and zone. It makes one request at a time, and one attempt at each. */
+export interface Page {
+  /** Moved through the proxy so far. The relay counts them. Without it they are estimated from headers and bodies. */
+  readonly bytes: number;
+  /** Anything but a document needs a document of the same judge to be open. */
+  fetch(resource: Resource, request: PageRequest): Promise<Fetched>;
+  /** Opens a WebSocket, which must echo its first message. */
+  echo(request: PageRequest): Promise<'echoed' | 'closed' | 'silent'>;
+  /** The addresses that WebRTC gives away. Null if that cannot be tested, as when no STUN server answers at all. */
+  webrtcAddresses(stun: Endpoint): Promise<string[] | null>;
 }
 
 export interface BrowserDriver {
   /** Rejects with a SetupError that says what to do if there is no Chrome or no grid. */
   start(): Promise<void>;
-  /** Rejects only when our side failed, or when the signal aborts. */
-  visit(visit: Visit, signal: AbortSignal): Promise<VisitReport>;
+  /**
+   * Lends `use` a blank page. If the grid loses it, `use` is called again with another. Rejects only when our side
+   * failed, or when the signal aborts.
+   */
+  visit<T>(visit: Visit, signal: AbortSignal, use: (page: Page) => Promise<T>): Promise<T>;
   /** Leaves no window, session or process behind. */
   close(): Promise<void>;
 }

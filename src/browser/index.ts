@@ -1,6 +1,6 @@
 import type { BrowserDriver, DriverOptions } from './driver.js';
 
-export type { BrowserDriver, DriverOptions, Fetched, PageObservation, PagePlan, Visit, VisitReport } from './driver.js';
+export type { BrowserDriver, DriverOptions, Fetched, Page, Visit } from './driver.js';
 export { findChrome } from './find-chrome.js';
 export { countGridSlots, listGridSessions, type GridSession, type GridStatus } from './grid/status.js';
 

@@ -1,7 +1,6 @@
 import { EventEmitter, setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Condition, within } from '../common/async.js';
+import { Condition, nextTurn, within } from '../common/async.js';
 import { toError } from '../common/errors.js';
 import { Semaphore } from '../common/semaphore.js';
 import { readEnvelope, type Envelope } from './envelope.js';

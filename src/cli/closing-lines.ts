@@ -25,7 +25,9 @@ export function summaryOf(tally: Tally, elapsedMs: number): string[] {
 
 /** False for what was not measured. */
 function findingsOf({ figures, mostExits, misplaced, reach, bytes }: Tally): Record<string, string | false> {
-  const { ok, exits, countries, hosting, samplesTried, samplesSucceeded, medianMs, medianSpeed } = figures.summary();
+  const summary = figures.summary();
+  const { ok, exits, countries, hosting, samplesTried, samplesSucceeded, medianMs, medianSpeed } = summary;
+  const { requestsTried, requestsFailed } = summary;
   const disagreements = commonestFirst(misplaced);
   const shown = disagreements.slice(0, MOST_DISAGREEMENTS).join(', ');
   const more = disagreements.length > MOST_DISAGREEMENTS ? ' and others' : '';
@@ -40,6 +42,9 @@ function findingsOf({ figures, mostExits, misplaced, reach, bytes }: Tally): Rec
       ]
         .filter(Boolean)
         .join(', '),
+    Requests:
+      requestsFailed > 0 &&
+      `${grouped(requestsFailed)} of ${grouped(requestsTried)} through working proxies failed (${formatShare(requestsFailed, requestsTried)})`,
     Samples:
       samplesTried > 0 &&
       `${grouped(samplesSucceeded)} of ${grouped(samplesTried)} succeeded (${formatShare(samplesSucceeded, samplesTried)})` +

@@ -30,6 +30,7 @@ function summary(result: Result, timeline: Timeline | null): string[][] {
   const facts: [string, string | null | undefined][] = [
     ['verdict', reason ? `${status}/${reason}` : status],
     ['rule', timeline?.rule],
+    ['tamper rule', timeline?.tamperRule],
     ['cause', detail],
     ['protocols', protocols.join(', ')],
     ['plain HTTP', yesNo(result.plainHttp)],
@@ -43,6 +44,7 @@ function summary(result: Result, timeline: Timeline | null): string[][] {
       [exitIp, geo?.city, geo?.country, network && `AS${network.asn} ${network.name}`].filter(Boolean).join(', '),
     ],
     ['latency', latencyMs === null ? null : `${grouped(latencyMs)} ms`],
+    ['requests', result.requests && `${grouped(result.requests.failed)} of ${grouped(result.requests.tried)} failed`],
     ['samples', samples && `${samples.succeeded} of ${samples.tried} succeeded, at ${count(samples.exits, 'exit')}`],
     ['speed', result.bytesPerSecond === null ? null : `${grouped(result.bytesPerSecond)} bytes a second`],
     ...Object.entries(result.reaches ?? {}).map(([host, reached]): [string, string] => [

@@ -1,8 +1,20 @@
-import { setTimeout as delay } from 'node:timers/promises';
-
 /** Waits `ms`, or less if the signal aborts. Never rejects. */
-export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
-  await delay(notNegative(ms), undefined, { signal }).catch(() => undefined);
+export function pause(ms: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    const wake = () => {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', wake);
+      resolve();
+    };
+    const timer = setTimeout(wake, notNegative(ms));
+    if (signal?.aborted) wake();
+    else signal?.addEventListener('abort', wake);
+  });
+}
+
+/** Lets the event loop handle what is waiting. */
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
 }
 
 /** What `work` gives, or `fallback` once `ms` have passed. The work itself goes on. */

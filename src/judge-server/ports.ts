@@ -26,6 +26,8 @@ export async function openPorts(
         throw new SetupError(`cannot serve STUN on UDP ${formatEndpoint(tcp)}: ${messageOf(error)}`);
       });
       opened.push(udp);
+      // A checker asks over TCP before it asks STUN, which shows local addresses that no interface lists.
+      server.prependListener('connection', ({ localAddress = '' }) => udp.answerFrom(localAddress));
       endpoints.push({ host: tcp.host, port: tcp.port });
     }
   } catch (error) {

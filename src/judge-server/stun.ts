@@ -1,6 +1,7 @@
 import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
+import { networkInterfaces } from 'node:os';
 import ipaddr from 'ipaddr.js';
 import type { Endpoint } from '../common/endpoint.js';
 
@@ -11,8 +12,54 @@ const BINDING_SUCCESS = 0x0101;
 const MAGIC_COOKIE = 0x2112a442;
 const XOR_MAPPED_ADDRESS = 0x0020;
 
-export async function startStun({ host, port }: Endpoint, onRequest: (address: string) => void): Promise<Socket> {
-  const socket = createSocket(isIPv6(host) ? 'udp6' : 'udp4');
+const WILDCARDS = ['0.0.0.0', '::'];
+/** Every 127.x.y.z is a local address, so a caller could ask for any number of them. */
+const MOST_ADDRESSES = 256;
+
+export interface Stun {
+  /** Makes sure that a request to this local address is answered from it. */
+  answerFrom(address: string): void;
+  close(): void;
+}
+
+/**
+ * A socket on all addresses answers from the one that the routes pick, and callers drop an answer from an address that
+ * they did not ask. So each local address gets a socket of its own too.
+ */
+export async function startStun(endpoint: Endpoint, onRequest: (address: string) => void): Promise<Stun> {
+  const isWildcard = WILDCARDS.includes(endpoint.host);
+  const sockets = new Map([
+    [endpoint.host, Promise.resolve<Socket | null>(await bind(endpoint, isWildcard, onRequest))],
+  ]);
+  let isClosed = false;
+  const answerFrom = (address: string) => {
+    const host = address.replace(/^::ffff:(?=\d+\.)/, '');
+    if (!isWildcard || isClosed || host === '' || sockets.has(host) || sockets.size > MOST_ADDRESSES) return;
+    // Where the system refuses, the socket on all addresses still answers.
+    sockets.set(
+      host,
+      bind({ host, port: endpoint.port }, true, onRequest).catch(() => null),
+    );
+  };
+
+  for (const { address, family } of Object.values(networkInterfaces()).flatMap((list) => list ?? []))
+    if (family === 'IPv4' || endpoint.host === '::') answerFrom(address);
+  await Promise.all(sockets.values());
+  return {
+    answerFrom,
+    close() {
+      isClosed = true;
+      for (const binding of sockets.values()) void binding.then((socket) => socket?.close());
+    },
+  };
+}
+
+async function bind(
+  { host, port }: Endpoint,
+  reuseAddr: boolean,
+  onRequest: (address: string) => void,
+): Promise<Socket> {
+  const socket = createSocket({ type: isIPv6(host) ? 'udp6' : 'udp4', reuseAddr });
   socket.on('message', (request, from) => {
     if (!isBindingRequest(request) || from.port === 0) return;
     onRequest(from.address);

@@ -1,47 +1,43 @@
 import type { HttpResponse } from '../net/facts.js';
 import { canonicalAddress } from '../proxy/addresses.js';
+import type { Scrub } from '../proxy/scrub.js';
+import { ACTIVE_CONTENT } from './active-content.js';
 import type { Baseline } from './baseline.js';
-import type { Asked, Comparison } from './comparison.js';
-import { describeDifference, quoted } from './difference.js';
-import { headerChanges } from './reply-headers.js';
+import { compareHeaders } from './compare-headers.js';
+import { bodyDifferences, type Asked, type Comparison, type Difference } from './comparison.js';
 import { EXIT_HEADER } from './signature.js';
+import { describeDifference, quoted } from './text-diff.js';
 
-/** With any other status, something stands in for the file. */
-const REFUSALS = [400, 401, 402, 403, 405, 406, 407, 408, 413, 415, 429, 451, 453];
-const ACTIVE_TAG = /<(script|i?frame|object|embed)|http-equiv=["']?refresh/;
-/** Handlers that run unasked count anywhere, since a quoted `>` can hide where a tag ends. The rest count inside a tag. */
-const SCRIPT_IN_ATTRIBUTE = /\bon(load|error)\s*=|<[^<>]*[\s/"'](on[a-z]{3,}\s*=|href=["']?javascript:)/;
-const ACTIVE_CONTENT = new RegExp(`${ACTIVE_TAG.source}|${SCRIPT_IN_ATTRIBUTE.source}`, 'i');
-
-/** Compares a file with the one that a direct request got: its status, its body, and the headers that matter. */
-export function comparePart(
-  { status, headers, body }: HttpResponse,
-  baseline: Baseline,
-  { asked, request, scrub }: Asked,
-): Comparison {
+/** Compares a file with the one that a direct request got: its status, its body and its headers. */
+export function comparePart(response: HttpResponse, baseline: Baseline, { asked, request, scrub }: Asked): Comparison {
+  const { status, headers, body } = response;
   const part = baseline.parts.get(asked);
-  const text = body.toString('latin1');
-  if (status !== (part?.status ?? request.expectedStatus ?? 200)) {
-    // A CDN challenges some callers with a script of its own.
-    const leadsAway = /url\s*=/i.test(headers.get('refresh') ?? '');
-    const isPlain = baseline.fronted || !(leadsAway || ACTIVE_CONTENT.test(text));
-    if (!part || ((REFUSALS.includes(status) || status >= 500) && isPlain)) return { match: 'error' };
-    const shown = quoted(fromActiveContent(scrub(headers.get('location') ?? headers.get('refresh') ?? text)));
-    return { match: 'changed', changes: [`replaced it with HTTP ${status}: ${shown}`] };
-  }
+  if (status !== (part?.status ?? request.expectedStatus ?? 200))
+    return { match: 'error', differences: part && [otherStatus(response, baseline, scrub)] };
 
   const exit = (baseline.ours && canonicalAddress(headers.get(EXIT_HEADER) ?? '')) ?? undefined;
   if (!part) return { match: 'uncompared', exit };
-  const changes = headerChanges(part.headers, headers, baseline.fronted, scrub);
-  if (!body.equals(part.body)) {
-    const expected = part.body.toString('latin1');
-    if (text !== '' && expected.startsWith(text) && expected.slice(text.length).trim() !== '') return { match: 'cut' };
-    changes.unshift(...describeDifference(expected, text, scrub));
-    return { match: 'changed', changes };
-  }
-  return changes.length > 0 ? { match: 'changed', changes } : { match: 'same', exit };
+  const differences = compareHeaders(part.headers, headers, baseline, asked, scrub);
+  if (body.equals(part.body)) return { match: 'compared', differences, exit };
+
+  const [expected, text] = [part.body.toString('latin1'), body.toString('latin1')];
+  if (text !== '' && expected.startsWith(text) && expected.slice(text.length).trim() !== '') return { match: 'cut' };
+  const inBody = describeDifference(expected, text, scrub);
+  // Masking a password can make two different texts look alike.
+  return {
+    match: 'compared',
+    differences: [...bodyDifferences(inBody.length > 0 ? inBody : ['changed its text']), ...differences],
+  };
 }
 
-function fromActiveContent(text: string): string {
-  return text.slice(Math.max(0, text.search(ACTIVE_CONTENT)));
+function otherStatus({ status, headers, body }: HttpResponse, { fronted }: Baseline, scrub: Scrub): Difference {
+  const page = body.toString('latin1');
+  const shown = scrub(headers.get('location') ?? headers.get('refresh') ?? page);
+  return {
+    kind: 'status',
+    status,
+    text: quoted(shown.slice(Math.max(0, shown.search(ACTIVE_CONTENT)))),
+    active: /url\s*=/i.test(headers.get('refresh') ?? '') || ACTIVE_CONTENT.test(page) || undefined,
+    thirdParty: fronted || undefined,
+  };
 }

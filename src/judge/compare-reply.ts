@@ -2,23 +2,24 @@ import { isRecord } from '../common/json.js';
 import type { HttpResponse } from '../net/facts.js';
 import { canonicalAddress } from '../proxy/addresses.js';
 import type { Scrub } from '../proxy/scrub.js';
+import { ACTIVE_CONTENT } from './active-content.js';
 import type { Baseline } from './baseline.js';
 import { callerIn, headersSeen } from './caller.js';
-import type { Asked, Comparison } from './comparison.js';
-import { describeDifference, quoted } from './difference.js';
+import { compareHeaders } from './compare-headers.js';
+import { bodyDifferences, type Asked, type Comparison, type Difference } from './comparison.js';
 import { ORIGIN_FIELDS, readReply, steadyFieldsIn, type Reading } from './reading.js';
-import { headerChanges } from './reply-headers.js';
-import { BAIT_LINK } from './request.js';
+import { BAIT_LINK, REPLY } from './request.js';
 import { isSigned } from './signature.js';
+import { describeDifference, quoted } from './text-diff.js';
 
 const TRACE_CLOCK_SKEW_SECONDS = 60;
-const MOST_FIELDS = 3;
-const NOT_FRESH = "the reply lacks this request's nonce: it is replayed or forged";
+const NO_REQUEST: Difference = { kind: 'body', text: 'the reply does not show the request: it is forged' };
+const NOT_FRESH: Difference = { kind: 'nonce', text: "the reply lacks this request's nonce: it is replayed or forged" };
 
 /** Compares a reply with the one that a direct request got. Its values differ each time, and its shape does not. */
 export function compareReply({ status, headers, body }: HttpResponse, baseline: Baseline, asked: Asked): Comparison {
   if (status !== 200) return { match: status < 400 ? 'foreign' : 'error' };
-  const { reading: direct, fronted } = baseline;
+  const { reading: direct } = baseline;
   const text = body.toString();
   const reading = readReply(text);
   if (!reading && direct.kind === 'json' && isUnfinishedJson(text)) return { match: 'cut' };
@@ -30,20 +31,33 @@ export function compareReply({ status, headers, body }: HttpResponse, baseline: 
   if (!sameShape && !holdsReply(text, direct)) return { match: 'foreign' };
   if (fault === NOT_FRESH && !sameShape && (reading.headers === null || direct.headers === null))
     return { match: 'foreign' };
-  if (!sameShape) return reshaped(text, reading, direct, asked.scrub);
+  if (!sameShape && isEcho(reading, baseline, asked)) return { match: 'foreign' };
+  if (!sameShape && !hasOtherFields(reading, direct)) return reshaped(text, reading, direct, asked.scrub);
 
-  const changes = [
-    ...(fault ? [fault] : []),
-    ...headerChanges(baseline.headers, headers, fronted || !baseline.ours, asked.scrub),
-  ];
-  if (changes.length > 0) return { match: 'changed', changes };
-  const seen = headersSeen(reading, direct, asked.request.headers);
   return {
-    match: 'same',
+    match: 'compared',
+    differences: [
+      ...(sameShape ? [] : otherFields(reading, baseline, asked.scrub)),
+      ...(!sameShape && direct.headers?.has('host') && !reading.headers?.has('host') ? [NO_REQUEST] : []),
+      ...(fault ? [fault] : []),
+      ...compareHeaders(baseline.headers, headers, baseline, REPLY, asked.scrub),
+    ],
     exit: callerIn(reading, direct).address ?? undefined,
     place: reading.place ?? undefined,
-    ...seen,
+    ...headersSeen(reading, direct, asked.request.headers),
   };
+}
+
+/** A web server that echoes requests gives JSON much like a judge's. But it shows the request as we sent it to the proxy. */
+function isEcho(reading: Reading, { ours, reading: direct }: Baseline, { ownAddresses = [] }: Asked): boolean {
+  if (!hasOtherFields(reading, direct) && !ours) return false;
+  if ('proxybus' in reading.fields || 'signature' in reading.fields) return false;
+  const showsUs = ownAddresses.includes(reading.origins.at(-1) ?? '');
+  return showsUs || (ours !== null && reading.headers?.has('proxy-connection') === true);
+}
+
+function hasOtherFields(reading: Reading, direct: Reading): boolean {
+  return reading.kind === 'json' && steadyFieldsIn(reading.fields).join() !== steadyFieldsIn(direct.fields).join();
 }
 
 /** What shows that a reply of the right shape is not the judge's answer to this very request. */
@@ -53,26 +67,27 @@ function faultOf(
   { echoes, ours, reading: direct }: Baseline,
   { nonce, path, headers }: Asked['request'],
   scrub: Scrub,
-): string | null {
+): Difference | null {
   const inQuery = text.replaceAll(`${nonce})`, '').includes(nonce);
   const inUserAgent = 'User-Agent' in headers;
   if (!text.includes(nonce)) {
     if (echoes.query || (echoes.nonce && inUserAgent && direct.kind !== 'trace')) return NOT_FRESH;
     if (direct.kind === 'trace' && isStaleTrace(reading, direct)) return NOT_FRESH;
   }
-  if (echoes.query && !inQuery) return 'removed the query string from the request';
+  if (echoes.query && !inQuery) return { kind: 'query', text: 'removed the query string from the request' };
   const sent = new URLSearchParams(path.slice(path.indexOf('?')));
   const added = Object.keys(isRecord(reading.fields.args) ? reading.fields.args : {}).find(
     (name) => !sent.has(name) && !(isRecord(direct.fields.args) && name in direct.fields.args),
   );
-  if (added !== undefined) return `added the parameter ${quoted(scrub(added))} to the request`;
+  if (added !== undefined) return { kind: 'query', text: `added the parameter ${quoted(scrub(added))} to the request` };
   const downgraded = BAIT_LINK.replace('https', 'http');
-  if (echoes.link && text.includes(downgraded)) return `replaced ${quoted(BAIT_LINK)} with ${quoted(downgraded)}`;
+  if (echoes.link && text.includes(downgraded))
+    return { kind: 'link', text: `replaced ${quoted(BAIT_LINK)} with ${quoted(downgraded)}` };
   // A proxy may escape the query in good faith.
   if (echoes.link && !text.replace(/%3A|%2F/gi, decodeURIComponent).includes(BAIT_LINK))
-    return `removed or replaced the link ${quoted(BAIT_LINK)}`;
+    return { kind: 'link', text: `removed or replaced the link ${quoted(BAIT_LINK)}` };
   if (ours && !isSigned(text, ours.key))
-    return "the reply does not match the judge's signature: it is changed or forged";
+    return { kind: 'signature', text: "the reply does not match the judge's signature: it is changed or forged" };
   return null;
 }
 
@@ -100,25 +115,31 @@ function holdsReply(text: string, direct: Reading): boolean {
 
 /** Replies differ from one request to the next, so only what stands around their values can be shown. */
 function reshaped(text: string, reading: Reading | null, direct: Reading, scrub: Scrub): Comparison {
-  if (reading?.kind === 'json' && direct.kind === 'json')
-    return { match: 'changed', changes: changesOr(fieldChanges(reading, direct, scrub)) };
-  if (reading?.kind === direct.kind)
-    return { match: 'changed', changes: changesOr(describeDifference(direct.shape, reading.shape, scrub)) };
   const [start, end] = direct.kind === 'json' ? jsonSpan(text) : addressSpan(text);
   const around = [text.slice(0, start), text.slice(end)].filter((extra) => extra.trim() !== '');
-  return { match: 'changed', changes: changesOr(around.map((extra) => `added ${quoted(scrub(extra.trim()))}`)) };
+  const texts =
+    reading?.kind === direct.kind && direct.kind !== 'json'
+      ? describeDifference(direct.shape, reading.shape, scrub)
+      : around.map((extra) => `added ${quoted(scrub(extra.trim()))}`);
+  const differences = bodyDifferences(texts.length > 0 ? texts : ["the reply differs in shape from the judge's own"]);
+  return { match: 'compared', differences };
 }
 
-function fieldChanges(reading: Reading, direct: Reading, scrub: Scrub): string[] {
-  const onlyIn = (one: Reading, other: Reading, verb: string) => {
-    const names = steadyFieldsIn(one.fields).filter((name) => !Object.hasOwn(other.fields, name));
-    return names.slice(0, MOST_FIELDS).map((name) => `${verb} the field ${quoted(scrub(name))}`);
-  };
+function otherFields(reading: Reading, { reading: direct, ours }: Baseline, scrub: Scrub): Difference[] {
+  const onlyIn = (one: Reading, other: Reading, change: 'added' | 'removed') =>
+    steadyFieldsIn(one.fields)
+      .filter((name) => !Object.hasOwn(other.fields, name))
+      .map((name): Difference => {
+        const active = change === 'added' && ACTIVE_CONTENT.test(name + JSON.stringify(one.fields[name]));
+        return {
+          kind: 'field',
+          name: scrub(name),
+          change,
+          active: active || undefined,
+          thirdParty: !ours || undefined,
+        };
+      });
   return [...onlyIn(reading, direct, 'added'), ...onlyIn(direct, reading, 'removed')];
-}
-
-function changesOr(changes: string[]): string[] {
-  return changes.length > 0 ? changes : ["the reply differs in shape from the judge's own"];
 }
 
 function jsonSpan(text: string): [number, number] {

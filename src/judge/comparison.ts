@@ -4,20 +4,35 @@ import type { SeenHeaders } from './caller.js';
 import type { JudgeRequest } from './request.js';
 
 /**
- * How a response compares with the baseline.
- * - `same`: it is what a direct request gets.
+ * What a response is, beside the baseline.
+ * - `compared`: it is the judge's, apart from its `differences`.
  * - `uncompared`: it arrived, and there is nothing to compare it with.
- * - `changed`: it is the judge's, with changes, or it stands in for one of the judge's files.
  * - `cut`: it is only the start of the judge's.
  * - `foreign`: it has nothing to do with the judge.
- * - `error`: its status is an error.
+ * - `error`: it has another status than the judge gives.
  */
-export type Match = 'same' | 'uncompared' | 'changed' | 'cut' | 'foreign' | 'error';
+export type Match = 'compared' | 'uncompared' | 'cut' | 'foreign' | 'error';
+
+/** One way in which a response differs from the baseline. It is a fact: probe/tampering.ts says whether it does harm. */
+export type Difference = (
+  | { kind: 'body' | 'nonce' | 'query' | 'link' | 'signature'; text: string }
+  /** A record of version 1 holds only the words. */
+  | { kind: 'described'; text: string }
+  /** `active` content runs or loads something in a browser. */
+  | { kind: 'status'; status: number; text: string; active?: true }
+  | { kind: 'field'; name: string; change: 'added' | 'removed'; active?: true }
+  /** A header that was added has no `was`, and one that was removed has no `now`. */
+  | { kind: 'header'; name: string; was?: string; now?: string }
+  /** Browsers may keep the file for this much longer. */
+  | { kind: 'lifetime'; name: string; was?: string; now?: string; addedSeconds: number }
+) & {
+  /** This part of the response is written by a server that is not ours: another judge, or a CDN before ours. */
+  thirdParty?: true;
+};
 
 export interface Comparison extends Partial<SeenHeaders> {
   match: Match;
-  /** For `changed`: what was added, removed or replaced. */
-  changes?: string[];
+  differences?: Difference[];
   /** The caller, as the judge saw it. */
   exit?: string;
   place?: Place;
@@ -28,4 +43,10 @@ export interface Asked {
   /** `headers` is empty if the client chose them, as Chrome does. */
   request: Pick<JudgeRequest, 'nonce' | 'path' | 'headers' | 'expectedStatus'>;
   scrub: Scrub;
+  /** Ours, as a server that we dial may see them. */
+  ownAddresses?: readonly string[];
+}
+
+export function bodyDifferences(texts: string[]): Difference[] {
+  return texts.map((text) => ({ kind: 'body', text }));
 }

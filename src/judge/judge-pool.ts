@@ -7,9 +7,8 @@ import type { Log } from '../common/log.js';
 import type { Network } from '../net/network.js';
 import { reachOf } from '../proxy/addresses.js';
 import type { Baseline } from './baseline.js';
-import { Judge } from './judge.js';
+import { Judge, type JudgeContext } from './judge.js';
 import { JudgeEvents } from './judge-events.js';
-import { REPLY } from './request.js';
 
 /** Used only when the user names no judge. None of the plain ones is on Cloudflare, whose edges fill public lists. */
 export const PUBLIC_JUDGES = [
@@ -21,7 +20,7 @@ export const PUBLIC_JUDGES = [
 ];
 export const PUBLIC_STUN: Endpoint = { host: 'stun.cloudflare.com', port: 3478 };
 
-export interface PoolOptions {
+export interface PoolOptions extends Pick<JudgeContext, 'isChanged'> {
   urls: readonly string[];
   network: Network;
   timeoutMs: number;
@@ -60,11 +59,18 @@ export class JudgePool {
   #reviewer: NodeJS.Timeout | undefined;
 
   constructor(private readonly options: PoolOptions) {
-    const { urls, network, timeoutMs } = options;
+    const { urls, network, timeoutMs, isChanged } = options;
     const { signal } = this.#closed;
     setMaxListeners(0, signal);
     this.#events = new JudgeEvents(options.log);
-    const context = { network, timeoutMs, signal, onOwnAddress: this.#onOwnAddress, onChange: this.#onChange };
+    const context = {
+      network,
+      timeoutMs,
+      isChanged,
+      signal,
+      onOwnAddress: this.#onOwnAddress,
+      onChange: this.#onChange,
+    };
     const judges: Judge[] = [];
     for (const url of new Set(urls.length > 0 ? urls : PUBLIC_JUDGES)) judges.push(new Judge(url, context, judges));
     this.judges = judges;
@@ -110,12 +116,6 @@ export class JudgePool {
     return known.map(({ target }) => ({ host: target.address, port: target.port }));
   }
 
-  /** Asks every judge directly, unless that was done just now. */
-  recheck(): void {
-    const now = performance.now();
-    for (const judge of this.judges) void judge.control(REPLY, now, now - OUTAGE_MS);
-  }
-
   /** Set if judges of one kind were named, and none of them works. */
   absentKind(): 'http' | 'https' | undefined {
     const isAbsent = (tls: boolean) => {
@@ -148,6 +148,8 @@ export class JudgePool {
 
   #review(): void {
     if (!this.options.patient && !this.failure && !this.judges.some((judge) => this.expects(judge))) this.#giveUp();
+    // Otherwise a worker with no jobs would go on showing a judge that has gone as working.
+    if (this.options.patient) for (const judge of this.judges) judge.keepInTouch();
     if (!this.failure) this.#events.report(this.judges);
     this.#changed.notifyAll();
   }

@@ -4,9 +4,11 @@ import { messageOf, UsageError } from '../common/errors.js';
 import type { Target } from '../net/connection.js';
 import { retryAfterMs } from '../net/http.js';
 import { describeBarred, type Network } from '../net/network.js';
+import { reachOf } from '../proxy/addresses.js';
 import type { Baseline } from './baseline.js';
 import { callerIn } from './caller.js';
 import { compare } from './compare.js';
+import type { Comparison } from './comparison.js';
 import { fetchDirectly, JudgeFailure, type DirectResponse } from './direct.js';
 import { preflight } from './preflight.js';
 import { Reputation } from './reputation.js';
@@ -17,6 +19,8 @@ export interface JudgeContext {
   timeoutMs: number;
   /** Aborts when the pool closes. */
   signal: AbortSignal;
+  /** Whether a response differs in a way that would be held against a proxy. */
+  isChanged: (comparison: Comparison) => boolean;
   /** Hears of our own address each time that the judge shows it. */
   onOwnAddress: (address: string) => void;
   onChange: () => void;
@@ -42,6 +46,10 @@ const CONTROL_GAP_MS = { ours: 200, other: 500, metered: 2000 };
 const RECENT_MS = 60_000;
 const MAX_REST_MS = 3_600_000;
 const PREFLIGHT_TRIES = 3;
+/** A busy machine adds to each measure of the delay, so the lowest of many is taken. */
+const KEPT_DELAYS = 16;
+/** How long a worker may go without word from a judge. Public judges are other people's, so they are asked less. */
+const IDLE_GAP_MS = { near: 5000, public: 30_000 };
 
 /** One judge: how to ask it, what its replies look like, and whether it is working. Times are `performance.now()`. */
 export class Judge {
@@ -106,6 +114,13 @@ export class Judge {
     return { startedAt: since, endedAt: performance.now(), cause: this.outage?.cause ?? this.#trouble.cause };
   }
 
+  /** Asks the judge directly, unless that was done a short while ago. */
+  keepInTouch(): void {
+    const isNear = this.baseline?.ours ?? (isIP(this.target.address) && reachOf(this.target.address) !== 'public');
+    const now = performance.now();
+    void this.control(REPLY, now, now - IDLE_GAP_MS[isNear ? 'near' : 'public']);
+  }
+
   get #gapMs(): number {
     return CONTROL_GAP_MS[this.#metered ? 'metered' : this.baseline?.ours ? 'ours' : 'other'];
   }
@@ -148,10 +163,12 @@ export class Judge {
     if (!baseline) return false;
     const request = this.request(asked);
     const response = await this.#fetch(request);
-    const { match, exit } = compare(response, baseline, { asked, request, scrub: (text) => text });
-    if (match === 'same' && exit) this.context.onOwnAddress(exit);
+    const comparison = compare(response, baseline, { asked, request, scrub: (text) => text });
+    const { match, exit } = comparison;
+    const isSame = match === 'compared' && !this.context.isChanged(comparison);
+    if (isSame && exit) this.context.onOwnAddress(exit);
     if (match === 'error' && asked === REPLY) throw new JudgeFailure(`it answered with HTTP ${response.status}`);
-    return match === 'same';
+    return isSame;
   }
 
   /** Runs the preflight: at the start, and again when the judge has changed, as by a restart. */
@@ -196,7 +213,7 @@ export class Judge {
     this.#metered ||= headers.has('x-rl');
     if (status === 429 || status >= 500)
       throw new JudgeFailure(`it answered with HTTP ${status}`, { restMs: retryAfterMs(response) ?? 0 });
-    this.#delaysMs = [...this.#delaysMs.slice(-2), delayMs];
+    this.#delaysMs = [...this.#delaysMs.slice(1 - KEPT_DELAYS), delayMs];
     return response;
   }
 

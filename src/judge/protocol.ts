@@ -33,3 +33,11 @@ export function speedBytes(nonce: string): (length: number) => Buffer {
   const cipher = createCipheriv('aes-256-ctr', createHash('sha256').update(nonce).digest(), Buffer.alloc(16));
   return (length) => cipher.update(Buffer.alloc(length));
 }
+
+/** Whether our judge writes this header itself. Any other was put there by a reverse proxy. */
+export function isSentByOurJudge(header: string, asked: string): boolean {
+  if (/^(content-(type|disposition)|cache-control|x-content-type-options)$/.test(header)) return true;
+  const ofPages =
+    /^(content-security|referrer|permissions)-policy$|^x-(frame-options|xss-protection)$|^strict-transport/;
+  return (asked === 'page' || asked === 'missing') && ofPages.test(header);
+}

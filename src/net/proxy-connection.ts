@@ -18,6 +18,8 @@ const HANG_UP_MS = 250;
 export class ProxyConnection extends Connection {
   /** The proxy's own certificate, if it does not verify. */
   badCertificate: BadCertificate | null = null;
+  /** The status with which an HTTP proxy opened its tunnel. */
+  connectStatus: number | undefined;
 
   constructor(
     network: Pick<Network, 'dial' | 'tls'>,
@@ -85,7 +87,11 @@ export class ProxyConnection extends Connection {
     const head = await this.#ask('CONNECT', authority, { Host: authority, 'User-Agent': userAgent });
     const page = this.wire.unread;
     // A web server that says 200 to anything follows it with a page. A tunnel is silent until we speak.
-    if (head.status < 300 && page.toString('latin1').trim() === '') return void this.wire.take(page.length);
+    if (head.status < 300 && page.toString('latin1').trim() === '') {
+      this.connectStatus = head.status;
+      this.wire.take(page.length);
+      return;
+    }
     const response = head.status < 300 ? responseOf(head, page) : await this.finishResponse(head);
     this.#onSpoke();
     throw new NetError({ kind: 'connect-refused', response });

@@ -5,6 +5,7 @@ import { afterPendingReads } from '../net/deadline.js';
 import { dialAny } from '../net/dial.js';
 import { OUT_OF_SOCKETS, type Dial } from '../net/network.js';
 import type { Signals } from './controller.js';
+import { Uplink } from './uplink.js';
 
 export interface MonitorOptions {
   dial: Dial;
@@ -12,7 +13,11 @@ export interface MonitorOptions {
   targets: () => Endpoint[];
 }
 
-export interface Sensitivity {
+export interface FailedRequest {
+  /** The proxy's. */
+  address: string;
+  /** Set if it failed as it would on a broken uplink. */
+  symptom?: 'no-route' | 'silence';
   /** Take a single lost control for trouble. */
   strict: boolean;
   /** The request did nothing but wait. The system does that for us, so a process that is merely busy does it no harm. */
@@ -44,6 +49,9 @@ const TROUBLED_SHARE = 0.25;
 export class Monitor {
   /** Hears of each control connection. It returns true to keep the monitor running while no check does. */
   onReport: (signals: Omit<Signals, 'running'>) => boolean = () => false;
+  readonly uplink = new Uplink(
+    (target) => new Promise((resolve) => this.#connect(target, UNKNOWN_ROUND_TRIP_MS, resolve)),
+  );
   readonly #samples: Sample[] = [];
   readonly #stalls: { from: number; to: number }[] = [];
   readonly #changed = new Condition();
@@ -74,7 +82,17 @@ export class Monitor {
   }
 
   /** What was wrong on our side in that time, or null. Call it inside `during`. */
-  async troubleDuring(from: number, to: number, { strict, onlyWaited }: Sensitivity): Promise<string | null> {
+  async troubleDuring(from: number, to: number, request: FailedRequest): Promise<string | null> {
+    const { address, symptom } = request;
+    const trouble = await this.#troubleNearby(from, to, request);
+    if (trouble !== null || !symptom) return trouble;
+    const reaches = await this.uplink.reaches(address, from, symptom === 'silence' ? (from + to) / 2 : to);
+    // With nothing to tell it by, silence is the usual end of a dead proxy, while a missing route is most often ours.
+    if (reaches ?? symptom === 'silence') return null;
+    return 'nothing as far away as the proxy answered us, so our own uplink may be down';
+  }
+
+  async #troubleNearby(from: number, to: number, { strict, onlyWaited }: FailedRequest): Promise<string | null> {
     const around = () => this.#samplesIn(from - TICK_MS, to + TICK_MS);
     const isCleared = () => onlyWaited && this.#hadClearSends(from, to);
     const isKnown = () =>
@@ -117,32 +135,42 @@ export class Monitor {
   #openControl(): void {
     const sample: Sample = { startedAt: performance.now(), state: 'pending' };
     keep(this.#samples, sample);
-    const [targets, turn] = [this.options.targets(), this.#target];
+    // The farthest judge shows the most of our network.
+    const distance = ({ host }: Endpoint) => this.uplink.distanceOf(host);
+    const [targets, turn] = [this.options.targets().sort((a, b) => distance(b) - distance(a)), this.#target];
     const target = targets[turn % targets.length];
     if (!target) {
       this.#settle(sample, 'void');
       return;
     }
 
-    const cancelTimer = afterPendingReads(this.#roundTripMs + LATE_MS, () => giveUp({ kind: 'cancelled' }));
-    const giveUp = dialAny(this.options.dial, [target.host], target.port, (outcome) => {
-      cancelTimer();
+    this.#connect(target, this.#roundTripMs, (hasAnswered) => {
       const now = performance.now();
-      const code = 'code' in outcome ? String(outcome.code) : '';
-      if ('socket' in outcome) outcome.socket.destroy();
-      // A refusal has made the round trip too.
-      if ('socket' in outcome || code === 'ECONNREFUSED') {
+      if (hasAnswered) {
         this.#roundTripMs = Math.min(this.#roundTripMs * 1.01, now - sample.startedAt);
         this.#settle(sample, 'opened');
         return;
       }
-      if (OUT_OF_SOCKETS.includes(code)) this.noteOutOfSockets();
       // That one judge may be down.
       if (this.#target === turn) this.#target++;
       this.#settle(
         sample,
         this.#outOfSockets || this.#stalledMs(sample.startedAt, now) > LATE_MS / 2 ? 'void' : 'lost',
       );
+    });
+  }
+
+  #connect(target: Endpoint, roundTripMs: number, done: (hasAnswered: boolean) => void): void {
+    const cancelTimer = afterPendingReads(roundTripMs + LATE_MS, () => giveUp({ kind: 'cancelled' }));
+    const giveUp = dialAny(this.options.dial, [target.host], target.port, (outcome) => {
+      cancelTimer();
+      const code = 'code' in outcome ? String(outcome.code) : '';
+      if ('socket' in outcome) outcome.socket.destroy();
+      if (OUT_OF_SOCKETS.includes(code)) this.noteOutOfSockets();
+      // A refusal has made the round trip too.
+      const hasAnswered = 'socket' in outcome || code === 'ECONNREFUSED';
+      if (hasAnswered) this.uplink.noteAnswer(target);
+      done(hasAnswered);
     });
   }
 
@@ -165,7 +193,7 @@ export class Monitor {
     if (this.#isWanted && !this.#timer) this.#tick();
   }
 
-  /** Whether two of the times that the system sent a request's packet were free of losses. Later losses did not cause its silence. */
+  /** Whether at least two SYNs went out while our network was losing nothing. Later losses did not cause its silence. */
   #hadClearSends(from: number, to: number): boolean {
     const isClear = (at: number) => {
       const states = this.#samplesIn(at - 2 * TICK_MS, at + 2 * TICK_MS).map(({ state }) => state);

@@ -13,8 +13,6 @@ export interface WindowOptions {
   concurrency: number | undefined;
   /** How long our network may be down before checks are given up. Infinity waits for ever. */
   patienceMs: number;
-  /** Called now and then while it is down. */
-  onOutage: () => void;
   log: Log;
 }
 
@@ -24,7 +22,6 @@ const CAUSES: Record<Trouble, string> = {
   sockets: 'this machine has run out of sockets',
 };
 const REPEAT_WARNING_MS = 60_000;
-const OUTAGE_MS = 10_000;
 /** For the standard streams, the queue, look-ups, judges, databases and Chrome. */
 const RESERVED_FILES = 96;
 
@@ -69,7 +66,6 @@ export class Window {
     if (pace.cut && pace.cut !== before.cut) this.#warn(pace.cut.cause, nowMs);
 
     const downMs = pace.paused ? nowMs - this.#pausedAt : 0;
-    if (downMs > OUTAGE_MS) this.options.onOutage();
     this.failure =
       downMs > this.options.patienceMs
         ? `our own network lost its control connections to the judges for ${formatDuration(downMs)}`

@@ -66,6 +66,7 @@ const timeline = z.object({
   omitted: z.number().describe('Requests that were left out to keep the record small.'),
   bytes: z.number().describe('Moved through the proxy, in both directions.'),
   rule: text.describe('The rule that decided, or `passed`.'),
+  tamperRule: text.describe('For a changed response, the rule by which the change is tampering.'),
 });
 
 export const detail = z.object({

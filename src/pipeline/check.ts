@@ -1,8 +1,8 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Envelope } from '../bus/envelope.js';
 import { MemoryTubes } from '../bus/memory-tubes.js';
 import type { PutOptions } from '../bus/tubes.js';
 import type { Worker } from '../bus/worker.js';
+import { nextTurn } from '../common/async.js';
 import { toError } from '../common/errors.js';
 import { silentLog, type Log } from '../common/log.js';
 import type { Proxy } from '../proxy/proxy.js';

@@ -12,15 +12,17 @@ import type { Endpoint } from '../common/endpoint.js';
 import { codeOf, UsageError } from '../common/errors.js';
 import type { Log } from '../common/log.js';
 import { JudgePool, PUBLIC_STUN } from '../judge/judge-pool.js';
-import { Measurer } from '../measure/measurer.js';
 import { Network, type NetworkOptions } from '../net/network.js';
-import { HostLimiter } from '../pacing/hosts.js';
+import { HostLimiter } from '../pacing/host-limiter.js';
 import { Monitor } from '../pacing/monitor.js';
+import type { OtherWorkers } from '../pacing/other-workers.js';
 import { Window } from '../pacing/window.js';
+import { isTampered } from '../probe/tampering.js';
+import { Witnesses } from '../probe/witnesses.js';
 import type { Testable } from '../result/facets.js';
 import { verdict, type Result, type StageName } from '../result/result.js';
+import { socketRunner } from '../runner/socket-runner.js';
 import type { Settings } from '../settings/schema.js';
-import type { CheckContext } from '../stages/context.js';
 import { curlStage } from '../stages/curl.js';
 import { resultIn, resultOf } from '../result/payload.js';
 
@@ -28,6 +30,8 @@ export interface CheckerOptions extends Pick<NetworkOptions, 'dial' | 'lookup'> 
   log: Log;
   /** Whether to wait for ever for a judge to come back, as a worker does. */
   patient: boolean;
+  /** The workers in other processes, with which this one shares the proxies' hosts. */
+  otherWorkers?: OtherWorkers;
 }
 
 export interface StagePlan extends Pick<WorkerOptions<Result>, 'concurrency' | 'ready'> {
@@ -45,6 +49,7 @@ export class Checker {
   readonly pool: JudgePool;
   readonly #network: Network;
   readonly #monitor: Monitor;
+  readonly #witnesses: Witnesses;
   readonly #hosts: HostLimiter;
   readonly #ca: string | undefined;
   #judgesStarted: Promise<void> | undefined;
@@ -63,11 +68,19 @@ export class Checker {
       urls: settings.judge,
       network: this.#network,
       timeoutMs: settings.timeout * 1000,
+      isChanged: isTampered,
       patient,
       log,
     });
     this.#monitor = new Monitor({ dial: this.#network.dial, targets: () => this.pool.endpoints() });
-    this.#hosts = new HostLimiter(settings.perHost);
+    this.#witnesses = new Witnesses({
+      network: this.#network,
+      pool: this.pool,
+      monitor: this.#monitor,
+      reach: settings.reach,
+      stun: this.#stun,
+    });
+    this.#hosts = new HostLimiter(settings.perHost, options.otherWorkers);
   }
 
   /** Gets stages ready. Chrome comes first, so that its absence is reported before anything is contacted. */
@@ -121,32 +134,30 @@ export class Checker {
     await this.#driver?.close();
   }
 
-  get #shared(): Pick<CheckContext, 'network' | 'pool' | 'monitor' | 'hosts'> {
-    return { network: this.#network, pool: this.pool, monitor: this.#monitor, hosts: this.#hosts };
-  }
-
   /** Without it, the one that our own judge announces. */
   get #stun(): Endpoint | undefined {
     return this.settings.stun ?? (this.settings.judge.length === 0 ? PUBLIC_STUN : undefined);
   }
 
   async #curl(): Promise<StagePlan> {
-    const { timeout, concurrency, samples, speed, reach } = this.settings;
+    const { timeout, concurrency, samples, speed } = this.settings;
     const { patient, log } = this.options;
     const timeoutMs = timeout * 1000;
-    const measurer = new Measurer({ ...this.#shared, samples, speed, reach, stun: this.#stun });
-    await measurer.checkSettings();
     const window = (this.#window = new Window({
       monitor: this.#monitor,
       concurrency,
       patienceMs: patient ? Infinity : Math.max(MIN_PATIENCE_MS, PATIENCE_IN_TIMEOUTS * timeoutMs),
-      // A worker that waits must say why, and it does so through the state of its judges.
-      onOutage: () => {
-        if (patient) this.pool.recheck();
-      },
       log,
     }));
-    const stage = curlStage({ ...this.#shared, timeoutMs, window, measurer });
+    const check = await socketRunner({
+      witnesses: this.#witnesses,
+      hosts: this.#hosts,
+      timeoutMs,
+      window,
+      samples,
+      speed,
+    });
+    const stage = curlStage(check);
     return { name: 'curl', stage, concurrency: window.places, ready: this.#whenAJudgeWorks };
   }
 
@@ -157,11 +168,14 @@ export class Checker {
   }
 
   async #browser(): Promise<StagePlan> {
-    const [{ browserStage }, { createBrowserDriver }, { browsersForThisMachine }] = await Promise.all([
-      import('../stages/browser.js'),
-      import('../browser/index.js'),
-      import('../browser/capacity.js'),
-    ]);
+    const [{ browserStage }, { chromeRunner }, { createBrowserDriver }, { browsersForThisMachine }] = await Promise.all(
+      [
+        import('../stages/browser.js'),
+        import('../runner/chrome-runner.js'),
+        import('../browser/index.js'),
+        import('../browser/capacity.js'),
+      ],
+    );
     const { chrome, grid, data: dataDir, relayHost, browserTimeout } = this.settings;
     const browsers = this.settings.browsers ?? browsersForThisMachine();
     const driver = await createBrowserDriver({
@@ -176,7 +190,8 @@ export class Checker {
     this.#driver = driver;
     await driver.start();
 
-    const stage = browserStage({ ...this.#shared, driver, timeoutMs: browserTimeout * 1000, stun: this.#stun });
+    const context = { witnesses: this.#witnesses, hosts: this.#hosts, timeoutMs: browserTimeout * 1000 };
+    const stage = browserStage(chromeRunner(context, driver));
     return { name: 'browser', stage, concurrency: browsers, ready: this.#whenAJudgeWorks };
   }
 

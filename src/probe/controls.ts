@@ -1,15 +1,9 @@
-// A failure counts only beside controls that worked. This file says which controls each failure needs.
+// A failure counts only beside controls that worked. This file matches a record's controls with its failures.
 import { REPLY } from '../judge/request.js';
 import { hasReached } from '../net/facts.js';
-import { outcomeOf, type Outcome } from './outcome.js';
-import type { CheckRecord, Control, Observation } from './record.js';
-
-const BROKEN: Outcome[] = ['dropped', 'cut', 'silent'];
-const FROM_OUR_SIDE: Outcome[] = [...BROKEN, 'no-connection', 'no-route'];
-const FROM_THE_JUDGE: Outcome[] = [
-  ...(['changed', 'foreign', 'forged-certificate', 'forged-handshake'] as const),
-  ...(['unreachable', 'limited', 'judge-error'] as const),
-];
+import { outcomeOf } from './outcome.js';
+import { CONTROLS } from './proof.js';
+import { isMeasurement, type CheckRecord, type Control, type Observation } from './record.js';
 
 /** Whether every control that this failure needs is there, and worked. */
 export function counts(record: CheckRecord, failure: Observation): boolean {
@@ -19,7 +13,9 @@ export function counts(record: CheckRecord, failure: Observation): boolean {
 /** A control which shows that something else than the proxy may have caused this failure. */
 export function excuseFor(record: CheckRecord, failure: Observation): Control | undefined {
   if (record.controls.length === 0) return undefined;
-  const failed = record.controls.find((control) => control.cause !== null && concerns(control, failure));
+  const failed = record.controls.find(
+    (control) => control.cause !== null && concerns(control, failure) && !isRefuted(record, control, failure),
+  );
   if (failed || outcomeOf(failure) !== 'silent') return failed;
 
   const control = judgeControlFor(record, failure);
@@ -32,7 +28,7 @@ export function lacksJudgeControl(record: CheckRecord, failure: Observation): bo
 }
 
 export function lacksOurSideControl(record: CheckRecord, failure: Observation): boolean {
-  if (!FROM_OUR_SIDE.includes(outcomeOf(failure))) return false;
+  if (!CONTROLS.ourSide.includes(outcomeOf(failure))) return false;
   const { startMs, endMs } = failure;
   const covers = (control: Control) =>
     control.of === 'our-side' && control.startMs <= startMs && control.endMs >= endMs;
@@ -42,6 +38,10 @@ export function lacksOurSideControl(record: CheckRecord, failure: Observation): 
 /** A direct request says something about a failure if it began after it, or in the second half of a long silence. */
 export function earliestControlMs(failure: Observation): number {
   return outcomeOf(failure) === 'silent' ? Math.ceil((failure.startMs + failure.endMs) / 2) : failure.endMs;
+}
+
+export function isSameQuestion(a: Observation, b: Observation): boolean {
+  return a.scheme === b.scheme && a.route === b.route && a.asked === b.asked;
 }
 
 function judgeControlFor({ controls }: CheckRecord, failure: Observation): Control | undefined {
@@ -57,20 +57,34 @@ function judgeControlFor({ controls }: CheckRecord, failure: Observation): Contr
 
 function concerns(control: Control, failure: Observation): boolean {
   if (control.startMs > failure.endMs || control.endMs < failure.startMs) return false;
-  if (control.of === 'judge') return control.judge === failure.judge && judgeMayCause(failure);
   const outcome = outcomeOf(failure);
-  // Neither our own trouble nor a busy host changes content.
+  if (control.of === 'our-side') return CONTROLS.ourSide.includes(outcome) || outcome === 'out-of-sockets';
+  // A WebSocket or a datagram may fail at a judge whose replies are fine.
+  if (isMeasurement(control.asked) && control.asked !== failure.asked) return false;
+  if (control.of === 'judge') return control.judge === failure.judge && judgeMayCause(failure);
+  // A busy host changes no content, and each measurement has a control of its own.
   const isContent = ['answer', 'changed', 'forged-certificate'].includes(outcome);
-  return control.of === 'host' ? !isContent : FROM_OUR_SIDE.includes(outcome) || outcome === 'out-of-sockets';
+  return !isContent && isMeasurement(control.asked) === isMeasurement(failure.asked);
+}
+
+/** A silence costs a whole deadline. If it comes again in the recheck, the first was not our load's doing, and counts. */
+function isRefuted(record: CheckRecord, control: Control, failure: Observation): boolean {
+  if (control.of !== 'host' || outcomeOf(failure) !== 'silent') return false;
+  const later = record.observations.filter((seen) => seen.startMs > control.endMs && isSameQuestion(seen, failure));
+  return (
+    later.every((seen) => outcomeOf(seen) !== 'answer') &&
+    later.some((seen) => outcomeOf(seen) === 'silent' && !excuseFor(record, seen))
+  );
 }
 
 function judgeMayCause(failure: Observation): boolean {
-  const { scheme, reached, end, withoutLogin } = failure;
+  const { scheme, asked, reached, end, withoutLogin } = failure;
   const outcome = outcomeOf(failure);
   if (withoutLogin) return false;
-  if (FROM_THE_JUDGE.includes(outcome)) return true;
+  if (CONTROLS.judge.includes(outcome)) return true;
   // SOCKS4 has one reply for every failure, and a forwarded request may have been refused by the judge.
   if (outcome === 'denied' || outcome === 'unsupported') return end.kind === 'response' || scheme === 'socks4';
   const judgeWasNamedAt = scheme === 'socks5' ? 'greeting' : scheme === 'https' ? 'proxy-tls' : 'tcp';
-  return BROKEN.includes(outcome) && hasReached(reached, judgeWasNamedAt);
+  // Chrome does not say how far a WebSocket got.
+  return CONTROLS.judgeOnceNamed.includes(outcome) && (asked === 'socket' || hasReached(reached, judgeWasNamedAt));
 }

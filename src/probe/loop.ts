@@ -1,94 +1,169 @@
+// The one loop of a check, in both stages. It does what the plan says, and is the record's only writer.
+import type { Endpoint } from '../common/endpoint.js';
 import { onAbort } from '../net/deadline.js';
-import type { Proxy } from '../proxy/proxy.js';
-import type { Exchange, ProxyClient } from './client.js';
+import type { Client, Exchange } from './clients/client.js';
+import type { Clock } from './clock.js';
 import { isAnswer } from './outcome.js';
-import { MAX_BYTES, nextStep } from './plan/plan.js';
-import { schemesToTry } from './plan/search.js';
-import type { Recorder } from './recorder.js';
+import { nextStep } from './plan/plan.js';
+import type { PlanInput, PlannedRequest, Questions, Round, Step } from './plan/steps.js';
+import { isMeasurement, type CheckRecord, type Control } from './record.js';
+import { Recorder } from './recorder.js';
+import type { Schedule } from './schedule.js';
+import type { Witnesses } from './witnesses.js';
 
-export interface Probe {
-  proxy: Proxy;
-  client: ProxyClient;
-  recorder: Recorder;
+export interface Check extends Pick<PlanInput, 'schemes' | 'withoutLogin'> {
+  /** What is known before the first request. */
+  record: CheckRecord;
+  /** The address and port that are dialled. */
+  proxy: Endpoint;
+  questions: Questions;
+  client: Client;
+  witnesses: Witnesses;
+  schedule: Schedule;
+  clock: Clock;
   signal: AbortSignal;
 }
 
-/** Runs the plan for one round, and writes what happens into the record. `onAnswer` hears of each answer at once. */
-export async function runRound(
-  { proxy, client, recorder, signal }: Probe,
-  onAnswer: () => void,
-): Promise<'done' | 'postpone'> {
-  const { record } = recorder;
-  const isFirstRound = record.observations.length === 0;
-  const [schemes, turn, bytesBefore] = [schemesToTry(proxy), Math.random(), record.bytes];
-  const round = { startMs: recorder.ms(), waitedMs: 0, bytes: 0 };
-  const running = new Map<Exchange, Promise<void>>();
+type ControlStep = Extract<Step, { kind: `control-${string}` }>;
 
-  try {
-    for (;;) {
-      signal.throwIfAborted();
-      round.bytes = record.bytes - bytesBefore;
-      const pending = [...running.keys()].map((exchange) => exchange.pending());
-      const step = nextStep({
-        record,
-        ...schemes,
-        judges: recorder.judges(turn),
-        pending,
-        nowMs: recorder.ms(),
-        round,
-      });
+/** No request gets another beside it in this share of a deadline, so the plan need not be asked before. */
+const FIRST_MOMENTS = 1 / 12;
 
-      switch (step.kind) {
-        case 'request': {
-          const exchange = await client.start(step.request, MAX_BYTES - round.bytes);
-          const recorded = exchange.observation.then((observation) => {
-            running.delete(exchange);
-            recorder.add(observation, exchange.connection.localAddress);
-            if (isAnswer(observation)) onAnswer();
-          });
-          running.set(exchange, recorded);
-          // A fault is thrown where the request is awaited, which may be later.
-          recorded.catch(() => undefined);
-          // No request gets another beside it in its first moments, so the plan need not be asked.
-          await untilAny([...running.values()], record.timeoutMs / 12, signal);
-          break;
-        }
-        case 'wait':
-          await untilAny([...running.values()], step.untilMs - recorder.ms(), signal);
-          break;
-        case 'cancel-pending':
-          for (const { connection } of running.keys()) connection.abort();
-          await Promise.all(running.values());
-          break;
-        case 'control-judge':
-        case 'control-our-side': {
-          const sinceMs = recorder.ms();
-          await recorder.control(step, isFirstRound);
-          round.waitedMs += recorder.ms() - sinceMs;
-          break;
-        }
-        default:
-          return step.kind;
-      }
-    }
-  } finally {
-    for (const { connection } of running.keys()) connection.abort();
-    await client.hangUp();
+/** Null if the job should be handed back for now. */
+export async function runCheck(check: Check): Promise<CheckRecord | null> {
+  const { witnesses, schedule } = check;
+  const recorder = new Recorder(check.record, witnesses);
+  for (let number = 1, fruitless = 0; ; number++) {
+    const obstacle = await schedule.obstacle();
+    if (obstacle) return obstacle === 'hand-back' ? null : recorder.end({ halted: obstacle });
+
+    const finishedBefore = schedule.finished;
+    const round = new RoundRun(check, recorder, { number, fruitless });
+    const end = await schedule.inSlots(() => round.run());
+    if (end === 'done') return recorder.end({ absentJudge: witnesses.pool.absentKind() });
+    await schedule.rest(number);
+    if (!round.hasAnswer && !schedule.isRechecking && schedule.finished === finishedBefore) fruitless++;
   }
 }
 
-/** Resolves when a request ends, when `ms` have passed, or when the signal aborts. */
-async function untilAny(requests: Promise<void>[], ms: number, signal: AbortSignal): Promise<void> {
-  let timer: NodeJS.Timeout | undefined;
-  let stopListening: (() => void) | undefined;
-  const interrupted = new Promise<void>((resolve) => {
-    if (Number.isFinite(ms)) timer = setTimeout(resolve, Math.max(1, Math.ceil(ms)));
-    stopListening = onAbort(signal, resolve);
-  });
-  try {
-    await Promise.race([interrupted, ...requests]);
-  } finally {
-    clearTimeout(timer);
-    stopListening?.();
+/** Follows the plan until it is done or postpones the check. */
+class RoundRun {
+  hasAnswer = false;
+  readonly #running = new Map<Exchange, Promise<void>>();
+  readonly #round: Round;
+  #isMeasuring = false;
+
+  constructor(
+    private readonly check: Check,
+    private readonly recorder: Recorder,
+    counts: Pick<Round, 'number' | 'fruitless'>,
+  ) {
+    this.#round = { ...counts, startMs: 0, controlsBefore: recorder.record.controls.length, waitedMs: 0, bytes: 0 };
+  }
+
+  async run(): Promise<'done' | 'postpone'> {
+    const { schemes, withoutLogin, questions, client, witnesses, schedule, clock, signal } = this.check;
+    const [round, offset] = [this.#round, Math.random()];
+    round.startMs = clock.ms();
+    try {
+      for (;;) {
+        signal.throwIfAborted();
+        const nowMs = clock.ms();
+        const input: PlanInput = {
+          record: this.recorder.record,
+          schemes,
+          withoutLogin,
+          judges: witnesses.judges(offset),
+          stun: witnesses.stun.name,
+          openPage: client.openPage,
+          host: schedule.host,
+          pending: [...this.#running.keys()].map((exchange) => exchange.pending()),
+          nowMs,
+          round,
+        };
+        const step = nextStep(input, questions);
+        if (step.kind === 'done') schedule.noteDone();
+        if (step.kind === 'done' || step.kind === 'postpone') return step.kind;
+
+        await this.#take(step);
+        if (this.#isMeasuring || step.kind.startsWith('control')) round.waitedMs += clock.ms() - nowMs;
+      }
+    } finally {
+      for (const exchange of this.#running.keys()) exchange.cancel();
+      await client.hangUp();
+    }
+  }
+
+  async #take(step: Exclude<Step, { kind: 'done' | 'postpone' }>): Promise<void> {
+    switch (step.kind) {
+      case 'request':
+        await this.#start(step.request);
+        return this.#untilOneEnds(this.recorder.record.timeoutMs * FIRST_MOMENTS);
+      case 'wait':
+        return this.#untilOneEnds(step.untilMs - this.check.clock.ms());
+      case 'cancel-pending':
+        for (const exchange of this.#running.keys()) exchange.cancel();
+        await Promise.all(this.#running.values());
+        return;
+      default:
+        this.recorder.addControl(await this.#control(step));
+    }
+  }
+
+  async #start(request: PlannedRequest): Promise<void> {
+    const { client, witnesses, schedule, proxy } = this.check;
+    const isMeasuring = (this.#isMeasuring = isMeasurement(request.asked));
+    const exchange = await client.start(request);
+    const recorded = exchange.ended.then((ended) => {
+      this.#running.delete(exchange);
+      witnesses.hear(ended.observation, this.recorder.record.observations.at(-1), proxy);
+      this.recorder.addRequest(ended);
+      if (!isMeasuring) this.#round.bytes += ended.bytes;
+      if (!isAnswer(ended.observation)) return;
+      this.hasAnswer = true;
+      schedule.noteServed();
+    });
+    this.#running.set(exchange, recorded);
+    // A fault is thrown where the request is awaited, which may be later.
+    recorded.catch(() => undefined);
+  }
+
+  async #control(step: ControlStep): Promise<Control> {
+    const { witnesses, schedule, proxy, clock, signal } = this.check;
+    const { timeoutMs, observations } = this.recorder.record;
+    if (step.kind === 'control-judge') return witnesses.control(step, { clock, timeoutMs, signal });
+    if (step.kind === 'control-host') {
+      const { refusal, asked } = step;
+      const isInDoubt = await schedule.mayBeOverload(
+        refusal.text,
+        clock.at(refusal.loadMattersMs),
+        asked !== undefined,
+      );
+      const cause = isInDoubt ? 'other checks were running at the same host' : null;
+      return { of: 'host', asked, startMs: refusal.startMs, endMs: clock.ms(), cause };
+    }
+
+    const { startMs, endMs, onlyWaited, symptom } = step;
+    // A single lost control connection is worth one more round, but not a round each time.
+    const strict = this.#round.number === 1 && !this.#isMeasuring && observations[0]?.client === 'socket';
+    const failure = { strict, onlyWaited, symptom, address: proxy.host };
+    const cause = await witnesses.monitor.troubleDuring(clock.at(startMs), clock.at(endMs), failure);
+    return { of: 'our-side', startMs, endMs, cause };
+  }
+
+  /** Resolves when a request ends, when `ms` have passed, or when the signal aborts. */
+  async #untilOneEnds(ms: number): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    let stopListening: (() => void) | undefined;
+    const interrupted = new Promise<void>((resolve) => {
+      if (Number.isFinite(ms)) timer = setTimeout(resolve, Math.max(1, Math.ceil(ms)));
+      stopListening = onAbort(this.check.signal, resolve);
+    });
+    try {
+      await Promise.race([interrupted, ...this.#running.values()]);
+    } finally {
+      clearTimeout(timer);
+      stopListening?.();
+    }
   }
 }

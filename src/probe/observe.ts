@@ -2,31 +2,57 @@
 import { clip } from '../common/text.js';
 import type { Baseline } from '../judge/baseline.js';
 import { compare } from '../judge/compare.js';
-import type { Asked } from '../judge/comparison.js';
+import type { Asked, Comparison, Difference } from '../judge/comparison.js';
 import { NetError, type Failure, type HttpResponse } from '../net/facts.js';
 import { codingsOf, retryAfterMs } from '../net/http.js';
 import { loginSchemesIn } from '../net/login.js';
+import { holdsAddress } from '../proxy/address-spellings.js';
 import { addressesIn } from '../proxy/addresses.js';
-import type { Scrub } from '../proxy/scrub.js';
+import type { Proxy } from '../proxy/proxy.js';
+import { scrubberFor, type Scrub } from '../proxy/scrub.js';
 import type { Observation, Response } from './record.js';
+import { isHarmful, isTampered } from './tampering.js';
+
+/** What it takes to write down a response to one proxy's request. */
+export interface Observer {
+  scrub: Scrub;
+  /** Null if none was sent. */
+  login: Pick<Proxy, 'user' | 'pass'> | null;
+}
 
 const MAX_WORDS = 200;
 const MAX_HEADERS = 24;
+const MAX_DIFFERENCES = 8;
+const MAX_NAME = 60;
+/** A shorter password may stand in a header by chance. */
+const MIN_TELLING_PASSWORD = 6;
 const MARKUP = /<(style|script)\b[^]*?(<\/\1>|$)|<[^<>]*>/gi;
 /** Gateways explain a refusal in headers with names such as `X-Squid-Error` and `Proxy-Status`. */
 const EXPLAINING_HEADER = /err(or)?\b|reason|message|^proxy-status$|^location$/;
 
-export function endOf(
-  end: HttpResponse | Failure,
-  baseline: Baseline,
-  asked: Asked & { hasLogin: boolean },
-): Observation['end'] {
+export function observerOf(proxy: Proxy, withoutLogin = false): Observer {
+  const hasLogin = !withoutLogin && (proxy.user !== null || proxy.pass !== null);
+  // Most requests fail with no text to scrub.
+  let scrub: Scrub | undefined;
+  return { scrub: (text) => (scrub ??= scrubberFor(proxy))(text), login: hasLogin ? proxy : null };
+}
+
+export function endOf(end: HttpResponse | Failure, baseline: Baseline, asked: Asked & Observer): Observation['end'] {
   if (end.kind !== 'response') return failureEnd(end, asked);
-  const { added, altered, ...comparison } = compare(end, baseline, asked);
-  const { match } = comparison;
-  if (match === 'error' || match === 'foreign') return { ...refusalEnd(end, asked), ...comparison };
-  const seen = added && altered && { added: scrubbed(added, asked.scrub), altered: scrubbed(altered, asked.scrub) };
-  return { kind: 'response', status: end.status, ...comparison, ...seen };
+  const { added, altered, differences, ...comparison } = compare(end, baseline, asked);
+  const facts: Comparison = { ...comparison, differences: shortened(differences) };
+  if (facts.match === 'error' || facts.match === 'foreign') return { ...refusalEnd(end, asked), ...facts };
+  if (!added || !altered) return { kind: 'response', status: end.status, ...facts };
+
+  const loginIn = Object.entries(added).find(([, value]) => holdsLogin(value, asked.login))?.[0];
+  return {
+    kind: 'response',
+    status: end.status,
+    ...facts,
+    added: scrubbed(added, asked),
+    altered: scrubbed(altered, asked),
+    loginIn: loginIn && clip(asked.scrub(loginIn), MAX_NAME),
+  };
 }
 
 /**
@@ -41,12 +67,13 @@ export function salvagedFrom(error: unknown, baseline: Baseline, asked: Asked): 
   // A bare address that lost its last digit would still look whole.
   const showsItsEnd = part !== undefined || baseline.reading.kind !== 'text';
   const endsByClosing = !partial.headers.has('content-length') && !partial.headers.has('transfer-encoding');
-  if (failure.kind === 'closed' && endsByClosing && showsItsEnd && compare(partial, baseline, asked).match === 'same')
-    return partial;
+  if (failure.kind !== 'closed' || !endsByClosing || !showsItsEnd) throw error;
+  const comparison = compare(partial, baseline, asked);
+  if (comparison.match === 'compared' && !isTampered(comparison)) return partial;
   throw error;
 }
 
-export function failureEnd(end: Failure, context: { scrub: Scrub; hasLogin: boolean }): Observation['end'] {
+export function failureEnd(end: Failure, context: Observer): Observation['end'] {
   const { scrub } = context;
   if (end.kind === 'other-protocol') return { ...end, text: scrub(end.text).slice(0, 80) };
   if (end.kind === 'bad-certificate') {
@@ -61,10 +88,10 @@ export function failureEnd(end: Failure, context: { scrub: Scrub; hasLogin: bool
     : { kind: end.kind, status: 0, match: 'error' };
 }
 
-export function refusalEnd(response: HttpResponse, { scrub, hasLogin }: { scrub: Scrub; hasLogin: boolean }): Response {
+export function refusalEnd(response: HttpResponse, { scrub, login }: Observer): Response {
   const { status, headers } = response;
   // tinyproxy answers a wrong login with 401.
-  const wantsLogin = status === 407 || (status === 401 && (hasLogin || headers.has('proxy-authenticate')));
+  const wantsLogin = status === 407 || (status === 401 && (login !== null || headers.has('proxy-authenticate')));
   return {
     kind: 'response',
     status,
@@ -89,15 +116,51 @@ function wordsOf({ statusText, headers, body }: HttpResponse, scrub: Scrub): str
   return clip(distinct.join('; '), MAX_WORDS);
 }
 
-function scrubbed(headers: Record<string, string>, scrub: Scrub): Record<string, string> {
-  // Of too many, those that may give us away are kept.
-  const rank = ([, value]: [string, string]) => Number(addressesIn(value).length === 0);
+/** Of too many, the harmful ones are kept. */
+function shortened(differences: Difference[] = []): Difference[] | undefined {
+  if (differences.length === 0) return undefined;
+  const kept = differences.toSorted((a, b) => Number(isHarmful(b)) - Number(isHarmful(a))).slice(0, MAX_DIFFERENCES);
+  return kept.map((one) => {
+    if (!('name' in one)) return one;
+    const name = clip(one.name, MAX_NAME);
+    if (one.kind === 'field') return { ...one, name };
+    return { ...one, name, was: one.was && clip(one.was, MAX_WORDS), now: one.now && clip(one.now, MAX_WORDS) };
+  });
+}
+
+/** Whether a header gives the login away: as it is sent for Basic or Digest, or spelt out. */
+function holdsLogin(value: string, login: Observer['login']): boolean {
+  if (!login) return false;
+  const [user, pass] = [login.user ?? '', login.pass ?? ''];
+  const pair = `${user}:${pass}`;
+  const decoded = (value.match(/[\w+/]{4,}/g) ?? []).map((word) => Buffer.from(word, 'base64').toString());
+  return (
+    decoded.includes(pair) ||
+    (/^digest /i.test(value) && value.includes(`username="${user}"`)) ||
+    (pass !== '' && (value === pair || value.includes(`//${pair}@`))) ||
+    (pass.length >= MIN_TELLING_PASSWORD && (value === pass || value.includes(pair)))
+  );
+}
+
+/** Of too many headers, and of one that is too long, whatever may give us away is kept. */
+function scrubbed(headers: Record<string, string>, { scrub, ownAddresses = [] }: Asked): Record<string, string> {
+  const oursIn = (text: string) => ownAddresses.filter((address) => holdsAddress(text, address));
+  const short = (text: string, length: number) =>
+    text.length > length ? [clip(text, length), ...oursIn(text)].join(' ') : text;
+  const rank = ([name, value]: [string, string]) =>
+    oursIn(`${name} ${value}`).length > 0 ? 0 : addressesIn(value).length > 0 ? 1 : 2;
   const all = Object.entries(headers);
-  const entries = all.length > MAX_HEADERS ? all.sort((a, b) => rank(a) - rank(b)).slice(0, MAX_HEADERS) : all;
+  const ranked = () => all.map((entry) => ({ entry, rank: rank(entry) })).sort((a, b) => a.rank - b.rank);
+  const entries =
+    all.length > MAX_HEADERS
+      ? ranked()
+          .slice(0, MAX_HEADERS)
+          .map(({ entry }) => entry)
+      : all;
   return Object.fromEntries(
     entries.map(([name, value]) => [
-      scrub(name),
-      name.endsWith('authorization') ? maskedLogin(value, scrub) : scrub(value),
+      short(scrub(name), MAX_NAME),
+      short(name.endsWith('authorization') ? maskedLogin(value, scrub) : scrub(value), MAX_WORDS),
     ]),
   );
 }

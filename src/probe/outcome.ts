@@ -4,6 +4,7 @@ import { hasReached, type SocksReply } from '../net/facts.js';
 import { OUT_OF_SOCKETS } from '../net/network.js';
 import { SOCKS4_REPLY, SOCKS5_REPLY } from '../net/socks.js';
 import type { Observation, Response } from './record.js';
+import { isTampered } from './tampering.js';
 
 export type Outcome =
   /** What we asked for, as the judge sent it. */
@@ -42,6 +43,8 @@ export type Outcome =
   | 'cut'
   /** The connection opened, and then the time ran out. */
   | 'silent'
+  /** A UDP relay was granted, and no datagram came back. */
+  | 'no-datagram'
   | 'out-of-sockets'
   /** This machine cannot or may not dial that address. */
   | 'cannot-dial'
@@ -82,6 +85,12 @@ export function outcomeOf(observation: Observation): Outcome {
     case 'deadline':
       if (reused && end.bytes === 0) return 'abandoned';
       return reached === 'nothing' ? 'no-connection' : 'silent';
+    case 'round-trip':
+      return 'answer';
+    case 'no-datagram':
+      return 'no-datagram';
+    case 'not-sent':
+      return 'cannot-dial';
     case 'cancelled':
       return 'abandoned';
     case 'bad-certificate':
@@ -95,7 +104,7 @@ export function outcomeOf(observation: Observation): Outcome {
       return !inTunnel ? 'other-protocol' : route === 'tls' ? 'judge-error' : 'foreign';
     case 'malformed':
       if (route === 'tls' && inTunnel) return 'judge-error';
-      return asked === REPLY ? 'foreign' : end.part === 'size' ? 'changed' : 'cut';
+      return asked === REPLY || asked === 'sample' ? 'foreign' : end.part === 'size' ? 'changed' : 'cut';
   }
 }
 
@@ -110,12 +119,13 @@ export function hasSpoken({ reached }: Pick<Observation, 'reached'>): boolean {
 
 function responseOutcome({ route, client }: Observation, response: Response): Outcome {
   const { match, status } = response;
-  if (match === 'same' || match === 'uncompared') return 'answer';
+  const isChanged = isTampered(response);
+  if (!isChanged && (match === 'compared' || match === 'uncompared')) return 'answer';
   if (match === 'cut') return 'cut';
   // Whatever comes through a verified TLS connection is the judge's own word.
   if (route === 'tls') return 'judge-error';
-  if (match !== 'error') return match;
-  if (status === 511) return 'foreign';
+  if (isChanged) return 'changed';
+  if (match === 'foreign' || status === 511) return 'foreign';
   if (route === 'tunnel') return status === 403 || status === 429 || status >= 500 ? 'judge-error' : 'unsupported';
   // The curl stage has seen this proxy forward, and judges often turn browsers away.
   if (client === 'chrome' && (status === 429 || status === 503)) return 'judge-error';

@@ -1,51 +1,50 @@
-// What a check saw, as plain data. It can be printed, stored, and judged again with no network.
+// What a check saw, as plain data. It can be printed, stored, and judged again with no network. Only the loop writes to
+// it, and only by adding.
 import type { Comparison } from '../judge/comparison.js';
 import type { ConnectRefused, Failure, Phase } from '../net/facts.js';
 import type { Barred } from '../net/network.js';
 import type { SocksTarget } from '../net/proxy-connection.js';
 import type { Scheme } from '../proxy/proxy.js';
-import type { Result } from '../result/result.js';
 
 /** Times in a record are milliseconds since its check began. Its texts hold no password. */
 export interface CheckRecord {
-  version: 1;
-  timeoutMs: number;
-  hasLogin: boolean;
-  /** Set if the proxy was never dialled. */
-  undialled?: Barred | 'judge-itself';
-  observations: Observation[];
-  controls: Control[];
+  readonly version: 2;
+  readonly timeoutMs: number;
+  readonly hasLogin: boolean;
+  /** The requests that say whether the proxy works. */
+  readonly observations: readonly Observation[];
+  readonly controls: readonly Control[];
   /** What each judge that responded can show, by name. */
-  judges: Record<string, JudgeFacts>;
-  /** Set if a kind of judge was named, and none of that kind was working. */
-  absentJudge?: 'http' | 'https';
-  /** Set if the check was given up because the judges or our own network stayed down. */
-  halted?: { by: 'judge' | 'our-side'; cause: string };
+  readonly judges: Readonly<Record<string, JudgeFacts>>;
   /** Ours, as the judges and the proxy saw them. */
-  ownAddresses: string[];
+  readonly ownAddresses: readonly string[];
   /** Moved through the proxy by all stages, in both directions. */
-  bytes: number;
-  measured?: Measured;
-  /** The rule that decided. It is written for readers, and no rule reads it. */
-  rule?: string;
-  /** Observations that were left out to keep a stored record small. */
-  omitted?: number;
-  /** The browser stage's own record, if the proxy got that far. */
-  browser?: CheckRecord;
-  /** In that record: what the page itself saw. */
-  page?: PageFacts;
+  readonly bytes: number;
+  /** The requests that measure a proxy which works. Their failures never make it dead, but a forgery makes it unsafe. */
+  readonly measurements?: readonly Observation[];
+  readonly wanted?: Wanted;
+  /** Set if the proxy was never dialled. */
+  readonly undialled?: Barred | 'judge-itself';
+  /** Set if a kind of judge was named, and none of that kind was working. */
+  readonly absentJudge?: 'http' | 'https';
+  /** Set if the check was given up because the judges or our own network stayed down. */
+  readonly halted?: Halt;
 }
 
-export interface PageFacts {
-  /** The zone that Chrome was told to take, and the one that the page saw. They are spelt alike if they are the same. */
-  expectedZone: string | null;
-  timezone: string;
-  utcOffsetMinutes: number;
-  loadMs: number;
-  websocket: boolean | null;
-  /** Null if WebRTC could not be tested. */
-  webrtcAddresses: string[] | null;
+export interface Halt {
+  by: 'judge' | 'our-side';
+  cause: string;
 }
+
+/** What `--samples`, `--speed` and `--reach` asked for. */
+export interface Wanted {
+  samples?: number;
+  speed?: number;
+  reach?: string[];
+}
+
+/** What a measurement asks for. A `handshake` is made with a `--reach` host, and a `socket` is Chrome's WebSocket. */
+export const MEASUREMENTS = ['sample', 'speed', 'udp', 'handshake', 'socket'] as const;
 
 /** An HTTP proxy is handed a plain request (`forward`), or any proxy opens a tunnel to a plain or a TLS judge. */
 export type Route = 'forward' | 'tunnel' | 'tls';
@@ -55,8 +54,9 @@ export interface Observation {
   client: 'socket' | 'chrome';
   scheme: Scheme;
   route: Route;
+  /** The other end: a judge, a `--reach` host or a STUN server. */
   judge: string;
-  /** `reply`, a part of the test site, `speed`, or `handshake` for a `--reach` host. */
+  /** `reply`, a part of the test site, or one of the measurements. */
   asked: string;
   socksTarget?: SocksTarget;
   /** It followed another request on the same connection. */
@@ -70,10 +70,24 @@ export interface Observation {
   reached: Phase;
   /** For a request whose time ran out: how long the proxy had then been silent. */
   silentMs?: number;
+  /** In Chrome: how long the request took, without the delays of a busy machine. */
+  networkMs?: number;
   /** Why the proxy's own TLS certificate does not verify. */
   certificateError?: string;
-  end: Response | Exclude<Failure, ConnectRefused>;
+  /** The status with which it opened a tunnel, if that was not 200. */
+  connectStatus?: number;
+  download?: Download;
+  /** For a document that Chrome loaded: what the page itself saw. */
+  page?: PageFacts;
+  end: Response | Exclude<Failure, ConnectRefused> | OtherEnd;
 }
+
+export type OtherEnd =
+  /** A handshake, a datagram or a WebSocket made the round trip. */
+  | { kind: 'round-trip' }
+  /** A UDP relay was granted, and nothing came back through it. */
+  | { kind: 'no-datagram' }
+  | { kind: 'not-sent'; cause: string };
 
 /** An HTTP response: to a GET, or to a CONNECT that was refused. Status 0 is one that Chrome hides. */
 export interface Response extends Comparison {
@@ -84,6 +98,24 @@ export interface Response extends Comparison {
   retryAfterMs?: number;
   /** The ways of logging in that it offers. */
   loginSchemes?: string[];
+  /** The header in which the judge got the login that we gave to the proxy. */
+  loginIn?: string;
+}
+
+/** How much of the speed download came. Its times are counted from the moment that it was asked for. */
+export interface Download {
+  bytes: number;
+  firstMs: number;
+  lastMs: number;
+}
+
+export interface PageFacts {
+  /** The zone that Chrome was told to take, and the one that the page saw. They are spelt alike if they are the same. */
+  expectedZone: string | null;
+  timezone: string;
+  utcOffsetMinutes: number;
+  /** Null if WebRTC was not tested on this page. */
+  webrtcAddresses: string[] | null;
 }
 
 /** Shows whether something other than the proxy was sound during this time. `cause` is null if it was. */
@@ -99,7 +131,7 @@ export interface Control {
 
 export interface JudgeFacts {
   ours: boolean;
-  /** A CDN or a balancer stands in front of it. */
+  /** A CDN or a reverse proxy stands before it. */
   fronted: boolean;
   /** It has a host name, and not only an address. */
   named: boolean;
@@ -115,14 +147,29 @@ export interface JudgeFacts {
   siteLimit: string | null;
 }
 
-export type Measured = Partial<Pick<Result, 'samples' | 'bytesPerSecond' | 'udp' | 'reaches'>> & { notes: string[] };
-
 export function newRecord(timeoutMs: number, hasLogin: boolean): CheckRecord {
-  return { version: 1, timeoutMs, hasLogin, observations: [], controls: [], judges: {}, ownAddresses: [], bytes: 0 };
+  return { version: 2, timeoutMs, hasLogin, observations: [], controls: [], judges: {}, ownAddresses: [], bytes: 0 };
+}
+
+export function isMeasurement(asked: string | undefined): boolean {
+  return (MEASUREMENTS as readonly unknown[]).includes(asked);
+}
+
+/** Observations and measurements alike. */
+export function requestsIn({ observations, measurements }: CheckRecord): readonly Observation[] {
+  return measurements ? observations.concat(measurements) : observations;
+}
+
+export function measured({ measurements = [] }: CheckRecord, asked: (typeof MEASUREMENTS)[number]): Observation[] {
+  return measurements.filter((seen) => seen.asked === asked);
 }
 
 export function responseOf({ end }: Observation): Response | undefined {
   return end.kind === 'response' || end.kind === 'connect-refused' ? end : undefined;
+}
+
+export function tookMs({ startMs, endMs, networkMs }: Observation): number {
+  return networkMs ?? endMs - startMs;
 }
 
 export function isSocks(scheme: Scheme): boolean {

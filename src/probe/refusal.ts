@@ -1,30 +1,58 @@
-import { excuseFor } from './controls.js';
-import { isAnswer, outcomeOf, type Outcome } from './outcome.js';
+// The failures that our own load on a proxy's host may have caused.
+import { excuseFor, isSameQuestion } from './controls.js';
+import { isAnswer, outcomeOf } from './outcome.js';
+import { CONTROLS } from './proof.js';
+import { failuresSinceWrongGreeting, openFailures } from './queries.js';
 import { responseOf, type CheckRecord, type Observation } from './record.js';
-import { isSameQuestion, openFailures } from './queries.js';
 
-/** The ways in which a gateway that is full turns a connection away, the most telling first. */
-const REFUSING: Outcome[] = ['login', 'denied', 'limited', 'unreachable', 'dropped'];
-/** These are the usual ends of a dead port, so they suggest overload only at a port that has served. */
-const IGNORING: Outcome[] = ['closed-port', 'no-connection', 'silent', 'other-protocol'];
-
-/** The failures that a busy host may have caused, and a text that is equal for equal refusals. */
-export function refusalIn(
-  record: CheckRecord,
-  portHasServed: boolean,
-): { text: string; failures: Observation[] } | null {
-  const outcomes = portHasServed ? [...REFUSING, ...IGNORING] : REFUSING;
-  const failures = openFailures(record).filter(
-    (failure) =>
-      (outcomes.includes(outcomeOf(failure)) || mayBeTheGateway(failure)) &&
-      !excuseFor(record, failure) &&
-      !record.observations.some((seen) => isAnswer(seen) && isSameQuestion(seen, failure)),
-  );
-  const [first] = failures.toSorted((a, b) => outcomes.indexOf(outcomeOf(a)) - outcomes.indexOf(outcomeOf(b)));
-  return first ? { text: `${first.route} ${outcomeOf(first)} ${responseOf(first)?.status ?? ''}`, failures } : null;
+export interface Refusal {
+  /** It is equal for equal refusals. */
+  text: string;
+  startMs: number;
+  /** Other checks at the host matter from this time on. */
+  loadMattersMs: number;
 }
 
-/** A 429 or 503 to Chrome's plain request is put down to the judge, but a full gateway answers in the same way. */
-function mayBeTheGateway(failure: Observation): boolean {
-  return failure.client === 'chrome' && failure.route === 'forward' && outcomeOf(failure) === 'judge-error';
+/** The refusals that a verdict would rest on, and that no control of the host has cleared yet. */
+export function refusalIn(record: CheckRecord, portHasServed: boolean): Refusal | null {
+  const wasNeverAnswered = (failure: Observation) =>
+    !record.observations.some((seen) => isAnswer(seen) && isSameQuestion(seen, failure));
+  const candidates = openFailures(record).filter((failure) => mayBeOverload(failure, portHasServed));
+  if (candidates.length === 0) return null;
+  const mayBeBan = failuresSinceWrongGreeting(record);
+  const failures = candidates.filter(
+    (failure) =>
+      (wasNeverAnswered(failure) || mayBeBan.includes(failure)) &&
+      !excuseFor(record, failure) &&
+      !isCleared(record, failure),
+  );
+  return failures.length > 0 ? refusalOf(failures) : null;
+}
+
+export function refusalOf(failures: readonly Observation[]): Refusal {
+  const order = [...CONTROLS.host, ...CONTROLS.hostOnceServed];
+  const [first] = failures.toSorted((a, b) => order.indexOf(outcomeOf(a)) - order.indexOf(outcomeOf(b)));
+  // Of several silences it is enough that the last had the host to itself.
+  const isRepeated = (failure: Observation) =>
+    outcomeOf(failure) === 'silent' &&
+    failures.some((later) => later.startMs >= failure.endMs && isSameQuestion(later, failure));
+  return {
+    text: first ? `${first.route} ${outcomeOf(first)} ${responseOf(first)?.status ?? ''}` : '',
+    startMs: Math.min(...failures.map(({ startMs }) => startMs)),
+    loadMattersMs: Math.min(...failures.filter((failure) => !isRepeated(failure)).map(({ startMs }) => startMs)),
+  };
+}
+
+export function mayBeOverload(failure: Observation, portHasServed: boolean): boolean {
+  const outcome = outcomeOf(failure);
+  // A 429 or 503 to Chrome's plain request is put down to the judge, but a full gateway answers in the same way.
+  if (outcome === 'judge-error') return failure.client === 'chrome' && failure.route === 'forward';
+  return CONTROLS.host.includes(outcome) || (portHasServed && CONTROLS.hostOnceServed.includes(outcome));
+}
+
+export function isCleared({ controls }: CheckRecord, { startMs, endMs }: Observation): boolean {
+  return controls.some(
+    (control) =>
+      control.of === 'host' && control.cause === null && control.startMs <= startMs && control.endMs >= endMs,
+  );
 }

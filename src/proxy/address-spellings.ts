@@ -1,6 +1,9 @@
 import ipaddr from 'ipaddr.js';
 import { addressesIn } from './addresses.js';
 
+/** Any address, in any of its usual spellings. */
+export const LIKE_AN_ADDRESS = /\d{1,3}([._-]\d{1,3}){3}|[\da-f]{8}|[\da-f]*:[\da-f]*:|%2e|^[\w+/]{10,}={0,2}$/i;
+
 /** Whether a text gives away an address, in any usual notation: as a number, in a host name, escaped, or in Base64. */
 export function holdsAddress(text: string, address: string): boolean {
   const plain = text.replace(/%2e|%3a/gi, decodeURIComponent);

@@ -6,7 +6,15 @@ import { formatLatency, formatShare, formatSpeed } from './units.js';
 
 const COUNTS = [
   ...(['total', 'ok', 'unsafe', 'dead', 'unknown', 'exits', 'countries', 'networks', 'elite', 'tunnel'] as const),
-  ...(['hosting', 'claimed', 'misplaced', 'samplesTried', 'samplesSucceeded'] as const),
+  ...([
+    'hosting',
+    'claimed',
+    'misplaced',
+    'samplesTried',
+    'samplesSucceeded',
+    'requestsTried',
+    'requestsFailed',
+  ] as const),
 ] as const;
 const MEASURES = ['medianMs', 'p95Ms', 'medianSpeed', 'medianScore'] as const;
 
@@ -22,6 +30,8 @@ export class Figures {
   readonly #counts = Object.fromEntries(COUNTS.map((name) => [name, 0])) as Record<(typeof COUNTS)[number], number>;
   readonly #distinct = { exit: new Set(), country: new Set(), asn: new Set() };
   readonly #values = { latency: [] as number[], speed: [] as number[], score: [] as number[] };
+  /** Only so many of one proxy's exits are kept, and it may have had more. */
+  #mostExits = 0;
 
   add(result: Result): void {
     const counts = this.#counts;
@@ -37,6 +47,12 @@ export class Figures {
     if (result.network?.hosting) counts.hosting++;
     counts.samplesTried += result.samples?.tried ?? 0;
     counts.samplesSucceeded += result.samples?.succeeded ?? 0;
+    counts.requestsTried += result.requests?.tried ?? 0;
+    counts.requestsFailed += result.requests?.failed ?? 0;
+    const sampled = result.sampledExits ?? [];
+    // A proxy has one exit for IPv4 and one for IPv6, and they count as one.
+    if ((result.samples?.exits ?? 0) > 1) for (const exit of sampled) this.#distinct.exit.add(exit);
+    this.#mostExits = Math.max(this.#mostExits, result.samples?.exits ?? 0);
     for (const facet of ['exit', 'country', 'asn'] as const) {
       const value = FACETS[facet](result);
       if (value !== null) this.#distinct[facet].add(value);
@@ -51,7 +67,7 @@ export class Figures {
     const { latency, speed, score } = this.#values;
     return {
       ...this.#counts,
-      exits: this.#distinct.exit.size,
+      exits: Math.max(this.#distinct.exit.size, this.#mostExits),
       countries: this.#distinct.country.size,
       networks: this.#distinct.asn.size,
       medianMs: percentile(latency, 50),
@@ -77,10 +93,15 @@ export const COMPARISON_ROWS: readonly ComparisonRow[] = [
   share('Dead', 'dead', 'total', 'lower'),
   share('No verdict', 'unknown', 'total'),
   share('Samples that succeeded', 'samplesSucceeded', 'samplesTried', 'higher'),
+  share('Requests that failed', 'requestsFailed', 'requestsTried', 'lower'),
   amount('Median latency', ({ medianMs }) => medianMs, formatLatency, 'lower'),
   amount('95th percentile of latency', ({ p95Ms }) => p95Ms, formatLatency, 'lower'),
   amount('Median speed', ({ medianSpeed }) => medianSpeed, formatSpeed, 'higher'),
-  share('Distinct exits', 'exits', 'ok', 'higher'),
+  {
+    ...share('Distinct exits', 'exits', 'ok', 'higher'),
+    // Rotating gateways have more exits than there are proxies, and a share would then say nothing.
+    text: ({ exits, ok }) => (exits > ok ? grouped(exits) : `${grouped(exits)} (${formatShare(exits, ok)})`),
+  },
   amount('Countries', ({ countries }) => countries || null, grouped),
   amount('Networks', ({ networks }) => networks || null, grouped),
   share('Elite', 'elite', 'ok', 'higher'),

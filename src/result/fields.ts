@@ -122,6 +122,17 @@ const FIELDS: { [Name in keyof Result]: Field<Result[Name]> } = {
           .join(' '),
     },
   },
+  requests: {
+    schema: z
+      .object({ tried: z.number(), failed: z.number() })
+      .nullable()
+      .describe("How many of the curl stage's requests failed, of the kinds that the proxy carries."),
+    columns: parts({ requestsTried: 'tried', requestsFailed: 'failed' }),
+  },
+  sampledExits: {
+    schema: z.array(z.string()).nullable().describe('The distinct exits that --samples saw, up to 256 of them.'),
+    columns: { sampledExits: (exits) => exits.join(' ') },
+  },
 };
 
 export const FIELD_NAMES = Object.keys(FIELDS) as (keyof Result)[];

@@ -48,6 +48,12 @@ export interface Samples {
   exits: number;
 }
 
+/** The requests of the kinds that a proxy carries. One that failed through a judge or our own side is left out. */
+export interface Requests {
+  tried: number;
+  failed: number;
+}
+
 /** What is known about one proxy. Whatever was not tested is null. `scheme` is the one that the list named. */
 export interface Result extends Proxy {
   /** The URL to use: with the best protocol that worked. */
@@ -83,6 +89,9 @@ export interface Result extends Proxy {
   bytesPerSecond: number | null;
   /** For each `--reach` host, as `host:port`: whether a verified TLS handshake got through. */
   reaches: Record<string, boolean | null> | null;
+  requests: Requests | null;
+  /** The distinct exits that `--samples` saw, up to 256 of them. `samples.exits` counts them all. */
+  sampledExits: string[] | null;
 }
 
 /** The Result of a proxy that no stage has seen yet. */
@@ -119,6 +128,8 @@ export function blankResult(proxy: Proxy): Result {
     samples: null,
     bytesPerSecond: null,
     reaches: null,
+    requests: null,
+    sampledExits: null,
   };
 }
 

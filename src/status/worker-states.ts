@@ -61,10 +61,7 @@ export function showWorkerState(queue: Endpoint, read: () => WorkerState, signal
   return showNotice(queue, TOPIC, () => ({ version: 1, ...read() }), signal);
 }
 
-/**
- * A judge is down once every worker of some stage finds it so. An idle worker does not ask its judges, so another
- * stage's "up" may be old news.
- */
+/** A judge is down once every worker of some stage finds it so. Another stage's "up" may be some seconds old. */
 function judgesOf(workers: readonly WorkerState[]): JudgeState[] {
   const views = workers.flatMap(({ tube, judges }) => judges.map((judge) => ({ tube, judge })));
   const judges = new Map<string, JudgeState>();

@@ -1,5 +1,5 @@
 import { clip } from '../common/text.js';
-import { isSocks, responseOf, type CheckRecord, type Observation } from '../probe/record.js';
+import { isSocks, requestsIn, responseOf, type CheckRecord, type Observation } from '../probe/record.js';
 import type { Anonymity } from '../result/result.js';
 import { having, type Case } from './case.js';
 import { holdsAddress } from '../proxy/address-spellings.js';
@@ -23,13 +23,20 @@ export function exposureOf(facts: Case): Exposure {
   const { record } = facts;
   const revealing = new Map<string, string>();
   const telling = new Map<string, string>();
-  for (const seen of having(record.observations, 'answer')) {
+  for (const seen of having(requestsIn(record), 'answer')) {
     const { exit, added = {}, altered = {} } = responseOf(seen) ?? {};
-    if (exit && record.ownAddresses.includes(exit)) revealing.set('', `the exit address ${exit} is our own`);
+    if (exit && record.ownAddresses.includes(exit) && !revealing.has(''))
+      revealing.set('', `the exit address ${exit} is our own`);
     for (const [name, value] of Object.entries({ ...altered, ...added })) {
+      if (revealing.has(name)) continue;
       const line = `${clip(name, 60)}: ${clip(value, 120)}`;
       if (givesUsAway(record, seen, name, value)) revealing.set(name, line);
-      else if (name in added && !ORDINARY.test(name) && !(seen.client === 'chrome' && FROM_CHROME.test(name)))
+      else if (
+        name in added &&
+        !telling.has(name) &&
+        !ORDINARY.test(name) &&
+        !(seen.client === 'chrome' && FROM_CHROME.test(name))
+      )
         telling.set(name, line);
     }
   }

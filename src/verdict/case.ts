@@ -28,6 +28,6 @@ export function caseOf(record: CheckRecord): Case {
 }
 
 /** The observations with one of these outcomes. Those made without the login are left out. */
-export function having(observations: Observation[], ...outcomes: Outcome[]): Observation[] {
+export function having(observations: readonly Observation[], ...outcomes: Outcome[]): Observation[] {
   return observations.filter((seen) => !seen.withoutLogin && outcomes.includes(outcomeOf(seen)));
 }

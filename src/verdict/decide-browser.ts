@@ -1,80 +1,111 @@
 import { isIPv4 } from 'node:net';
-import { isAnswer } from '../probe/outcome.js';
-import type { CheckRecord } from '../probe/record.js';
+import { isAnswer, outcomeOf } from '../probe/outcome.js';
+import { PROOF } from '../probe/proof.js';
+import { measured, type CheckRecord, type PageFacts } from '../probe/record.js';
 import { ANONYMITIES, statusOf, type Result } from '../result/result.js';
 import { exposureOf } from './anonymity.js';
-import { caseOf, having } from './case.js';
-import { applyRules, PASSED, type Decision } from './decide.js';
+import { caseOf, having, type Case } from './case.js';
+import { applyRules, isChange, PASSED, type Decision } from './decide.js';
+import { describe } from './describe.js';
 import { exitsOf } from './exits.js';
-import { routeNotes } from './findings.js';
+import { BANNED, routeNotes } from './findings.js';
+import { outcomeOfTries } from './measured.js';
+import { loadMsOf } from './page-load.js';
+import { turnsChromeAway } from './patterns.js';
 import { carried } from './routes.js';
 import { scoreOf } from './score.js';
 
 /** What the earlier stages found. */
-export type Earlier = Pick<Result, 'anonymity' | 'exitIp' | 'rotating' | 'tunnel' | 'evidence'>;
+export type Earlier = Pick<Result, 'anonymity' | 'exitIp' | 'rotating' | 'plainHttp' | 'tunnel' | 'evidence'>;
+
+const OK = { status: 'ok', reason: null, detail: null } as const;
 
 /** From Chrome's record to a Result's fields, by the same rules as in the curl stage. */
 export function decideBrowser(record: CheckRecord, earlier: Earlier): Decision {
   const facts = caseOf(record);
-  const passed = { status: 'ok', reason: null, detail: null } as const;
-  if (record.observations.length === 0 && !record.undialled && !record.halted) {
-    const evidence = [...earlier.evidence, 'Chrome was not tried: it could reach none of the judges this way'];
-    return { rule: PASSED, fields: { ...passed, evidence } };
-  }
+  const untried = (why: string) => ({ rule: PASSED, fields: { ...OK, evidence: [...earlier.evidence, why] } });
+  if (record.observations.length === 0 && !record.undialled && !record.halted)
+    return untried('Chrome was not tried: it could reach none of the judges this way');
 
   const { rule, finding } = applyRules(facts);
-  const { page } = record;
-  if (finding || !page) {
-    const { reason, detail, evidence = [] } = finding ?? { reason: 'browser', detail: 'the page could not be read' };
-    const inChrome = (text: string) => (record.observations.length > 0 ? `in Chrome: ${text}` : text);
-    const verdict = {
-      status: statusOf(reason),
-      reason,
-      detail: inChrome(detail),
-      evidence: [...evidence.map(inChrome), ...earlier.evidence],
-    };
-    return { rule, fields: reason === 'tampered' ? { ...verdict, contentIntact: false } : verdict };
-  }
+  const page = record.observations.find((seen) => seen.page)?.page;
+  if (!finding && page) return { rule, fields: { ...OK, ...findingsOf(facts, page, earlier) } };
 
+  const { reason, detail, evidence = [] } = finding ?? { reason: 'browser', detail: 'the page could not be read' };
+  const status = statusOf(reason);
+  // Our own greeting has locked Chrome out, which says nothing against the proxy.
+  if (status === 'dead' && !page && earlier.evidence.includes(BANNED))
+    return untried('Chrome could not be tried while that ban lasted');
+  const inChrome = (text: string) => (record.observations.length > 0 ? `in Chrome: ${text}` : text);
+  const verdict = {
+    status,
+    reason,
+    detail: inChrome(detail),
+    evidence: [...evidence.map(inChrome), ...earlier.evidence],
+  };
+  return { rule, fields: isChange(rule) ? { ...verdict, contentIntact: false } : verdict };
+}
+
+function findingsOf(facts: Case, page: PageFacts, earlier: Earlier): Partial<Result> & Pick<Result, 'evidence'> {
+  const { record } = facts;
   const exposure = exposureOf(facts);
-  const isWorse =
-    exposure.anonymity !== 'elite' &&
-    ANONYMITIES.findIndex((level) => level === exposure.anonymity) >
-      ANONYMITIES.findIndex((level) => level === earlier.anonymity);
+  const rank = (anonymity: Result['anonymity']) => ANONYMITIES.findIndex((level) => level === anonymity);
+  const isWorse = exposure.anonymity !== 'elite' && rank(exposure.anonymity) > rank(earlier.anonymity);
   const anonymity = isWorse ? exposure.anonymity : earlier.anonymity;
   const exits = exitsOf(record, record.observations.filter(isAnswer));
   const expected = earlier.exitIp;
   const exitIp = exits.find((exit) => exit === expected) ?? exits[0] ?? expected ?? 'unknown';
   const hasMoved = expected !== null && exitIp !== expected && isIPv4(exitIp) === isIPv4(expected) && !earlier.rotating;
-  const leaked = page.webrtcAddresses?.filter(
+  const webrtcAddresses = record.observations.find((seen) => seen.page?.webrtcAddresses)?.page?.webrtcAddresses;
+  const leaked = webrtcAddresses?.filter(
     (address) => !exits.includes(address) || record.ownAddresses.includes(address),
   );
-  const [plain, tls] = [carried(facts, ({ route }) => route !== 'tls'), carried(facts, ({ route }) => route === 'tls')];
-  const failedParts = having(facts.counted, 'denied', 'unsupported', 'unreachable', 'dropped', 'cut', 'silent');
+  const [plain, tls] = [routeOf(facts, false, earlier.plainHttp), routeOf(facts, true, earlier.tunnel)];
+  const failedFiles = having(facts.counted, 'denied', 'unsupported', 'unreachable', 'dropped', 'cut', 'silent');
+  const loadMs = loadMsOf(record);
 
   const { score, evidence } = scoreOf({
     page,
+    loadMs,
     anonymity,
     leaked: leaked ?? [],
     otherExit: hasMoved ? { seen: exitIp, expected } : null,
-    noTunnel: earlier.tunnel === false || tls.carries === false,
-    missing: failedParts.map(({ asked }) => asked),
+    noPlainPage: plain.hasFailed,
+    noTlsPage: tls.hasFailed,
+    noTunnel: earlier.tunnel === false,
+    websocket: outcomeOfTries(record, PROOF.noWebSocket, measured(record, 'socket')).works,
+    missing: failedFiles.map(({ asked }) => asked),
   });
   const notes = [
-    ...(isWorse ? exposure.evidence : []),
-    ...routeNotes(facts, 'plain HTTP', plain),
-    ...routeNotes(facts, 'TLS', tls),
+    ...(isWorse ? exposure.evidence.map((line) => `in Chrome: ${line}`) : []),
+    ...plain.notes,
+    ...tls.notes,
   ];
-  const { timezone, utcOffsetMinutes, loadMs } = page;
+  const { timezone, utcOffsetMinutes } = page;
   return {
-    rule,
-    fields: {
-      ...passed,
-      anonymity,
-      evidence: [...earlier.evidence, ...notes.map((note) => `in Chrome: ${note}`), ...evidence],
-      browser: { exitIp, timezone, utcOffsetMinutes, webrtcLeak: leaked ? leaked.length > 0 : null, loadMs, score },
-      // Chrome's zone rules are newer than Node's.
-      ...(timezone === page.expectedZone && { utcOffsetMinutes }),
-    },
+    anonymity,
+    evidence: [...earlier.evidence, ...notes, ...evidence],
+    browser: { exitIp, timezone, utcOffsetMinutes, webrtcLeak: leaked ? leaked.length > 0 : null, loadMs, score },
+    // Chrome's zone rules are newer than Node's.
+    ...(timezone === page.expectedZone && { utcOffsetMinutes }),
   };
+}
+
+/** Whether the plain page, or the TLS one, failed through the proxy's fault. `before` is what the curl stage found. */
+function routeOf(facts: Case, tls: boolean, before: boolean | null): { hasFailed: boolean; notes: string[] } {
+  const { record, counted } = facts;
+  const traffic = tls ? 'TLS' : 'plain HTTP';
+  const found = carried(facts, ({ route }) => (route === 'tls') === tls);
+  const { failure } = found;
+  if (!failure) return { hasFailed: false, notes: [] };
+
+  const isJudges = ['judge-error', 'limited'].includes(outcomeOf(failure)) || turnsChromeAway(record, failure);
+  const hasFailed = counted.includes(failure) && !isJudges;
+  if (hasFailed && before)
+    return {
+      hasFailed,
+      notes: [`clients differ: ${traffic} works for curl, but not in Chrome: ${describe(failure, record)}`],
+    };
+  const said = routeNotes(facts, traffic, isJudges ? { carries: null, failure } : found);
+  return { hasFailed, notes: said.map((note) => `in Chrome: ${note}`) };
 }

@@ -2,6 +2,7 @@ import type { CheckRecord } from '../probe/record.js';
 import { statusOf, type Result } from '../result/result.js';
 import { caseOf, type Case } from './case.js';
 import { findingsOf } from './findings.js';
+import { mayHaveBannedUs } from './patterns.js';
 import { RULES, type Finding } from './rules.js';
 
 export interface Decision {
@@ -11,6 +12,7 @@ export interface Decision {
 }
 
 export const PASSED = 'passed';
+const NAME_THE_SCHEME = '; if it bans callers after a greeting in the wrong protocol, name its scheme in the list';
 
 /** From the curl stage's record to a Result's fields. The same record always gives the same fields. */
 export function decide(record: CheckRecord): Decision {
@@ -20,9 +22,14 @@ export function decide(record: CheckRecord): Decision {
 
   const { reason, detail, evidence = [] } = finding;
   const status = statusOf(reason);
-  const findings =
-    status === 'unsafe' ? { ...findingsOf(facts), contentIntact: reason === 'tampered' ? false : null } : {};
-  return { rule, fields: { ...findings, status, reason, detail, evidence } };
+  const findings = status === 'unsafe' ? { ...findingsOf(facts), contentIntact: isChange(rule) ? false : null } : {};
+  const hint = status === 'dead' && reason !== 'auth' && mayHaveBannedUs(facts) ? NAME_THE_SCHEME : '';
+  return { rule, fields: { ...findings, status, reason, detail: detail + hint, evidence } };
+}
+
+/** Whether a rule is about content that did not arrive as it was sent. */
+export function isChange(rule: string): boolean {
+  return ['changed-content', 'swapped-page', 'changed-outside-tunnel'].includes(rule);
 }
 
 export function applyRules(facts: Case): { rule: string; finding?: Finding } {

@@ -1,16 +1,21 @@
 // The fields of a proxy that has answered.
 import { REPLY } from '../judge/request.js';
-import { excuseFor } from '../probe/controls.js';
 import { isAnswer } from '../probe/outcome.js';
-import { isSocks, responseOf, type Measured, type Observation } from '../probe/record.js';
-import { mainScheme, wasCrowdedOut, workingSchemes } from '../probe/queries.js';
+import { PROOF, proofOf } from '../probe/proof.js';
+import { failuresSinceWrongGreeting, mainScheme, workingSchemes } from '../probe/queries.js';
+import { isSocks, responseOf, type Observation } from '../probe/record.js';
 import type { Result } from '../result/result.js';
 import { exposureOf } from './anonymity.js';
-import { having, type Case } from './case.js';
+import type { Case } from './case.js';
 import { describe, partName } from './describe.js';
 import { countExits, exitsOf } from './exits.js';
 import { latencyOf } from './latency.js';
+import { measuredIn } from './measured.js';
+import { requestsOf } from './requests.js';
 import { carried, type Carried } from './routes.js';
+
+export const BANNED =
+  'it stopped answering after a greeting in another protocol, as a proxy does that bans callers for one: name its scheme in the list';
 
 export function findingsOf(facts: Case): Partial<Result> & Pick<Result, 'evidence'> {
   const { record } = facts;
@@ -29,8 +34,9 @@ export function findingsOf(facts: Case): Partial<Result> & Pick<Result, 'evidenc
   const tls = carried(facts, (seen) => isReply(seen) && seen.route === 'tls');
   const { anonymity, evidence } = exposureOf(facts);
   const content = contentOf(facts, replies);
-  const { notes, ...measured }: Measured = record.measured ?? { notes: [] };
-  const others = exits.filter((exit) => !record.ownAddresses.includes(exit));
+  const { notes, ...measured } = measuredIn(record);
+  const { requests, notes: failures } = requestsOf(record, measured.samples);
+  const others = [...exits, ...(measured.sampledExits ?? [])].filter((exit) => !record.ownAddresses.includes(exit));
 
   return {
     protocols: workingSchemes(record),
@@ -42,14 +48,16 @@ export function findingsOf(facts: Case): Partial<Result> & Pick<Result, 'evidenc
     anonymity,
     geo: replies.map(responseOf).find((reply) => reply?.exit === exitIp && reply.place)?.place ?? null,
     contentIntact: content.intact,
-    remoteDns: carried(facts, ({ socksTarget }) => socksTarget === 'name').carries,
+    remoteDns: carried(facts, ({ socksTarget }) => socksTarget === 'name', PROOF.noNames).carries,
     ...measured,
+    requests,
     evidence: [
       ...evidence,
       ...routeNotes(facts, 'plain HTTP', plain),
       ...routeNotes(facts, 'TLS', tls),
       ...content.notes,
       ...habitsOf(facts, replies),
+      ...failures,
       ...(exitIp ? [] : ["its exit is not known: the judge takes a header's word for it, and no tunnel showed it"]),
       ...notes,
     ],
@@ -70,7 +78,9 @@ function contentOf({ record, failures }: Case, replies: Observation[]): { intact
   if (!site) return { intact: null, notes: [] };
 
   const arrived = (asked: string) =>
-    record.observations.some((seen) => seen.asked === asked && responseOf(seen)?.match === 'same');
+    record.observations.some(
+      (seen) => seen.asked === asked && isAnswer(seen) && responseOf(seen)?.match === 'compared',
+    );
   const missed = site.parts.filter((asked) => !arrived(asked));
   const causes = new Map<string, string[]>();
   for (const asked of missed) {
@@ -83,25 +93,16 @@ function contentOf({ record, failures }: Case, replies: Observation[]): { intact
   return { intact: notes.length === 0 ? true : null, notes };
 }
 
-function habitsOf({ record }: Case, replies: Observation[]): string[] {
+function habitsOf({ record, counted }: Case, replies: Observation[]): string[] {
   const habits: string[] = [];
   const certificateError = replies.find((reply) => reply.certificateError)?.certificateError;
   if (certificateError) habits.push(`its own TLS certificate does not verify (${certificateError})`);
   if (!replies.some(({ judge }) => record.judges[judge]?.provesFresh))
     habits.push('the judge repeats no fresh value, so a replayed reply would go unseen');
-
-  // On a route that it does not carry, closing the connection is its way of saying so.
-  const tries = record.observations.filter(
-    (seen) =>
-      replies.some(
-        ({ scheme, route, socksTarget }) =>
-          scheme === seen.scheme && route === seen.route && socksTarget === seen.socksTarget,
-      ) &&
-      !seen.reused &&
-      !excuseFor(record, seen) &&
-      !wasCrowdedOut(record, seen),
-  );
-  const drops = having(tries, 'dropped', 'cut', 'closed-port').length;
-  if (drops > 0) habits.push(`it dropped ${drops} of ${tries.length} connections`);
+  const connectStatus = replies.find((reply) => reply.connectStatus)?.connectStatus;
+  if (connectStatus)
+    habits.push(`clients differ: it answers CONNECT with ${connectStatus}, which curl takes, while browsers want 200`);
+  const sinceGreeting = failuresSinceWrongGreeting(record).filter((failure) => counted.includes(failure));
+  if (proofOf(PROOF.bannedUs, sinceGreeting)) habits.push(BANNED);
   return habits;
 }

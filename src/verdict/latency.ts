@@ -1,7 +1,10 @@
-import type { CheckRecord, Observation } from '../probe/record.js';
+import { repliesIn } from '../probe/queries.js';
+import { tookMs, type CheckRecord, type Observation } from '../probe/record.js';
 
 /** A judge's delay is measured on a machine that may be busy, so a small one is taken for none. */
 const NOTICEABLE_DELAY_MS = 100;
+/** The delay was overestimated if it is this many times the whole of a reply that came through the proxy. */
+const IMPOSSIBLE_DELAY = 1.25;
 
 /**
  * From opening a connection to the end of the reply. A lost SYN or our own load can only add to either part of that
@@ -10,15 +13,34 @@ const NOTICEABLE_DELAY_MS = 100;
 export function latencyOf(record: CheckRecord, replies: Observation[]): number {
   const fresh = replies.filter(({ reused }) => !reused);
   const plain = fresh.filter(({ route }) => route !== 'tls');
-  const connectMs = Math.min(...record.observations.map(({ phases }) => phases.tcp ?? Infinity));
-  const replyMs = Math.min(
-    ...(plain.length > 0 ? plain : fresh).map((reply) => ownTimeOf(record, reply) - (reply.phases.tcp ?? 0)),
-  );
-  return Math.max(0, Math.round(connectMs + replyMs));
+  const connectMs = connectMsOf(record);
+  const ownTime = ownTimeIn(record);
+  const times = (plain.length > 0 ? plain : fresh).map((reply) => {
+    const { tcp = 0, tunnel = tcp } = reply.phases;
+    // The judge does not think before the tunnel is open.
+    return Math.max(ownTime(reply.judge, connectMs + tookMs(reply) - tcp), connectMs + tunnel - tcp);
+  });
+  return Math.round(Math.min(...times));
 }
 
-/** How long a request took, less the time that the judge thought about it. */
-export function ownTimeOf({ judges }: CheckRecord, { startMs, endMs, judge }: Observation): number {
-  const delayMs = judges[judge]?.delayMs ?? 0;
-  return Math.max(0, endMs - startMs - (delayMs > NOTICEABLE_DELAY_MS ? delayMs : 0));
+/** Takes the judge's own delay off a request's time, but never down to less than two round trips to the proxy. */
+export function ownTimeIn(record: CheckRecord): (judge: string, totalMs: number) => number {
+  const leastMs = 2 * connectMsOf(record);
+  const delays = new Map(Object.keys(record.judges).map((judge) => [judge, delayOf(record, judge)]));
+  return (judge, totalMs) => Math.max(1, totalMs - (delays.get(judge) ?? 0), Math.min(totalMs, leastMs));
+}
+
+function delayOf(record: CheckRecord, judge: string): number {
+  const delayMs = record.judges[judge]?.delayMs ?? 0;
+  const quickestMs = Math.min(
+    ...repliesIn(record)
+      .filter((reply) => reply.judge === judge)
+      .map(tookMs),
+  );
+  return delayMs > NOTICEABLE_DELAY_MS && delayMs <= IMPOSSIBLE_DELAY * quickestMs ? delayMs : 0;
+}
+
+function connectMsOf({ observations }: CheckRecord): number {
+  const times = observations.flatMap(({ phases }) => phases.tcp ?? []);
+  return times.length > 0 ? Math.min(...times) : 0;
 }

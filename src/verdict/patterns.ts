@@ -1,10 +1,13 @@
 // What the rules look for, where that takes more than one observation.
+import type { Difference } from '../judge/comparison.js';
 import { REPLY } from '../judge/request.js';
 import { hasReached } from '../net/facts.js';
-import { counts } from '../probe/controls.js';
+import { counts, isSameQuestion } from '../probe/controls.js';
 import { hasSpoken, isAnswer, outcomeOf } from '../probe/outcome.js';
-import { isSocks, responseOf, type Observation } from '../probe/record.js';
-import { brokenPartOf, hasTunnelled, isSameQuestion } from '../probe/queries.js';
+import { PROOF, proofOf, TIMES_VARIED } from '../probe/proof.js';
+import { isSocks, requestsIn, responseOf, type CheckRecord, type Observation } from '../probe/record.js';
+import { brokenFileIn, hasTunnelled } from '../probe/queries.js';
+import { variationsIn } from '../probe/tampering.js';
 import { having, type Case } from './case.js';
 
 /** What is a mere web server anywhere else is a proxy that swaps pages, once it has shown that it is a proxy. */
@@ -22,23 +25,48 @@ export function swappedPage({ record, replies }: Case, among: Observation[]): Ob
   });
 }
 
-/** A peer that speaks TLS and never agrees with us, while the judge does. */
-export function forgedHandshake({ replies }: Case, among: Observation[]): Observation | undefined {
-  return replies.some(({ route }) => route === 'tls') ? undefined : having(among, 'forged-handshake')[1];
+/** A difference that every forwarded reply has, and that the same judge does not make for the same caller in a tunnel. */
+export function changeOutsideTunnel({ record, replies }: Case): Difference | undefined {
+  const has = (reply: Observation, { kind, ...one }: Difference) =>
+    variationsIn(responseOf(reply)).some(
+      (other) => other.kind === kind && 'name' in other && 'name' in one && other.name === one.name,
+    );
+  // A judge may also answer differently to a header that the proxy has added.
+  const addsNothing = (reply: Observation) =>
+    Object.keys(responseOf(reply)?.added ?? {}).every((name) => name === 'connection');
+
+  for (const tunnelled of replies.filter(
+    ({ route, judge }) => route === 'tunnel' && record.judges[judge]?.headers === 'all',
+  )) {
+    const forwarded = replies.filter(({ route, judge }) => route === 'forward' && judge === tunnelled.judge);
+    const [first] = forwarded;
+    const isSameCaller = forwarded.every(
+      (reply) => responseOf(reply)?.exit === responseOf(tunnelled)?.exit && addsNothing(reply),
+    );
+    if (!first || forwarded.length < TIMES_VARIED || !isSameCaller) continue;
+    const change = variationsIn(responseOf(first)).find(
+      (one) => forwarded.every((reply) => has(reply, one)) && !has(tunnelled, one),
+    );
+    if (change) return change;
+  }
+  return undefined;
 }
 
-/** A part of the site that was cut or stalled twice, while small replies passed before and after. */
+/** A peer that speaks TLS and never agrees with us, while the judge does. */
+export function forgedHandshake({ replies }: Case, among: Observation[]): Observation | undefined {
+  return replies.some(({ route }) => route === 'tls')
+    ? undefined
+    : proofOf(PROOF.unsafe, having(among, 'forged-handshake'));
+}
+
+/** A part of the site that never arrived, while small replies passed before and after. */
 export function brokenPart({ record, replies }: Case): Observation | undefined {
-  const failures = brokenPartOf(record, (failure) => counts(record, failure));
+  const proof = brokenFileIn(record, (failure) => counts(record, failure));
   const lastReply = record.observations.findLast(
     (seen) =>
-      seen.asked === REPLY &&
-      seen.route === failures?.[0]?.route &&
-      replies.some(({ scheme }) => scheme === seen.scheme),
+      seen.asked === REPLY && seen.route === proof?.route && replies.some(({ scheme }) => scheme === seen.scheme),
   );
-  return replies.length > 0 && (!lastReply || isAnswer(lastReply) || lastReply.client === 'chrome')
-    ? failures?.at(-1)
-    : undefined;
+  return replies.length > 0 && (!lastReply || isAnswer(lastReply) || lastReply.client === 'chrome') ? proof : undefined;
 }
 
 /**
@@ -69,16 +97,10 @@ export function narrowForwarder({ record, replies, counted }: Case): 'edge' | 'u
 /** The judge's own refusal of this proxy. A 429 that answers CONNECT too is the proxy's. */
 export function judgeRefusal({ record, failures }: Case): Observation | undefined {
   const isOwnLimit = failures.some((failure) => failure.end.kind === 'connect-refused' && failure.end.status === 429);
-  // Bot protection turns a browser away with 403.
-  const turnsChromeAway = ({ client, judge, end }: Observation) =>
-    client === 'chrome' &&
-    end.kind === 'response' &&
-    end.status === 403 &&
-    (!record.judges[judge]?.ours || record.judges[judge].fronted);
   return (
     having(failures, 'judge-error')[0] ??
     (isOwnLimit ? undefined : having(failures, 'limited')[0]) ??
-    failures.find(turnsChromeAway)
+    failures.find((failure) => turnsChromeAway(record, failure))
   );
 }
 
@@ -97,4 +119,39 @@ export function plainBehindHttps({ record: { observations } }: Case): boolean {
   const speaksTls = (seen: Observation) =>
     seen.scheme === 'https' && (hasSpoken(seen) || seen.end.kind === 'bad-certificate');
   return observations.some(speaksHttp) && !observations.some(speaksTls);
+}
+
+/** Bot protection turns a browser away with 403. */
+export function turnsChromeAway({ judges }: CheckRecord, { client, judge, end }: Observation): boolean {
+  return (
+    client === 'chrome' &&
+    end.kind === 'response' &&
+    end.status === 403 &&
+    (!judges[judge]?.ours || judges[judge].fronted)
+  );
+}
+
+/** A server of the judge's own kind answers for itself. It shows us as the caller, with the headers meant for a proxy. */
+export function isEchoServer({ record, replies }: Case): boolean {
+  const isEcho = (reply: Observation) => {
+    const { exit = '', added = {} } = responseOf(reply) ?? {};
+    const showsOurRequest = record.ownAddresses.includes(exit) && 'proxy-connection' in added && !added.via;
+    return reply.route === 'forward' && !record.judges[reply.judge]?.ours && showsOurRequest;
+  };
+  const opensNoTunnel = record.observations.some(({ route }) => route !== 'forward') && !hasTunnelled(record);
+  return replies.length > 0 && replies.every(isEcho) && opensNoTunnel;
+}
+
+/** A request in which the judge got the login that was meant for the proxy. */
+export function leakedLogin({ record }: Case): Observation | undefined {
+  return requestsIn(record).find((seen) => responseOf(seen)?.loginIn);
+}
+
+/** The port took our first greeting, did not know its protocol, and then turned later connections away. */
+export function mayHaveBannedUs({ record: { observations } }: Case): boolean {
+  const [first, ...later] = observations.toSorted((a, b) => a.startMs - b.startMs);
+  if (!first || first.scheme === 'https' || first.reached === 'nothing' || hasSpoken(first)) return false;
+  const others = later.filter(({ scheme }) => scheme !== first.scheme);
+  const isTurnedAway = having(others, 'dropped', 'closed-port', 'no-connection', 'denied').length > 0;
+  return isTurnedAway || (outcomeOf(first) !== 'silent' && having(others, 'silent').length > 0);
 }

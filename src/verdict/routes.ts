@@ -1,13 +1,10 @@
 // Whether a proxy carries a kind of request. `false` needs proof, and without it the answer is null.
-import { REPLY } from '../judge/request.js';
-import { excuseFor } from '../probe/controls.js';
+import { excuseFor, isSameQuestion } from '../probe/controls.js';
 import { outcomeOf } from '../probe/outcome.js';
+import { PROOF, proofOf, type Claim } from '../probe/proof.js';
+import { hasStalled, wasCrowdedOut } from '../probe/queries.js';
 import type { Observation } from '../probe/record.js';
-import { hasStalled, isSameQuestion, wasCrowdedOut } from '../probe/queries.js';
 import { having, type Case } from './case.js';
-
-/** An unsteady proxy breaks connections by chance, so it takes this many to show that it means to. */
-const BREAKS = { dropped: 6, cut: 4 };
 
 export interface Carried {
   carries: boolean | null;
@@ -15,29 +12,25 @@ export interface Carried {
   failure?: Observation;
 }
 
-export function carried(facts: Case, isOfKind: (seen: Observation) => boolean): Carried {
+export function carried(facts: Case, isOfKind: (seen: Observation) => boolean, claim: Claim = PROOF.noRoute): Carried {
   const { record, replies } = facts;
   if (replies.some(isOfKind)) return { carries: true };
   const among = (failures: Observation[]) =>
-    failures.filter((failure) => isOfKind(failure) && !wasCrowdedOut(record, failure));
-  const [counted, failures] = [among(facts.counted), among(facts.failures)];
+    failures.filter((failure) => isOfKind(failure) && !failure.withoutLogin && !wasCrowdedOut(record, failure));
+  const failures = among(facts.failures);
   // If the judge itself refused, the way to it was open.
   const [fromJudge] = having(failures, 'judge-error', 'limited');
   if (fromJudge) return { carries: null, failure: fromJudge };
 
-  // A proxy that has simply gone away fails in these ways too.
-  const whileAlive = counted.filter(
-    ({ endMs, client }) =>
-      client === 'chrome' || replies.some((reply) => reply.asked === REPLY && reply.startMs >= endMs),
-  );
-  const stalls = counted.filter((failure) => hasStalled(record, failure));
-  const proof =
-    having(counted, 'denied', 'unsupported', 'login', 'foreign')[0] ??
-    (failsByChance(facts) ? undefined : having(counted, 'unreachable')[1]) ??
-    (stalls.some((stall) => whileAlive.includes(stall)) ? stalls[1] : undefined) ??
-    having(whileAlive, 'dropped')[BREAKS.dropped - 1] ??
-    having(whileAlive, 'cut')[BREAKS.cut - 1] ??
-    whileAlive.filter((failure) => outcomeOf(failure) === 'other-protocol')[1];
+  const isTelling = (failure: Observation) => {
+    const outcome = outcomeOf(failure);
+    if (outcome === 'unreachable') return !failsByChance(facts);
+    if (outcome === 'silent' && !hasStalled(record, failure)) return false;
+    // For Chrome, the curl stage has shown that the proxy is there.
+    if (failure.client === 'chrome' || !claim.needsLaterAnswer?.includes(outcome)) return true;
+    return replies.some((reply) => reply.startMs >= failure.endMs);
+  };
+  const proof = proofOf(claim, among(facts.counted).filter(isTelling));
   return proof ? { carries: false, failure: proof } : { carries: null, failure: failures.at(-1) };
 }
 

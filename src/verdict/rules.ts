@@ -4,11 +4,12 @@ import { describeCertificate } from '../net/describe.js';
 import { describeBarred } from '../net/network.js';
 import { SOCKS5_REPLY } from '../net/socks.js';
 import { excuseFor } from '../probe/controls.js';
-import { hasSpoken, outcomeOf, type Outcome } from '../probe/outcome.js';
+import { hasSpoken, outcomeOf } from '../probe/outcome.js';
+import type { PROOF } from '../probe/proof.js';
 import { responseOf, type Observation } from '../probe/record.js';
 import type { Reason } from '../result/result.js';
 import { having, type Case } from './case.js';
-import { describe, partName } from './describe.js';
+import { describe, describeDifference, partName } from './describe.js';
 import * as pattern from './patterns.js';
 
 export interface Finding {
@@ -42,6 +43,29 @@ const ON_ANY_PROXY: Rule[] = [
     apply: (facts) => unsafe('tls-intercepted', facts, pattern.forgedHandshake(facts, facts.counted)),
   },
   { name: 'swapped-page', apply: (facts) => unsafe('tampered', facts, pattern.swappedPage(facts, facts.counted)) },
+  {
+    name: 'changed-outside-tunnel',
+    apply: (facts) => {
+      const change = pattern.changeOutsideTunnel(facts);
+      const detail = change && `it changed the judge's reply: ${describeDifference(change)}`;
+      return detail ? { reason: 'tampered', detail, evidence: [detail] } : undefined;
+    },
+  },
+  {
+    name: 'echo-server',
+    apply: (facts) =>
+      pattern.isEchoServer(facts)
+        ? { reason: 'not-a-proxy', detail: 'it is a web server that echoes requests, and passes none on' }
+        : undefined,
+  },
+  {
+    name: 'leaked-login',
+    apply: (facts) => {
+      const leak = pattern.narrowForwarder(facts) === 'edge' ? undefined : pattern.leakedLogin(facts);
+      const detail = leak && `it hands your login on to every site, in the header ${responseOf(leak)?.loginIn ?? ''}`;
+      return detail ? { reason: 'tampered', detail, evidence: [detail] } : undefined;
+    },
+  },
   {
     // The proxy may be unsafe, and does not pass either. So it is not known to be merely dead.
     name: 'excused-change',
@@ -147,7 +171,7 @@ export const RULES: readonly Rule[] = [
 function failing(
   name: string,
   reason: Reason,
-  outcomes: Outcome[],
+  outcomes: (typeof PROOF.dead.provenBy)[number][],
   holds: (failure: Observation) => boolean = () => true,
 ): Rule {
   // Of requests that overlapped, the first has had the most time.

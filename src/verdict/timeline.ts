@@ -1,27 +1,24 @@
-// A record as rows of text, for `explain` and the panel.
-import { isRecord } from '../common/json.js';
+// A stored record as rows of text, for `explain` and the panel.
 import { clip, printable } from '../common/text.js';
 import { PHASES } from '../net/facts.js';
-import { excuseFor } from '../probe/controls.js';
-import { isAnswer, outcomeOf } from '../probe/outcome.js';
-import { responseOf, type CheckRecord, type Control, type Observation } from '../probe/record.js';
-import { workingSchemes } from '../probe/queries.js';
+import { requestsIn, responseOf, type Control, type Observation } from '../probe/record.js';
+import { tamperRuleFor, tamperRuleOf } from '../probe/tampering.js';
 import type { Scrub } from '../proxy/scrub.js';
-import { describe } from './describe.js';
+import { caseOf, having } from './case.js';
+import { isChange } from './decide.js';
+import { changeOutsideTunnel } from './patterns.js';
+import { naming, requestRow, type RowText } from './request-row.js';
+import type { SampleTable } from './sample-table.js';
+import { readRecord, type StoredRecord } from './stored-record.js';
 
-export interface TimelineRow {
+export interface TimelineRow extends RowText {
   stage: 'curl' | 'browser';
   kind: 'request' | 'control';
   /** Since the start of its stage. */
   startMs: number;
   tookMs: number;
-  /** Such as `http forward: reply from http://judge.example/`. */
-  what: string;
   /** Such as `tcp 12 ms, greeting 80 ms`. */
   phases: string;
-  outcome: string;
-  /** `ignored` is a request that says nothing about the proxy. */
-  state: 'good' | 'failed' | 'ignored';
 }
 
 export interface Timeline {
@@ -31,81 +28,96 @@ export interface Timeline {
   bytes: number;
   /** The rule that decided, or `passed`. */
   rule: string | null;
+  /** For a changed response, the rule by which the change is tampering. */
+  tamperRule: string | null;
 }
 
-const MOST_ROWS = 200;
+type Row = Omit<TimelineRow, 'stage'>;
+
+/** More than any record of ours has. */
+const MOST_ROWS = 10_000;
 const MOST_CHARACTERS = 1500;
 const CONTROL_NAMES = { 'our-side': 'our network and process', host: "the load on the proxy's host" };
+const CONTROLLED: Partial<Record<string, string>> = { handshake: 'the host', udp: 'the STUN server' };
 
 /**
  * Any client of the queue can write a record, so it is taken as unknown. Null if it cannot be read. Our own records hold
  * no password; `scrub` is for those that came from elsewhere.
  */
 export function timelineOf(stored: unknown, scrub: Scrub = (text) => text): Timeline | null {
-  if (!isRecord(stored) || stored.version !== 1) return null;
   const text = (value: unknown) => printable(clip(scrub(String(value)), MOST_CHARACTERS));
   try {
-    const record = stored as unknown as CheckRecord;
+    const record = readRecord(stored);
+    if (!record) return null;
     const { browser } = record;
-    const rule = browser?.rule ?? record.rule;
+    const { rule } = browser?.rule === undefined ? record : browser;
     const rows = [...rowsOf(record, 'curl'), ...(browser ? rowsOf(browser, 'browser') : [])];
     return {
       rows: rows.slice(0, MOST_ROWS).map((row) => asText(row, text)),
       omitted: whole(record.omitted) + whole(browser?.omitted),
       bytes: whole(record.bytes),
       rule: rule === undefined ? null : text(rule),
+      tamperRule: (isChange(String(rule)) && tamperRuleIn(browser ?? record)) || null,
     };
   } catch {
     return null;
   }
 }
 
-function rowsOf(record: CheckRecord, stage: TimelineRow['stage']): TimelineRow[] {
+function tamperRuleIn(record: StoredRecord): string | undefined {
+  const facts = caseOf(record);
+  const [change] = having(facts.counted, 'changed');
+  const response = change && responseOf(change);
+  // A file that is far too large has no response to compare.
+  if (change) return response ? tamperRuleOf(response) : 'changed-body';
+  const outsideTunnel = changeOutsideTunnel(facts);
+  return outsideTunnel && tamperRuleFor(outsideTunnel);
+}
+
+function rowsOf(record: StoredRecord, stage: TimelineRow['stage']): TimelineRow[] {
+  const { samples } = record;
   const rows = [
-    ...record.observations.map((seen) => requestRow(record, seen)),
+    ...requestsIn(record)
+      .filter(({ asked }) => asked !== 'sample' || !samples)
+      .map((seen) => wholeRow(record, seen)),
+    ...(samples ? sampleRows(samples) : []),
     ...condensed(record.controls).map(controlRow),
   ];
   return rows.sort((a, b) => a.startMs - b.startMs).map((row) => ({ stage, ...row }));
 }
 
 /** Our own side is asked about after each failure. One row does for all the times that it was sound. */
-function condensed(controls: Control[]): Control[] {
+function condensed(controls: readonly Control[]): readonly Control[] {
   const sound = controls.filter(({ of, cause }) => of === 'our-side' && cause === null);
   const others = controls.filter((control) => !sound.includes(control));
   return sound.length > 1 ? [...others, ...sound.slice(-1)] : controls;
 }
 
-function requestRow(record: CheckRecord, seen: Observation): Omit<TimelineRow, 'stage'> {
-  const { scheme, route, asked, judge, socksTarget, reused, withoutLogin, startMs, endMs, phases } = seen;
-  const how = [scheme, route, socksTarget && `by ${socksTarget}`, withoutLogin && 'without the login']
-    .filter(Boolean)
-    .join(' ');
+function wholeRow(record: StoredRecord, seen: Observation): Row {
+  const { reused, startMs, endMs, phases } = seen;
   const times = PHASES.flatMap((phase) => (phases[phase] === undefined ? [] : [`${phase} ${phases[phase]} ms`]));
-  const { exit, added = {} } = responseOf(seen) ?? {};
-  const names = seen.client === 'socket' ? Object.keys(added).filter((name) => name !== 'connection') : [];
-  const excuse = excuseFor(record, seen);
-  const working = workingSchemes(record);
-  const isOtherProtocol = working.length > 0 && !working.includes(scheme);
-  const remarks = [
-    exit && `exit ${exit}`,
-    names.length > 0 && `the judge also got ${names.join(', ')}`,
-    excuse && 'not counted, since a control failed',
-    isOtherProtocol && 'not counted, since another protocol works',
-  ];
-  const isIgnored = Boolean(excuse) || isOtherProtocol || outcomeOf(seen) === 'abandoned';
-  return {
-    kind: 'request',
-    startMs,
-    tookMs: endMs - startMs,
-    what: `${how}: ${asked} from ${judge}`,
-    phases: [...(reused ? ['same connection'] : []), ...times].join(', '),
-    outcome: [describe(seen, record), ...remarks].filter(Boolean).join('; '),
-    state: isAnswer(seen) ? 'good' : isIgnored ? 'ignored' : 'failed',
-  };
+  const how = [...(reused ? ['same connection'] : []), ...times].join(', ');
+  return { kind: 'request', startMs, tookMs: endMs - startMs, phases: how, ...requestRow(record, seen) };
 }
 
-function controlRow({ of, judge, startMs, endMs, cause }: Control): Omit<TimelineRow, 'stage'> {
+function sampleRows({ kinds, exits, rows }: SampleTable): Row[] {
+  let endMs = 0;
+  return rows.flatMap(([pauseMs, tookMs, kind, exit]) => {
+    const startMs = endMs + pauseMs;
+    endMs = startMs + tookMs;
+    const text = kinds[kind];
+    if (!text) return [];
+    const outcome = exit === undefined ? text.outcome : `${text.outcome}; exit ${exits[exit] ?? ''}`;
+    const state = text.state === 'good' || text.state === 'failed' ? text.state : 'ignored';
+    return [
+      { kind: 'request', startMs, tookMs, phases: `${whole(tookMs)} ms in all`, what: text.what, outcome, state },
+    ];
+  });
+}
+
+function controlRow({ of, judge, asked = '', startMs, endMs, cause }: Control): Row {
   const what = `control: ${of === 'judge' ? `a direct request to ${judge ?? ''}` : CONTROL_NAMES[of]}`;
+  const sound = of === 'host' ? 'our other checks were not the cause' : 'it was working';
   // Any other control looks back on a time, and is shown at its end.
   const isRequest = of === 'judge' && cause === null;
   return {
@@ -114,7 +126,7 @@ function controlRow({ of, judge, startMs, endMs, cause }: Control): Omit<Timelin
     tookMs: isRequest ? endMs - startMs : 0,
     what,
     phases: '',
-    outcome: cause ?? 'it was working',
+    outcome: cause === null ? sound : naming(CONTROLLED[asked] ?? 'the judge', cause),
     state: cause === null ? 'good' : 'failed',
   };
 }

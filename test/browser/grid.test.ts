@@ -18,7 +18,7 @@ import { freePort } from '../support/servers.js';
 import { driverContract } from './contract/contract.js';
 import { inChild } from './child.js';
 import { scriptedProxy, serve } from './proxies.js';
-import { exitOf, NEVER, recordingLog, visitOf } from './visits.js';
+import { exitOf, loadPages, NEVER, recordingLog, visitOf } from './visits.js';
 
 const shared = useScope('all');
 let grid;
@@ -41,7 +41,7 @@ describe('the grid', () => {
     judge = await shared.own(testJudge());
     proxy = await shared.own(scriptedProxy(judge));
   });
-  const visit = (driver, through = proxy, signal = NEVER) => driver.visit(visitOf(judge, through), signal);
+  const visit = (driver, through = proxy, signal = NEVER) => loadPages(driver, visitOf(judge, through), signal);
 
   async function strangersSession() {
     const client = new GridClient(grid.url);
@@ -78,7 +78,9 @@ describe('the grid', () => {
       const templates = templatesWith(`${name}/background.js`, code);
       const driver = await own(makeDriver({}, { templates, extensionWaitMs }));
       judge.requests.length = 0;
-      await expect(driver.visit(visitOf(judge, proxy, { timezone: 'Asia/Tokyo' }), NEVER)).rejects.toThrow(message);
+      await expect(loadPages(driver, visitOf(judge, proxy, { timezone: 'Asia/Tokyo' }), NEVER)).rejects.toThrow(
+        message,
+      );
       expect(judge.requests).toEqual([]);
     });
 
@@ -139,7 +141,8 @@ describe('the grid', () => {
   test("a full grid means waiting, and a killed worker's session is reaped but no one else's", async () => {
     const silent = await own(scriptedProxy(judge, { meddle: () => true }));
     const held = visitOf(judge, silent, { user: 'ann', pass: 's3cret' });
-    const code = `await driver.visit(${JSON.stringify(held)}, new AbortController().signal)`;
+    const request = JSON.stringify({ target: held.targets[0], url: judge.url, timeoutMs: held.timeoutMs });
+    const code = `await driver.visit(${JSON.stringify(held)}, new AbortController().signal, (page) => page.fetch('document', ${request}))`;
     const worker = await own(inChild(optionsFor(), code, { TMPDIR: folder() }));
     const stranger = await strangersSession();
     await expect.poll(() => silent.seen).toHaveLength(1);

@@ -11,7 +11,7 @@ import { driverContract } from './contract/contract.js';
 import { processesWith } from '../support/processes.js';
 import { inChild } from './child.js';
 import { scriptedProxy } from './proxies.js';
-import { exitOf, NEVER, sitePage, smallPage, visitOf } from './visits.js';
+import { exitOf, loadPages, NEVER, sitePage, smallPage, visitOf } from './visits.js';
 
 const OPTIONS = { dataDir: '', browsers: 4, log: silentLog };
 const makeDriver = (options?, tuning?) => new LocalDriver({ ...OPTIONS, ...options }, tuning);
@@ -32,7 +32,13 @@ describe('the local Chrome', () => {
     await scope.own({ close: () => vi.unstubAllEnvs() });
     const driver = await scope.own(makeDriver(options, tuning));
     await driver.start();
-    return { folder, judge, proxy, driver, visit: (through = proxy) => driver.visit(visitOf(judge, through), NEVER) };
+    return {
+      folder,
+      judge,
+      proxy,
+      driver,
+      visit: (through = proxy) => loadPages(driver, visitOf(judge, through), NEVER),
+    };
   }
 
   function program(script) {
@@ -98,7 +104,7 @@ describe('the local Chrome', () => {
     const { driver, judge, proxy } = await setUp({
       chrome: program(`exec ${findChrome()} --log-net-log=${file} "$@"`),
     });
-    await driver.visit(visitOf(judge, proxy, { pages: [sitePage(judge.url), smallPage(judge.tlsUrl)] }), NEVER);
+    await loadPages(driver, visitOf(judge, proxy, { pages: [sitePage(judge.url), smallPage(judge.tlsUrl)] }), NEVER);
     await driver.close();
 
     const { constants, events } = JSON.parse(readFileSync(file, 'utf8'));

@@ -32,6 +32,7 @@ export function visitOf(
   server,
   { scheme = 'http', user = null, pass = null, host = server.host, ...rest } = {},
 ) {
+  const { pages = [replyPage(judge.url)] } = rest;
   return {
     proxy: { scheme, host, port: server.port, user, pass },
     address: server.host,
@@ -39,9 +40,50 @@ export function visitOf(
     stun: null,
     timeoutMs: 60_000,
     socksTarget: 'name',
-    pages: [replyPage(judge.url)],
+    pages,
+    targets: pages.map(({ target }) => target),
     ...rest,
   };
+}
+
+/** Has a driver load each page with its parts. `tries` stands in for the plan, which asks again after a failure. */
+export function loadPages(driver, visit, signal = NEVER) {
+  const { stun, timeoutMs, tries = 1 } = visit;
+  const until = async (attempt, isGood) => {
+    let outcome = await attempt();
+    for (let tried = 1; tried < tries && !isGood(outcome); tried++) outcome = await attempt();
+    return outcome;
+  };
+
+  return driver.visit(visit, signal, async (page) => {
+    const report = { pages: [], webrtcAddresses: null };
+    for (const plan of visit.pages) {
+      const fetched = [];
+      const request = (url, share = 1) => ({ target: plan.target, url, timeoutMs: timeoutMs * share });
+      const fetch = async (resource) => {
+        const one = await page.fetch(resource, request(plan[resource], resource === 'document' ? 1 : 1 / 3));
+        return fetched[fetched.push({ url: plan[resource], ...one }) - 1];
+      };
+      const load = (resource) =>
+        until(
+          () => fetch(resource),
+          ({ end }) => end.status === 200,
+        );
+
+      const { zone } = await load('document');
+      for (const part of ['reply', 'style', 'script', 'image']) if (zone && plan[part]) await load(part);
+      const echo =
+        zone &&
+        plan.socket &&
+        (await until(
+          () => page.echo(request(plan.socket)),
+          (end) => end === 'echoed',
+        ));
+      report.pages.push({ fetched, seen: zone ? { ...zone, websocket: echo ? echo === 'echoed' : null } : null });
+      if (zone && stun) report.webrtcAddresses ??= await page.webrtcAddresses(stun);
+    }
+    return { ...report, bytes: page.bytes };
+  });
 }
 
 /** The address that the judge saw, or else how the page ended, so that a failed assertion shows why. */

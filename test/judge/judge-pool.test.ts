@@ -17,7 +17,7 @@ const answerWith =
     response.writeHead(status, headers).end('Sorry');
 
 async function manyProxies(amount) {
-  const web = await own(tinyproxy({ exit: EXIT }));
+  const web = await own(tinyproxy({ exit: EXIT, logins: amount / 2 }));
   const socks = await own(microsocks({ exit: EXIT }));
   return [...aliases(web.address, amount / 2), ...aliases(socks.address, amount / 2, 'socks5')];
 }

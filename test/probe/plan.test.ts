@@ -1,5 +1,6 @@
 // The plan, against scripted proxies and a made-up clock.
 import { expect, it } from 'vitest';
+import { SOCKET_QUESTIONS } from '../../src/probe/plan/examination.js';
 import { nextStep } from '../../src/probe/plan/plan.js';
 import { schemesToTry } from '../../src/probe/plan/search.js';
 import { newRecord } from '../../src/probe/record.js';
@@ -14,7 +15,7 @@ const JUDGES = ['http://a.test/', 'http://b.test/', 'https://c.test/'].map((name
 
 const answer = (afterMs = 100) => ({
   ...{ afterMs, reached: 'response' },
-  end: { kind: 'response', status: 200, match: 'same', exit: '192.0.2.7', added: {}, altered: {} },
+  end: { kind: 'response', status: 200, match: 'compared', exit: '192.0.2.7', added: {}, altered: {} },
 });
 const status = (code) => ({
   afterMs: 50,
@@ -49,12 +50,14 @@ function play(behave, { scheme = null, user = null, trouble = () => null } = {})
   };
 
   for (let steps = 0; steps < 500; steps++) {
-    const round = { startMs: 0, waitedMs: 0, bytes: 0 };
-    const step = nextStep({ record, ...schemes, judges: JUDGES, pending, nowMs, round });
+    const round = { number: 1, fruitless: 0, controlsBefore: 0, startMs: 0, waitedMs: 0, bytes: 0 };
+    const step = nextStep({ record, ...schemes, judges: JUDGES, host: {}, pending, nowMs, round }, SOCKET_QUESTIONS);
     const { kind, judge, asked, startMs = step.sinceMs } = step;
     if (kind === 'request') start(step.request);
     else if (kind === 'wait') waitUntil(step.untilMs);
     else if (kind === 'cancel-pending') pending = [];
+    else if (kind === 'control-host')
+      record.controls.push({ of: 'host', startMs: 0, endMs: nowMs, cause: trouble(step) });
     else if (kind === 'control-our-side')
       record.controls.push({ of: 'our-side', startMs, endMs: nowMs, cause: trouble(step) });
     else if (kind === 'control-judge') {
@@ -86,7 +89,7 @@ it('a silent port is tried in every protocol within one deadline', () => {
 it('a proxy that answers gets one connection at a time, and other protocols come last', () => {
   const { verdict, requests, mostAtOnce } = play(speaking('http', DROPPED));
   expect([verdict, mostAtOnce]).toEqual(['ok', 1]);
-  expect(requests.map(({ scheme }) => scheme).join(' ')).toBe('http http http http socks5 socks4 https');
+  expect(requests.map(({ scheme }) => scheme).join(' ')).toBe('http http http http socks5 socks4 https http');
 });
 
 it('a SOCKS proxy that ignores HTTP is found long before the deadline', () => {
@@ -123,13 +126,17 @@ it('a slow proxy gets at most four deadlines in all', () => {
 });
 
 it('nothing more is asked after a changed reply', () => {
-  const changed = { ...answer(), end: { kind: 'response', status: 200, match: 'changed', changes: ['added "x"'] } };
+  const changed = {
+    ...answer(),
+    end: { kind: 'response', status: 200, match: 'compared', differences: [{ kind: 'body', text: 'added "x"' }] },
+  };
   expect(play(() => changed)).toMatchObject({ verdict: 'unsafe/tampered', requests: [{}] });
 });
 
 it.each([
   ['our own side', NO_CONNECTION, 'control-our-side'],
   ['the judges', status(502), 'control-judge'],
+  ["the proxy's host", status(403), 'control-host'],
 ])('a failure during trouble of %s is postponed', (_name, ending, kind) => {
   const trouble = (step) => (step.kind === kind ? 'it failed' : null);
   expect(play(() => ending, { scheme: 'http', trouble })).toMatchObject({ end: 'postpone', status: 'unknown' });

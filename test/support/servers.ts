@@ -11,7 +11,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 const HOST = '127.0.0.1';
 const handedOut = new Set<number>();
 
-export function tinyproxy({ exit, config = [] as string[] }) {
+/** It knows the first `logins` of the `aliases`. With none, it hands any login on to the site, which makes it unsafe. */
+export function tinyproxy({ exit, config = [] as string[], logins = 0 }) {
   return server('tinyproxy', (port, folder) => {
     const lines = [
       `Port ${port}`,
@@ -20,6 +21,7 @@ export function tinyproxy({ exit, config = [] as string[] }) {
       'Timeout 30',
       'MaxClients 500',
       'LogLevel Critical',
+      ...Array.from({ length: logins }, (_, index) => `BasicAuth user${index} pass`),
     ];
     writeFileSync(join(folder, 'conf'), [...lines, ...config, ''].join('\n'));
     return ['-d', '-c', join(folder, 'conf')];

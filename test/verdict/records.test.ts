@@ -1,5 +1,6 @@
 // The rules, on records of real checks. Nothing here opens a socket.
 import { describe, expect, it } from 'vitest';
+import { requestsIn } from '../../src/probe/record.js';
 import { decideBrowser } from '../../src/verdict/decide-browser.js';
 import { decide } from '../../src/verdict/decide.js';
 import { timelineOf } from '../../src/verdict/timeline.js';
@@ -8,12 +9,16 @@ import { STORED, storedRecord } from './stored.js';
 
 const FOR_EVER = { startMs: 0, endMs: 1e9 };
 
-it.each(STORED)('$name is judged as it was', ({ result, record }) => {
+it.each(STORED)('$name is judged as it was', ({ result, record, asSaved }) => {
   const curl = decide(record);
   const last = record.browser ? decideBrowser(record.browser, curl.fields) : curl;
   // The timezone stage finds the place, and may add a line of evidence.
   const { evidence, ...fields } = { ...curl.fields, ...last.fields, geo: result.geo };
-  expect(result).toMatchObject(fields);
+  // An earlier release had fewer fields, and its records do not hold the requests behind `udp` and `loadMs`.
+  const known = Object.fromEntries(Object.entries(fields).filter(([name]) => name in result));
+  if (asSaved.version === 1) known.udp = result.udp;
+  if (known.browser && asSaved.version === 1) known.browser.loadMs = result.browser.loadMs;
+  expect(result).toMatchObject(known);
   expect(result.evidence).toEqual(expect.arrayContaining(evidence));
   expect(last.rule).toBe((record.browser ?? record).rule);
 });
@@ -59,19 +64,22 @@ describe('every observation counts', () => {
 
   it('a clean reply does not make up for a changed one', () => {
     const record = storedRecord('adds-a-script');
-    const changed = record.observations.find(({ end }) => end.match === 'changed');
-    record.observations.push({ ...changed, end: { kind: 'response', status: 200, match: 'same' } });
+    const changed = record.observations.find(({ end }) => end.differences?.length);
+    record.observations.push({ ...changed, end: { kind: 'response', status: 200, match: 'compared' } });
     expect(verdictOf(decide(record).fields)).toBe('unsafe/tampered');
   });
 });
 
 describe('the timeline', () => {
-  it.each(STORED)('of $name has a row for each request', ({ record }) => {
-    const requests = timelineOf(record).rows.filter(({ kind }) => kind === 'request');
-    expect(requests).toHaveLength(record.observations.length + (record.browser?.observations.length ?? 0));
+  it.each(STORED)('of $name has a row for each request', ({ record, asSaved }) => {
+    const requests = timelineOf(asSaved).rows.filter(({ kind }) => kind === 'request');
+    expect(requests).toHaveLength(requestsIn(record).length + (record.browser ? requestsIn(record.browser).length : 0));
   });
 
-  it.each([null, 'text', { version: 2 }, { version: 1, observations: [{}] }])('of %j is null', (stored) => {
-    expect(timelineOf(stored)).toBeNull();
-  });
+  it.each([null, 'text', { version: 2 }, { version: 3 }, { version: 1, observations: [{}] }])(
+    'of %j is null',
+    (stored) => {
+      expect(timelineOf(stored)).toBeNull();
+    },
+  );
 });

@@ -1,15 +1,14 @@
 import { isIP } from 'node:net';
 import { maskedUrl } from '../../proxy/proxy.js';
 import type { Tab } from '../context.js';
-import type { Fetched, PagePlan, Visit } from '../driver.js';
+import type { Fetched, Visit } from '../driver.js';
 import { evaluate } from '../page/evaluate.js';
 import { show } from '../page/in-page.js';
 import { withChromeDeadline } from '../waiting.js';
 
 /** Writes on a loaded page what someone who watches the grid's screen wants to know. */
-export function showCaption({ cdp }: Tab, visit: Visit, plan: PagePlan, fetched: Fetched[]): Promise<void> {
-  const { end } = fetched.findLast(({ url }) => url === (plan.reply ?? plan.document)) ?? {};
-  const exit = end?.kind === 'response' ? exitIn(end.body.toString()) : null;
+export function showCaption({ cdp }: Tab, visit: Visit, { end }: Fetched): Promise<void> {
+  const exit = end.kind === 'response' ? exitIn(end.body.toString()) : null;
   const lines = [
     `Proxy: ${maskedUrl(visit.proxy)}`,
     `Exit address: ${exit ?? 'unknown'}`,

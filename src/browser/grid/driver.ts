@@ -4,9 +4,9 @@ import type { Endpoint } from '../../common/endpoint.js';
 import { messageOf, SetupError } from '../../common/errors.js';
 import { maskedUrl } from '../../proxy/proxy.js';
 import type { Tab } from '../context.js';
-import type { BrowserDriver, DriverOptions, Tuning, Visit, VisitReport } from '../driver.js';
+import type { BrowserDriver, DriverOptions, Page, Tuning, Visit } from '../driver.js';
 import { thisProcess } from '../owner.js';
-import { browse } from '../page/browse.js';
+import { GatedPage } from '../page/gated-page.js';
 import { testWebrtc, WebrtcControl } from '../page/webrtc.js';
 import type { Route } from '../route/route.js';
 import { Router } from '../route/router.js';
@@ -73,11 +73,10 @@ export class GridDriver implements BrowserDriver {
     ).unref();
   }
 
-  visit(visit: Visit, outer: AbortSignal): Promise<VisitReport> {
-    return this.#visits.run(outer, async (signal) => {
-      const report = await this.#router.run(visit, signal, (route) => this.#browse(visit, route, signal));
-      return this.#control.confirm(report, visit.stun, signal);
-    });
+  visit<T>(visit: Visit, outer: AbortSignal, use: (page: Page) => Promise<T>): Promise<T> {
+    return this.#visits.run(outer, (signal) =>
+      this.#router.run(visit, signal, (route) => this.#browse(visit, route, signal, use)),
+    );
   }
 
   async close(): Promise<void> {
@@ -86,13 +85,15 @@ export class GridDriver implements BrowserDriver {
     await this.#pool.close();
   }
 
-  #browse(visit: Visit, route: Route, signal: AbortSignal): Promise<VisitReport> {
+  #browse<T>(visit: Visit, route: Route, signal: AbortSignal, use: (page: Page) => Promise<T>): Promise<T> {
     const settings = settingsFor(route, visit.timezone, this.tuning.webrtcPolicy ?? true);
     return this.#withTab(settings, maskedUrl(visit.proxy), signal, (tab) =>
-      browse(
-        { ...tab, visit, route, onLoad: (plan, fetched) => showCaption(tab, visit, plan, fetched) },
-        route.login && 'extension',
-      ),
+      GatedPage.open(tab, {
+        route,
+        login: route.login && 'extension',
+        webrtc: this.#control,
+        onReply: (fetched) => showCaption(tab, visit, fetched),
+      }).then(use),
     );
   }
 

@@ -1,9 +1,9 @@
 import { formatEndpoint, type Endpoint } from '../../common/endpoint.js';
 import { SetupError } from '../../common/errors.js';
 import { inContext } from '../context.js';
-import type { BrowserDriver, DriverOptions, Tuning, Visit, VisitReport } from '../driver.js';
+import type { BrowserDriver, DriverOptions, Page, Tuning, Visit } from '../driver.js';
 import { findChrome } from '../find-chrome.js';
-import { browse } from '../page/browse.js';
+import { GatedPage } from '../page/gated-page.js';
 import { testWebrtc, WebrtcControl } from '../page/webrtc.js';
 import type { Route } from '../route/route.js';
 import { Router } from '../route/router.js';
@@ -40,18 +40,17 @@ export class LocalDriver implements BrowserDriver {
     await this.#currentInstance().chrome;
   }
 
-  visit(visit: Visit, outer: AbortSignal): Promise<VisitReport> {
-    return this.#visits.run(outer, async (signal) => {
-      const report = await this.#router.run(visit, signal, (route) => this.#browse(visit, route, signal));
-      return this.#control.confirm(report, visit.stun, signal);
-    });
+  visit<T>(visit: Visit, outer: AbortSignal, use: (page: Page) => Promise<T>): Promise<T> {
+    return this.#visits.run(outer, (signal) =>
+      this.#router.run(visit, signal, (route) => this.#browse(visit, route, signal, use)),
+    );
   }
 
   async close(): Promise<void> {
     await Promise.all([this.#visits.close(), ...[...this.#instances].map((instance) => this.#end(instance))]);
   }
 
-  async #browse(visit: Visit, route: Route, signal: AbortSignal): Promise<VisitReport> {
+  async #browse<T>(visit: Visit, route: Route, signal: AbortSignal, use: (page: Page) => Promise<T>): Promise<T> {
     signal.throwIfAborted();
     const instance = this.#currentInstance();
     instance.running++;
@@ -62,7 +61,8 @@ export class LocalDriver implements BrowserDriver {
     };
     try {
       const { browser } = await unlessAborted(instance.chrome, signal);
-      return await inContext(browser, settings, signal, (tab) => browse({ ...tab, visit, route }, route.login));
+      const parts = { route, login: route.login, webrtc: this.#control };
+      return await inContext(browser, settings, signal, (tab) => GatedPage.open(tab, parts).then(use));
     } catch (error) {
       if (!signal.aborted) this.#retire(instance);
       throw error;

@@ -1,18 +1,17 @@
 import type { CDPSession } from 'playwright-core';
 import type { Tab } from '../context.js';
-import type { Fetched } from '../driver.js';
+import type { Fetched, Resource } from '../driver.js';
 import { withChromeDeadline } from '../waiting.js';
 import { endingOfError } from './chrome-errors.js';
 import { evaluate } from './evaluate.js';
 import { Exchange, type LoginSource, type Paused } from './exchange.js';
 import { request } from './in-page.js';
 import { isSuccess, receive, sizeOf, type Received } from './response.js';
-import { PLACEHOLDERS, type Resource } from './placeholders.js';
+import { PLACEHOLDERS } from './placeholders.js';
 import { Stopwatch } from './stopwatch.js';
 
 export interface GateResult {
   fetched: Fetched;
-  networkMs: number;
   /** Whether the page was given a placeholder. */
   delivered: boolean;
 }
@@ -75,7 +74,7 @@ export class Gate {
       Promise.all([this.#finish(asked, delivered ? resource : null), settled]),
     );
     this.#exchange = null;
-    return { fetched: { url, startedAt, endedAt, ...ending }, networkMs: stopwatch.networkMs, delivered };
+    return { fetched: { startedAt, endedAt, networkMs: stopwatch.networkMs, ...ending }, delivered };
   }
 
   /** Resolves when the page has its answer. */

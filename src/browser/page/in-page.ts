@@ -1,5 +1,5 @@
 // These functions are sent to the page as text, so each may use only its argument and the page's globals.
-import type { Resource } from './placeholders.js';
+import type { Resource } from '../driver.js';
 
 declare const document: {
   readyState: string;

@@ -1,6 +1,6 @@
 // The only bytes that Chrome is ever given to show or run. Each takes the place of what really arrived.
 
-export type Resource = 'document' | 'reply' | 'style' | 'script' | 'image';
+import type { Resource } from '../driver.js';
 
 // The icon keeps Chrome from asking the judge for one. The page has no text, since drawing it would slow every visit.
 const DOCUMENT = '<!doctype html><title>proxybus</title><link rel="icon" href="data:,">';

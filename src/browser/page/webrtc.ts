@@ -2,7 +2,6 @@ import { isIP } from 'node:net';
 import type { CDPSession } from 'playwright-core';
 import { formatEndpoint, type Endpoint } from '../../common/endpoint.js';
 import type { Log } from '../../common/log.js';
-import type { VisitReport } from '../driver.js';
 import { withChromeDeadline, unlessAborted } from '../waiting.js';
 import { evaluate } from './evaluate.js';
 import { gather } from './in-page.js';
@@ -31,9 +30,8 @@ export class WebrtcControl {
     private readonly log: Log,
   ) {}
 
-  async confirm(report: VisitReport, stun: Endpoint | null, signal: AbortSignal): Promise<VisitReport> {
-    if (!stun || report.webrtcAddresses?.length !== 0) return report;
-    return (await unlessAborted(this.#answers(stun), signal)) ? report : { ...report, webrtcAddresses: null };
+  reaches(stun: Endpoint, signal: AbortSignal): Promise<boolean> {
+    return unlessAborted(this.#answers(stun), signal);
   }
 
   #answers(stun: Endpoint): Promise<boolean> {

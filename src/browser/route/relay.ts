@@ -43,14 +43,17 @@ export class Relay implements Route {
     this.server = { scheme: 'http', host, port: listening.port };
   }
 
-  static async start({ pages }: Visit, upstream: Upstream, { host, bind }: RelayAddress): Promise<Relay> {
+  static async start({ targets }: Visit, upstream: Upstream, { host, bind }: RelayAddress): Promise<Relay> {
     const server = http.createServer();
-    const targets = pages.map(({ target }) => target);
     const relay = new Relay(targets, upstream, await listen(server, { host: bind, port: 0 }), host);
     // An unexpected error reaches the visit through `explain`.
     server.on('request', (request, response) => void relay.#forward(request, response).catch(() => response.destroy()));
     server.on('connect', (request, client) => void relay.#tunnel(request, client).catch(() => client.destroy()));
     return relay;
+  }
+
+  get bytes(): number {
+    return this.upstream.bytes;
   }
 
   async explain(target: Target, seen: Ending): Promise<Ending> {

@@ -16,6 +16,8 @@ export interface Route {
   /** The proxy that Chrome is given. */
   server: ProxyServer;
   login: Login | null;
+  /** Moved through the proxy, if they are counted. */
+  readonly bytes?: number;
   /** Takes how Chrome saw its latest request end, and adds the cause that Chrome hides. Rejects if the fault is ours. */
   explain(target: Target, seen: Ending): Promise<Ending>;
 }

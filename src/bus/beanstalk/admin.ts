@@ -1,5 +1,5 @@
 import type { Endpoint } from '../../common/endpoint.js';
-import { Connection, unquoted, wholeSeconds, type Stats } from './connection.js';
+import { Connection, wholeSeconds, type Stats } from './connection.js';
 import { NOTICE_PREFIX, readNotices, type Notice } from './notices.js';
 import { checkedTube, probe, PROBE_TUBE, putJob, type NewJob } from './put.js';
 import { DEFAULT_QUEUE } from './tubes.js';
@@ -70,7 +70,9 @@ export class QueueAdmin {
 
   /** Every tube, by name. beanstalkd's own `default` shows only when it holds jobs. */
   async tubes(): Promise<TubeInfo[]> {
-    const names = (await this.#tubeNames()).filter((name) => name !== PROBE_TUBE && !name.startsWith(NOTICE_PREFIX));
+    const names = (await this.connection.tubeNames()).filter(
+      (name) => name !== PROBE_TUBE && !name.startsWith(NOTICE_PREFIX),
+    );
     const tubes = await Promise.all(names.map((name) => this.tube(name)));
     return tubes.filter((tube) => tube.name !== 'default' || jobCount(tube) > 0);
   }
@@ -94,7 +96,7 @@ export class QueueAdmin {
 
   /** What running processes show under `topic`. */
   async notices(topic: string): Promise<Notice[]> {
-    return readNotices(this.connection, await this.#tubeNames(), topic);
+    return readNotices(this.connection, await this.connection.tubeNames(), topic);
   }
 
   /** Why the server takes no jobs, as when its disk is full. Null if it takes them. It asks by putting a probe job. */
@@ -188,11 +190,6 @@ export class QueueAdmin {
 
   close(): void {
     this.connection.close();
-  }
-
-  async #tubeNames(): Promise<string[]> {
-    const { body } = await this.connection.send('list-tubes');
-    return [...body.toString().matchAll(/^- (.+)$/gm)].map((match) => unquoted(match[1] ?? '')).sort();
   }
 }
 

@@ -98,6 +98,11 @@ export class Connection {
     return this.send(line, body);
   }
 
+  async tubeNames(): Promise<string[]> {
+    const { body } = await this.send('list-tubes');
+    return [...body.toString().matchAll(/^- (.+)$/gm)].map((match) => unquoted(match[1] ?? '')).sort();
+  }
+
   /** Null if the job or tube does not exist. Read line by line, because the values are not quoted as YAML needs. */
   async stats(command: string): Promise<Stats | null> {
     const { status, body } = await this.send(command);
@@ -159,7 +164,7 @@ export class Connection {
 }
 
 /** Newer servers put names in quotes. */
-export function unquoted(value: string): string {
+function unquoted(value: string): string {
   return value.startsWith('"') ? value.slice(1, -1) : value;
 }
 

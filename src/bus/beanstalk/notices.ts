@@ -53,6 +53,27 @@ export async function showNotice(
   }
 }
 
+/** Hands on the notices under `topic` a few times a second, until the signal aborts. There are none while beanstalkd is away. */
+export async function watchNotices(
+  server: Endpoint,
+  topic: string,
+  onNotices: (notices: Notice[]) => void,
+  signal: AbortSignal,
+): Promise<void> {
+  const link = new Link(server, silentLog);
+  signal.addEventListener('abort', () => link.close());
+  const read = async (connection: Connection) => readNotices(connection, await connection.tubeNames(), topic);
+  while (!signal.aborted) {
+    onNotices(
+      await link
+        .get()
+        .then(read)
+        .catch(() => []),
+    );
+    await pause(TICK_MS, signal);
+  }
+}
+
 /** The notices under `topic`, given the names of all tubes. One that is incomplete or damaged is left out. */
 export async function readNotices(connection: Connection, tubes: readonly string[], topic: string): Promise<Notice[]> {
   const prefix = `${NOTICE_PREFIX}${topic}.`;

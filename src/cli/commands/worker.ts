@@ -6,7 +6,9 @@ import { formatEndpoint } from '../../common/endpoint.js';
 import { UsageError } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
 import { count, grouped } from '../../common/text.js';
+import { OtherWorkers } from '../../pacing/other-workers.js';
 import { Checker } from '../../pipeline/checker.js';
+import { shareHosts } from '../../pipeline/share-hosts.js';
 import { shareGroupCount } from '../../status/groups/counter.js';
 import { warnOfMissingBinlog } from '../../status/missing-workers.js';
 import { resultOf } from '../../result/payload.js';
@@ -55,7 +57,11 @@ export const run: Run = async ([asked = ''], options) => {
 };
 
 async function workStage(name: StageName, { tubes, options, terminal, log, signal }: WorkerContext): Promise<void> {
-  const checker = new Checker(options, { log, patient: true });
+  const otherWorkers = new OtherWorkers();
+  const checker = new Checker(options, { log, patient: true, otherWorkers });
+  // The jobs in hand go on for a while after the signal, and still share their hosts.
+  const stopped = new AbortController();
+  if (name !== 'timezone') void shareHosts(tubes.server, otherWorkers, stopped.signal);
   const peers = options.peer.map((server) => new BeanstalkTubes(server, { log }));
   try {
     const [plan] = await checker.prepare([name]);
@@ -92,6 +98,7 @@ async function workStage(name: StageName, { tubes, options, terminal, log, signa
     await worker.stop({ graceMs: GRACE_MS });
     clearInterval(status);
   } finally {
+    stopped.abort();
     for (const peer of peers) peer.close();
     await checker.close();
   }

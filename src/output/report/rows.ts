@@ -52,6 +52,10 @@ const FINDINGS: readonly Column[] = [
     ...figure('Samples', FACETS.success),
     text: ({ samples }) => samples && `${samples.succeeded} of ${samples.tried}`,
   },
+  {
+    ...figure('Failed requests', ({ requests }) => (requests?.failed ? requests.failed / requests.tried : null)),
+    text: ({ requests }) => (requests?.failed ? `${requests.failed} of ${requests.tried}` : null),
+  },
   figure('Exits', ({ samples }) => samples?.exits ?? null),
   figure('Speed', FACETS.speed, formatSpeed),
   { title: 'Exit', style: 'mono', text: ({ exitIp }) => exitIp },

@@ -1,54 +1,67 @@
-// What is asked of a proxy once it has answered, one request at a time.
+// What the curl stage asks of a proxy once it has answered, one request at a time.
 import { REPLY } from '../../judge/request.js';
 import type { Scheme } from '../../proxy/proxy.js';
+import { DEADLINES, ROUND_BYTES, SHORTEST_TRY_SHARE } from '../budget.js';
+import { excuseFor } from '../controls.js';
 import { hasSpoken, isAnswer, outcomeOf } from '../outcome.js';
-import { isSocks, responseOf, type CheckRecord, type Route } from '../record.js';
-import { brokenPartOf, hasTunnelled, mainScheme, plainRouteOf } from '../queries.js';
-import { pursue, type Question } from './question.js';
-import { firstWordsMs, isRuledOut, routesOf } from './search.js';
-import { elapsedMs, type PlanInput, type Step } from './steps.js';
+import { PROOF, TIMES_VARIED, type Claim } from '../proof.js';
+import { brokenFileClaim, brokenFileIn, hasTunnelled, mainScheme, plainRouteOf, repliesIn } from '../queries.js';
+import { isSocks, responseOf, type CheckRecord, type Observation, type Route } from '../record.js';
+import { variationsIn } from '../tampering.js';
+import { measure } from './measurements.js';
+import { pursueInOrder, triesOf, type Question } from './question.js';
+import { firstWordsMs, isRuledOut, routesOf, search } from './search.js';
+import type { Next, PlanInput, Questions } from './steps.js';
+import { timeLeftMs } from './time-left.js';
 
-/** A proxy that has answered gets this many times `--timeout` in all. */
-const DEADLINES = 4;
-const SHORTEST_TRY_SHARE = 1 / 4;
-const REPLIES = 3;
-const ONE_SILENCE = { silent: 1 };
+/** The second comes on a new connection, which may come out elsewhere. The third comes after the files. */
+const REPLIES = { beforeFiles: 2, inAll: 3 };
+/** SOCKS4 takes a name for an address that leads nowhere, and may wait long for it. */
+const NAME_WAIT = { ms: 2000, replies: 2 };
 
-/** Null when there is nothing left to ask. */
-export function examine(situation: PlanInput): Step | 'no-judge' | 'out-of-time' | null {
-  const { timeoutMs } = situation.record;
-  const timeLeftMs = DEADLINES * timeoutMs - elapsedMs(situation);
-  if (timeLeftMs < timeoutMs * SHORTEST_TRY_SHARE) return 'out-of-time';
+export const SOCKET_QUESTIONS: Questions = { next, mayOverlap: true };
 
-  for (const question of questionsFor(situation)) {
-    const step = pursue(situation, question, timeLeftMs);
-    if (step) return step;
-  }
-  return null;
+/** Other protocols come after the measurements, since some proxies ban a caller after a wrong greeting. */
+function next(input: PlanInput): Next {
+  const { record, round, pending } = input;
+  const hasBytes = round.bytes <= ROUND_BYTES.enough;
+  if (!record.observations.some(isAnswer)) return hasBytes || pending.length > 0 ? search(input) : null;
+
+  const leftMs = timeLeftMs(input, DEADLINES.round);
+  if (!hasBytes) return measure(input);
+  if (leftMs < record.timeoutMs * SHORTEST_TRY_SHARE.later) return measure(input) ?? 'out-of-time';
+  return (
+    pursueInOrder(input, inMainProtocol(input), leftMs) ??
+    measure(input) ??
+    pursueInOrder(input, lastQuestions(input), leftMs)
+  );
 }
 
-/** In order. Each is worked out only when those before it are settled, since it may depend on them. */
-function* questionsFor(situation: PlanInput): Generator<Question> {
-  const { record } = situation;
+function* inMainProtocol(input: PlanInput): Generator<Question> {
+  const { record } = input;
   const scheme = mainScheme(record) ?? 'http';
   const usual: Route = isSocks(scheme) ? 'tunnel' : 'forward';
+  const claim = PROOF.noRoute;
 
-  // A silence costs a whole deadline, so its second try waits until the rest is done.
-  yield { scheme, route: usual, tries: ONE_SILENCE };
-  if (!plainRouteOf(record, scheme)) yield { scheme, route: 'tunnel', tries: ONE_SILENCE };
-  yield { scheme, route: 'tls', tries: ONE_SILENCE };
+  yield { scheme, route: usual, claim, oneSilence: true };
+  if (!plainRouteOf(record, scheme)) yield { scheme, route: 'tunnel', claim, oneSilence: true };
+  yield { scheme, route: 'tls', claim, oneSilence: true };
 
   const route = plainRouteOf(record, scheme) ?? 'tls';
   if (route === 'forward') yield* isItAProxy(record, scheme);
-  // On a new connection, which may come out elsewhere, and gives a second measure of the latency.
-  yield { scheme, route, answers: 2 };
-  if (route !== 'tls') yield* parts(situation, scheme, route);
-  yield { scheme, route, answers: REPLIES, mayReuse: true };
+  yield { scheme, route, claim, answers: REPLIES.beforeFiles };
+  if (route !== 'tls') yield* files(input, scheme, route);
+  yield { scheme, route, claim, answers: REPLIES.inAll, mayReuse: true };
 
-  yield { scheme, route: usual };
-  yield { scheme, route: 'tls' };
-  yield* otherProtocols(situation);
+  yield { scheme, route: usual, claim };
+  yield { scheme, route: 'tls', claim };
   yield* remoteDns(record);
+  yield* whoVariesIt(record, scheme);
+}
+
+function* lastQuestions(input: PlanInput): Generator<Question> {
+  yield* otherProtocols(input);
+  yield* isItStillThere(input.record);
 }
 
 /** The edge of a CDN answers for the one judge that it hosts. A proxy reaches others too, or opens a tunnel. */
@@ -59,30 +72,24 @@ function* isItAProxy(record: CheckRecord, scheme: Scheme): Generator<Question> {
   if (hasTunnelled(record) && showsExit) return;
 
   const first = answers[0]?.judge;
-  const other: Question = { scheme, route: 'forward', judges: ({ name }) => name !== first, tries: ONE_SILENCE };
-  yield other;
+  const claim = PROOF.noRoute;
+  yield { scheme, route: 'forward', claim, judges: (name) => name !== first, oneSilence: true };
   const refused = record.observations.some(
     (seen) => seen.route === 'forward' && seen.judge !== first && !isAnswer(seen),
   );
   const isHosted = answers.every(({ judge }) => judge === first) && (refused || record.judges[first ?? '']?.fronted);
-  if (isHosted || !showsExit) yield { scheme, route: 'tunnel', tries: ONE_SILENCE };
+  const showsUs = answers.every((answer) => record.ownAddresses.includes(responseOf(answer)?.exit ?? ''));
+  if (isHosted || !showsExit || showsUs) yield { scheme, route: 'tunnel', claim, oneSilence: true };
 }
 
-function* parts({ record, judges }: PlanInput, scheme: Scheme, route: Route): Generator<Question> {
+function* files({ record, judges }: PlanInput, scheme: Scheme, route: Route): Generator<Question> {
   const offering = judges.filter((judge) => judge.parts.length > 0 && !refusesThisProxy(record, judge.name));
   const names = offering.reduce<string[]>((most, { parts }) => (parts.length > most.length ? parts : most), []);
-  // A proxy that breaks small replies too is merely unsteady, so a part gets more chances.
-  const isUnsteady = record.observations.some(
-    (seen) =>
-      seen.scheme === scheme &&
-      seen.route === route &&
-      seen.asked === REPLY &&
-      ['cut', 'dropped'].includes(outcomeOf(seen)),
-  );
+  const claim = brokenFileClaim(record, { scheme, route });
   for (const asked of names) {
-    const judges: Question['judges'] = ({ name }) => offering.some((judge) => judge.name === name);
-    yield { scheme, route, asked, judges, mayReuse: true, tries: { cut: isUnsteady ? 4 : 2 } };
-    if (brokenPartOf(record)) return;
+    const hasIt = (name: string) => offering.some((judge) => judge.name === name && judge.parts.includes(asked));
+    yield { scheme, route, asked, claim, judges: hasIt, mayReuse: true };
+    if (brokenFileIn(record)) return;
   }
 }
 
@@ -95,34 +102,57 @@ function refusesThisProxy({ observations }: CheckRecord, judge: string): boolean
   );
 }
 
-/** These come last, since some proxies ban a caller after a wrong greeting. */
-function* otherProtocols(situation: PlanInput): Generator<Question> {
-  const { record, schemes, withoutLogin } = situation;
-  for (const scheme of schemes) {
-    for (const [at, route] of routesOf(scheme, situation).entries()) {
-      const earlier = record.observations.filter((seen) => seen.scheme === scheme);
-      const isSpoken = earlier.some(hasSpoken);
-      if (
-        scheme === withoutLogin ||
-        earlier.some(isAnswer) ||
-        isRuledOut(record, scheme, isSpoken) ||
-        (at > 0 && !isSpoken)
-      )
-        break;
-      const tries = { silent: 1, dropped: 1, 'closed-port': 1, 'no-connection': 1, cut: 1, denied: 1, unsupported: 1 };
-      yield { scheme, route, tries, firstWordsMs: firstWordsMs(record) };
-    }
-  }
-}
-
 /** A SOCKS proxy that has only been given addresses is given a name. */
 function* remoteDns(record: CheckRecord): Generator<Question> {
   const answers = record.observations.filter(isAnswer);
   const byAddress = answers.findLast(({ socksTarget }) => socksTarget === 'address');
   if (!byAddress || answers.some(({ socksTarget }) => socksTarget === 'name')) return;
   const { scheme, route, judge, startMs, endMs } = byAddress;
-  const tries = { silent: 1, dropped: 3, unreachable: 2 };
-  // SOCKS4 takes a name for an address that leads nowhere, and may wait long for it.
-  const timeoutMs = Math.min(record.timeoutMs, 2000 + 2 * (endMs - startMs));
-  yield { scheme, route, socksTarget: 'name', judges: ({ name }) => name === judge, tries, timeoutMs };
+  const timeoutMs = Math.min(record.timeoutMs, NAME_WAIT.ms + NAME_WAIT.replies * (endMs - startMs));
+  yield { scheme, route, claim: PROOF.noNames, socksTarget: 'name', judges: (name) => name === judge, timeoutMs };
+}
+
+/** A reply differs as a judge's may for another caller. In a tunnel, that judge has the same caller. */
+function* whoVariesIt(record: CheckRecord, scheme: Scheme): Generator<Question> {
+  const varied = repliesIn(record).find(
+    (reply) => reply.route === 'forward' && variationsIn(responseOf(reply)).length > 0,
+  );
+  if (!varied) return;
+  const atThatJudge = {
+    scheme,
+    claim: PROOF.noRoute,
+    judges: (name: string) => name === varied.judge,
+    oneSilence: true,
+  };
+  yield { ...atThatJudge, route: 'forward', answers: TIMES_VARIED };
+  yield { ...atThatJudge, route: 'tunnel' };
+}
+
+function* otherProtocols(input: PlanInput): Generator<Question> {
+  const { record, schemes, withoutLogin } = input;
+  for (const scheme of schemes.filter((one) => one !== withoutLogin)) {
+    for (const [at, route] of routesOf(scheme, input).entries()) {
+      const earlier = record.observations.filter((seen) => seen.scheme === scheme);
+      const isSpoken = earlier.some(hasSpoken);
+      if (earlier.some(isAnswer) || isRuledOut(record, scheme, isSpoken) || (at > 0 && !isSpoken)) break;
+      yield { scheme, route, claim: PROOF.noOtherProtocol, firstWordsMs: firstWordsMs(record) };
+    }
+  }
+}
+
+/** One more reply, if the last failures prove something only of a proxy that is still there, or may have got us banned. */
+function* isItStillThere(record: CheckRecord): Generator<Question> {
+  const replies = repliesIn(record).filter(({ scheme }) => scheme === mainScheme(record));
+  const last = replies.findLast(({ route }) => route !== 'tls') ?? replies.at(-1);
+  if (!last) return;
+
+  const { needsLaterAnswer = [] }: Claim = PROOF.noRoute;
+  const wantsAnswer = (seen: Observation) =>
+    seen.scheme === last.scheme
+      ? seen.route !== last.route && needsLaterAnswer.includes(outcomeOf(seen)) && !excuseFor(record, seen)
+      : !hasSpoken(seen);
+  const lastReply = record.observations.findLastIndex((seen) => seen.asked === REPLY && isAnswer(seen));
+  if (!record.observations.slice(lastReply + 1).some(wantsAnswer)) return;
+  const question = { scheme: last.scheme, route: last.route, claim: PROOF.bannedUs };
+  yield { ...question, answers: triesOf(record, question).filter(isAnswer).length + 1 };
 }

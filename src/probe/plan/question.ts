@@ -1,67 +1,69 @@
-// Every retry of the curl stage: how often a question is put, to which judge, and after what pause.
+// Every retry of a check: how often a question is put, to which judge, and after what pause.
 import { REPLY } from '../../judge/request.js';
 import type { SocksTarget } from '../../net/proxy-connection.js';
 import type { Scheme } from '../../proxy/proxy.js';
-import { earliestControlMs, excuseFor, lacksJudgeControl } from '../controls.js';
+import { ROUND_BYTES } from '../budget.js';
+import { excuseFor, lacksJudgeControl } from '../controls.js';
 import { hasSpoken, isAnswer, outcomeOf, type Outcome } from '../outcome.js';
-import { responseOf, type CheckRecord, type Observation, type Route } from '../record.js';
+import { DROPS_PER_CONTROL, MOST_TRIES, triesFor, type Claim } from '../proof.js';
 import { wasCrowdedOut } from '../queries.js';
-import type { ControlStep, JudgeChoice, PlannedRequest, PlanInput, Step } from './steps.js';
+import { isMeasurement, responseOf, type CheckRecord, type Observation, type Route } from '../record.js';
+import { judgeControl } from './missing-controls.js';
+import type { PlanInput, PlannedRequest, Step } from './steps.js';
 import { variantsOf } from './variants.js';
 
-/** Something that we want to learn about a proxy. It is put until it is answered, or has failed often enough. */
+/** Something that we want to learn about a proxy. It is retried until it gets an answer or reaches its count of failures. */
 export interface Question {
   scheme: Scheme;
   route: Route;
+  /** What its failures would prove. That says how many it takes. */
+  claim: Claim;
   /** Default: the judge's reply. */
   asked?: string;
   /** How many answers it takes. Default 1. */
   answers?: number;
-  judges?: (judge: Pick<JudgeChoice, 'name'>) => boolean;
+  /** The judges that it may be put to. Default: all. */
+  judges?: (name: string) => boolean;
+  /** The other end, if that is no judge. */
+  host?: string;
   socksTarget?: SocksTarget;
-  /** Lower limits than the usual ones. */
-  tries?: Partial<Record<Outcome, number>>;
+  /** A silence costs a whole deadline, so its second try may be left until the other questions are done. */
+  oneSilence?: boolean;
   mayReuse?: boolean;
   timeoutMs?: number;
   firstWordsMs?: number;
+  maxBytes?: number;
 }
 
-/** How many failures of one kind settle a question. Any other kind does so at once. */
-const TRIES: Partial<Record<Outcome, number>> = {
-  // A proxy that drops three connections in ten drops eight in a row once in 15,000 times.
-  dropped: 8,
-  'closed-port': 8,
-  cut: 4,
-  unreachable: 3,
-  limited: 3,
-  'judge-error': 3,
-  denied: 2,
-  unsupported: 2,
-  silent: 2,
-  'no-connection': 2,
-  'no-route': 2,
-  'other-protocol': 2,
-  'proxy-tls': 2,
-  'forged-handshake': 2,
-};
 /** After these, every other judge is tried too, and both ways of naming it. */
 const DEPENDS_ON_JUDGE: Outcome[] = ['denied', 'unsupported', 'unreachable', 'limited', 'judge-error', 'foreign'];
 /** After these, the judge is asked directly at once, so that one which is failing is set aside. */
 const SUSPECTS_JUDGE: Outcome[] = ['unreachable', 'limited', 'judge-error'];
-const MOST_TRIES = 14;
 const FIRST_PAUSE_MS = { broken: 50, refused: 250 };
 const LONGEST_PAUSE_MS = 500;
 
+/** The first step that any of these questions needs. Each is worked out only when those before it are settled. */
+export function pursueInOrder(
+  input: PlanInput,
+  questions: Iterable<Question>,
+  timeLeftMs: number,
+): Step | 'no-judge' | null {
+  for (const question of questions) {
+    const step = pursue(input, question, timeLeftMs);
+    if (step) return step;
+  }
+  return null;
+}
+
 /** The next step for this question, within `timeLeftMs`. Null if it is settled, and `no-judge` if it must wait for one. */
-export function pursue(situation: PlanInput, question: Question, timeLeftMs: number): Step | 'no-judge' | null {
-  const { record, nowMs } = situation;
-  const { scheme, route, asked = REPLY, answers = 1 } = question;
+export function pursue(input: PlanInput, question: Question, timeLeftMs: number): Step | 'no-judge' | null {
+  const { record, nowMs } = input;
   const tries = triesOf(record, question);
-  if (tries.filter(isAnswer).length >= answers) return null;
+  if (tries.filter(isAnswer).length >= (question.answers ?? 1) || isGivenUp(record, question)) return null;
   const failures = tries.slice(tries.findLastIndex(isAnswer) + 1);
 
-  const variants = variantsOf(situation, question, failures);
-  const [variant] = variants.filter(({ judge }) => judge.up);
+  const variants = variantsOf(input, question, failures);
+  const variant = variants.find(({ up }) => up);
   const untried = variant?.failures === 0;
   if (variants.length === 0 || isSettled(record, question, failures, untried)) return null;
   if (!variant) return 'no-judge';
@@ -69,50 +71,65 @@ export function pursue(situation: PlanInput, question: Question, timeLeftMs: num
   const last = failures.at(-1);
   if (last && wantsControlFirst(record, last, failures.length, untried)) return judgeControl(record, last);
   // Counted from the latest request of any kind, since a proxy may go on counting a connection after it has closed.
-  const latestMs = record.observations.at(-1)?.endMs ?? 0;
+  const latestMs = Math.max(record.observations.at(-1)?.endMs ?? 0, last?.endMs ?? 0);
   const readyMs = last && !untried ? latestMs + pauseAfter(last, failures.length) : 0;
   if (readyMs > nowMs) return readyMs - nowMs < timeLeftMs ? { kind: 'wait', untilMs: readyMs } : null;
+  return { kind: 'request', request: requestFor(input, question, variant, timeLeftMs, last) };
+}
 
+/** `last` is the failure that it follows. */
+export function requestFor(
+  { record, round, withoutLogin }: PlanInput,
+  question: Question,
+  { judge, socksTarget }: Pick<PlannedRequest, 'judge' | 'socksTarget'>,
+  timeLeftMs: number,
+  last?: Observation,
+): PlannedRequest {
+  const { scheme, route, asked = REPLY } = question;
   const reuseFailed = record.observations.some((seen) => seen.reused && outcomeOf(seen) === 'abandoned');
-  const request: PlannedRequest = {
+  return {
     scheme,
     route,
     asked,
-    judge: variant.judge.name,
-    socksTarget: variant.socksTarget,
-    withoutLogin: scheme === situation.withoutLogin || undefined,
+    judge,
+    socksTarget,
+    withoutLogin: scheme === withoutLogin || undefined,
     mayReuse: question.mayReuse === true && !last && !reuseFailed,
     anyTls: last && outcomeOf(last) === 'forged-handshake',
     timeoutMs: Math.min(timeLeftMs, question.timeoutMs ?? record.timeoutMs),
     firstWordsMs: question.firstWordsMs,
+    maxBytes: question.maxBytes ?? ROUND_BYTES.most - (isMeasurement(asked) ? 0 : round.bytes),
   };
-  return { kind: 'request', request };
 }
 
 /** The requests that say something about a question. */
-export function triesOf(
-  record: CheckRecord,
-  { scheme, route, asked = REPLY, judges, socksTarget }: Question,
-): Observation[] {
-  return record.observations.filter(
+export function triesOf(record: CheckRecord, question: Question): Observation[] {
+  return requestsOf(record, question).filter((seen) => outcomeOf(seen) !== 'abandoned' && !excuseFor(record, seen));
+}
+
+/** Every request that was made for a question. */
+export function requestsOf(record: CheckRecord, question: Question): Observation[] {
+  const { scheme, route, asked = REPLY, judges, host, socksTarget } = question;
+  return (isMeasurement(asked) ? (record.measurements ?? []) : record.observations).filter(
     (seen) =>
       seen.scheme === scheme &&
       seen.route === route &&
       seen.asked === asked &&
-      (judges?.({ name: seen.judge }) ?? true) &&
-      (!socksTarget || seen.socksTarget === socksTarget) &&
-      outcomeOf(seen) !== 'abandoned' &&
-      !excuseFor(record, seen),
+      (host === undefined ? (judges?.(seen.judge) ?? true) : seen.judge === host) &&
+      (!socksTarget || seen.socksTarget === socksTarget),
   );
 }
 
-/** One direct request serves all the failures at that judge that still lack one. */
-export function judgeControl(record: CheckRecord, { judge, asked }: Observation): ControlStep {
-  const failures = record.observations.filter(
-    (seen) => seen.judge === judge && seen.asked === asked && lacksJudgeControl(record, seen),
-  );
-  const sinceMs = Math.min(...failures.map(({ startMs }) => startMs));
-  return { kind: 'control-judge', judge, asked, sinceMs, notBeforeMs: Math.max(...failures.map(earliestControlMs)) };
+export function pauseAfter(last: Observation, failures: number): number {
+  const response = responseOf(last);
+  const firstMs = response || last.end.kind === 'socks' ? FIRST_PAUSE_MS.refused : FIRST_PAUSE_MS.broken;
+  return Math.max(response?.retryAfterMs ?? 0, Math.min(LONGEST_PAUSE_MS, firstMs * 2 ** (failures - 1)));
+}
+
+function isGivenUp(record: CheckRecord, question: Question): boolean {
+  const { excuses } = question.claim;
+  if (excuses === undefined) return false;
+  return requestsOf(record, question).filter((seen) => excuseFor(record, seen)?.of === 'judge').length >= excuses;
 }
 
 function isSettled(record: CheckRecord, question: Question, failures: Observation[], hasUntried: boolean): boolean {
@@ -120,20 +137,15 @@ function isSettled(record: CheckRecord, question: Question, failures: Observatio
   return failures.some((failure) => {
     const outcome = outcomeOf(failure);
     const alike = failures.filter((other) => outcomeOf(other) === outcome && !wasCrowdedOut(record, other));
+    const needed = outcome === 'silent' && question.oneSilence ? 1 : triesFor(question.claim, outcome);
     const mayDifferElsewhere = hasUntried && hasSpoken(failure) && DEPENDS_ON_JUDGE.includes(outcome);
-    return alike.length >= (question.tries?.[outcome] ?? TRIES[outcome] ?? 1) && !mayDifferElsewhere;
+    return alike.length >= needed && !mayDifferElsewhere;
   });
 }
 
-/** A second try proves something only if the judge was seen to work between the two. Early drops are too common to ask. */
+/** A second try proves something only if the judge was seen to work between the two. */
 function wantsControlFirst(record: CheckRecord, last: Observation, failures: number, hasUntried: boolean): boolean {
   if (!hasSpoken(last) || !lacksJudgeControl(record, last)) return false;
   const outcome = outcomeOf(last);
-  return outcome === 'dropped' ? failures % 3 === 0 : !hasUntried || SUSPECTS_JUDGE.includes(outcome);
-}
-
-function pauseAfter(last: Observation, failures: number): number {
-  const response = responseOf(last);
-  const firstMs = response || last.end.kind === 'socks' ? FIRST_PAUSE_MS.refused : FIRST_PAUSE_MS.broken;
-  return Math.max(response?.retryAfterMs ?? 0, Math.min(LONGEST_PAUSE_MS, firstMs * 2 ** (failures - 1)));
+  return outcome === 'dropped' ? failures % DROPS_PER_CONTROL === 0 : !hasUntried || SUSPECTS_JUDGE.includes(outcome);
 }

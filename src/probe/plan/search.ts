@@ -1,16 +1,22 @@
 // The search for a first answer. Protocols are tried one by one, and overlap only while the proxy is silent.
 import type { Proxy, Scheme } from '../../proxy/proxy.js';
+import { DEADLINES, SHORTEST_TRY_SHARE } from '../budget.js';
 import { excuseFor } from '../controls.js';
 import { hasSpoken, outcomeOf } from '../outcome.js';
-import { isSocks, type CheckRecord, type Route } from '../record.js';
+import { PROOF, proofOf } from '../proof.js';
 import { wasCrowdedOut } from '../queries.js';
+import { isSocks, type CheckRecord, type Route } from '../record.js';
 import { pursue, triesOf, type Question } from './question.js';
-import { elapsedMs, type PlanInput, type Step } from './steps.js';
+import type { Next, PlanInput, Step } from './steps.js';
+import { timeLeftMs } from './time-left.js';
 
 const SOCKS_PORTS = [1080, 1081, 4145, 4153, 5678, 9050];
-const MIN_FIRST_WORDS_MS = 500;
+/** A greeting in another protocol may take this many times as long as the first answer did. */
+const FIRST_WORDS = { factor: 1.5, atLeastMs: 500 };
 /** Shares of `--timeout`. */
-const SHARE = { firstSilence: 1 / 4, laterSilence: 1 / 12, secondTry: 1 / 2, shortestTry: 1 / 8 };
+const SHARE = { firstSilence: 1 / 4, laterSilence: 1 / 12, secondTry: 1 / 2 };
+/** The second route of a protocol is tried after the first routes of this many protocols. */
+const SECOND_ROUTE_AFTER = 2.5;
 
 /** Lists mostly write `https://` for a plain proxy that allows CONNECT. But a login given for it stays under TLS. */
 export function schemesToTry({ scheme, port, user, pass }: Proxy): Pick<PlanInput, 'schemes' | 'withoutLogin'> {
@@ -23,24 +29,24 @@ export function schemesToTry({ scheme, port, user, pass }: Proxy): Pick<PlanInpu
 }
 
 /** Null when there is nothing left to try. */
-export function search(situation: PlanInput): Step | 'no-judge' | 'out-of-time' | null {
-  const { record, pending } = situation;
-  const standing = record.observations.filter((seen) => !excuseFor(record, seen));
-  // A port that does not open costs one connection, whatever it might have spoken.
+export function search(input: PlanInput): Next {
+  const { record, pending } = input;
+  const unexcused = record.observations.filter((seen) => !excuseFor(record, seen));
   const hasOpened = record.observations.some((seen) => seen.reached !== 'nothing' || outcomeOf(seen) === 'dropped');
-  if (pending.length === 0 && !hasOpened && standing.length > 0) return null;
+  const cannotDial = unexcused.some((seen) => outcomeOf(seen) === 'cannot-dial');
+  if (pending.length === 0 && !hasOpened && (cannotDial || proofOf(PROOF.shut, unexcused))) return null;
 
-  // What was turned away beside a silent connection gets its chance alone, after that one has run out.
-  const deadlines = standing.some((seen) => wasCrowdedOut(record, seen)) ? 2 : 1;
-  const timeLeftMs = deadlines * record.timeoutMs - elapsedMs(situation);
-  const hasTime = timeLeftMs >= record.timeoutMs * SHARE.shortestTry;
+  const isCrowded = unexcused.some((seen) => wasCrowdedOut(record, seen));
+  const leftMs = timeLeftMs(input, isCrowded ? DEADLINES.crowdedSearch : DEADLINES.search);
+  const hasTime = leftMs >= record.timeoutMs * SHORTEST_TRY_SHARE.search;
   if (pending.length > 0)
-    return (hasTime ? hedge(situation, hasOpened, timeLeftMs) : null) ?? { kind: 'wait', untilMs: Infinity };
-  if (!hasTime) return 'out-of-time';
+    return (hasTime ? hedge(input, hasOpened, leftMs) : null) ?? { kind: 'wait', untilMs: Infinity };
+  if (!hasTime)
+    return questionsFor(input).some((question) => lackedAJudge(input, question)) ? 'no-judge' : 'out-of-time';
 
   let blocked = false;
-  for (const question of questionsFor(situation)) {
-    const step = pursue(situation, question, timeLeftMs);
+  for (const question of questionsFor(input)) {
+    const step = pursue(input, question, leftMs);
     if (step === 'no-judge') blocked = true;
     else if (step) return step;
   }
@@ -52,7 +58,7 @@ export function firstWordsMs({ observations }: CheckRecord): number | undefined 
   const times = observations
     .filter((seen) => hasSpoken(seen) && !seen.reused)
     .map(({ startMs, endMs }) => endMs - startMs);
-  return times.length > 0 ? Math.max(MIN_FIRST_WORDS_MS, 1.5 * (times[0] ?? 0)) : undefined;
+  return times.length > 0 ? Math.max(FIRST_WORDS.atLeastMs, FIRST_WORDS.factor * (times[0] ?? 0)) : undefined;
 }
 
 export function routesOf(scheme: Scheme, { judges }: PlanInput): Route[] {
@@ -60,9 +66,15 @@ export function routesOf(scheme: Scheme, { judges }: PlanInput): Route[] {
   return routes.filter((route) => judges.some(({ tls }) => tls === (route === 'tls')));
 }
 
+/** A proxy may carry only the one kind of request that could not be tried, because its judges were down. */
+function lackedAJudge({ record, judges }: PlanInput, question: Question): boolean {
+  const ofKind = judges.filter(({ tls }) => tls === (question.route === 'tls'));
+  return triesOf(record, question).length === 0 && ofKind.every(({ up, failedRecently }) => !up || failedRecently);
+}
+
 /** Starts another request beside those that are silent. A server may ignore every protocol and method but its own. */
-function hedge(situation: PlanInput, hasOpened: boolean, timeLeftMs: number): Step | null {
-  const { record, pending, nowMs } = situation;
+function hedge(input: PlanInput, hasOpened: boolean, leftMs: number): Step | null {
+  const { record, pending, nowMs } = input;
   const silenceMs = record.timeoutMs * (pending.length > 1 ? SHARE.laterSilence : SHARE.firstSilence);
   const isOpen = hasOpened || pending.some(({ reached }) => reached !== 'nothing');
   const dueMs = (isOpen ? Math.max(...pending.map(({ heardMs }) => heardMs)) : nowMs) + silenceMs;
@@ -71,7 +83,7 @@ function hedge(situation: PlanInput, hasOpened: boolean, timeLeftMs: number): St
   const speaking = pending.find(hasSpoken)?.scheme;
   const copies = ({ scheme, route }: Question) =>
     pending.filter((one) => one.scheme === scheme && one.route === route).length;
-  const open = questionsFor(situation).filter(
+  const open = questionsFor(input).filter(
     (question) => question.scheme === (speaking ?? question.scheme) && triesOf(record, question).length === 0,
   );
   const [first] = pending;
@@ -81,44 +93,38 @@ function hedge(situation: PlanInput, hasOpened: boolean, timeLeftMs: number): St
     (question) => copies(question) === 1 && question.scheme === first?.scheme && question.route === first.route,
   );
   const [question] = [...open.filter((one) => copies(one) === 0), ...(nowMs >= secondTryMs ? again : [])];
-  const step = question && pursue(situation, question, timeLeftMs);
+  const step = question && pursue(input, question, leftMs);
   if (step && step !== 'no-judge') return step;
   return nowMs < secondTryMs ? { kind: 'wait', untilMs: secondTryMs } : null;
 }
 
 /** A protocol that the port has spoken comes first. Among the rest, whatever was tried least. */
-function questionsFor(situation: PlanInput): Question[] {
-  const { record, schemes, withoutLogin, pending } = situation;
+function questionsFor(input: PlanInput): Question[] {
+  const { record, schemes, withoutLogin, pending } = input;
   const spoken = new Set([...record.observations, ...pending].filter(hasSpoken).map(({ scheme }) => scheme));
-  const drops = spoken.size > 0 ? 2 : schemes.length > 1 ? 5 : undefined;
+  const unspoken = spoken.size > 0 ? PROOF.notThisWay : schemes.length > 1 ? PROOF.notThisProtocol : PROOF.dead;
   // Web servers close on CONNECT by habit, not by chance.
   const servesPages = record.observations.some((seen) => outcomeOf(seen) === 'foreign');
 
-  const ranked = schemes.flatMap((scheme, place) => {
-    const routes = isRuledOut(record, scheme, spoken.has(scheme)) ? [] : routesOf(scheme, situation);
+  const ranked = schemes.flatMap((scheme, place): { question: Question; place: number }[] => {
+    const routes = isRuledOut(record, scheme, spoken.has(scheme)) ? [] : routesOf(scheme, input);
     if (scheme === withoutLogin && spoken.size > 0) return [];
     if (spoken.has(scheme)) {
-      const tries = { silent: 1, dropped: servesPages ? 2 : undefined };
-      return routes.map((route) => ({ question: { scheme, route, tries }, rank: -100 }));
+      const claim = servesPages ? PROOF.notThisWay : PROOF.dead;
+      return routes.map((route) => ({ question: { scheme, route, claim }, place: 0 }));
     }
 
     // An HTTP proxy that only tunnels may close on anything else, or ignore it.
     const worthTrying = routes.slice(0, scheme === 'http' || schemes[0] === 'https' ? 2 : 1);
-    return worthTrying.map((route, at) => {
-      const dropped = at > 0 ? 2 : drops;
-      const question = {
-        scheme,
-        route,
-        tries: { silent: 1, dropped, 'closed-port': dropped },
-        firstWordsMs: firstWordsMs(record),
-      };
-      return { question, rank: (place + at * 2.5) / 10 };
-    });
+    return worthTrying.map((route, at) => ({
+      question: { scheme, route, claim: at > 0 ? PROOF.notThisWay : unspoken, firstWordsMs: firstWordsMs(record) },
+      place: place + at * SECOND_ROUTE_AFTER,
+    }));
   });
-  if (record.observations.length === 0) return ranked.sort((a, b) => a.rank - b.rank).map(({ question }) => question);
+  const isUnspoken = ({ scheme }: Question) => Number(!spoken.has(scheme));
   return ranked
-    .map(({ question, rank }) => ({ question, rank: rank + triesOf(record, question).length }))
-    .sort((a, b) => a.rank - b.rank)
+    .map((one) => ({ ...one, tries: triesOf(record, one.question).length }))
+    .sort((a, b) => isUnspoken(a.question) - isUnspoken(b.question) || a.tries - b.tries || a.place - b.place)
     .map(({ question }) => question);
 }
 

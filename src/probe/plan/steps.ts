@@ -2,8 +2,8 @@
 import type { SocksTarget } from '../../net/proxy-connection.js';
 import type { Scheme } from '../../proxy/proxy.js';
 import type { CheckRecord, JudgeFacts, Observation, Route } from '../record.js';
+import type { Refusal } from '../refusal.js';
 
-/** A check that is postponed goes on later with the same record, and with its deadlines renewed. That is a new round. */
 export interface PlanInput {
   record: CheckRecord;
   /** The protocols to try, in order. */
@@ -12,14 +12,36 @@ export interface PlanInput {
   withoutLogin?: Scheme;
   /** The judges that work, and those that should be back soon. Of equal ones, the first is preferred. */
   judges: readonly JudgeChoice[];
+  /** The STUN server that UDP is tested with, if there is one. */
+  stun?: string;
+  /** In Chrome: the judge whose page is open. */
+  openPage?: string;
+  host: HostFacts;
   pending: readonly Pending[];
   nowMs: number;
-  round: {
-    startMs: number;
-    /** Time spent waiting for controls, which is not the proxy's. */
-    waitedMs: number;
-    bytes: number;
-  };
+  round: Round;
+}
+
+/** A check that is postponed gives up its slots, and goes on later with the same record. That is a new round. */
+export interface Round {
+  /** From 1. */
+  number: number;
+  /** How many of the rounds before it brought no answer, while no other check finished either. */
+  fruitless: number;
+  startMs: number;
+  /** How many controls the record held at its start. */
+  controlsBefore: number;
+  /** Time spent on controls and measurements, which have deadlines of their own. */
+  waitedMs: number;
+  /** Moved by its observations. */
+  bytes: number;
+}
+
+export interface HostFacts {
+  /** Whether the proxy's port has served this check or another. */
+  portHasServed: boolean;
+  /** Whether the host is known to refuse connections when it is full. */
+  isLimited: boolean;
 }
 
 export interface JudgeChoice extends JudgeFacts {
@@ -27,6 +49,9 @@ export interface JudgeChoice extends JudgeFacts {
   tls: boolean;
   up: boolean;
   failedRecently: boolean;
+  offersSpeed: boolean;
+  /** The files that Chrome loads from it beside its page. */
+  pageFiles: string[];
 }
 
 /** A request that is under way. */
@@ -49,22 +74,51 @@ export interface PlannedRequest {
   timeoutMs: number;
   /** A shorter limit for the proxy's first words. */
   firstWordsMs?: number;
+  /** The most that may be read of the answer, or the size of the speed download. */
+  maxBytes: number;
 }
 
-export type ControlStep =
-  | { kind: 'control-judge'; judge: string; asked: string; sinceMs: number; notBeforeMs: number }
-  | { kind: 'control-our-side'; startMs: number; endMs: number; onlyWaited: boolean };
+export interface JudgeControlStep {
+  kind: 'control-judge';
+  judge: string;
+  asked: string;
+  sinceMs: number;
+  notBeforeMs: number;
+}
+
+export interface OurSideControlStep {
+  kind: 'control-our-side';
+  startMs: number;
+  endMs: number;
+  onlyWaited: boolean;
+  /** Set if the failure is what a broken uplink causes: the system found no route, or nothing came back. */
+  symptom?: 'no-route' | 'silence';
+}
+
+export interface HostControlStep {
+  kind: 'control-host';
+  refusal: Refusal;
+  /** Set if it is about one measurement. */
+  asked?: string;
+}
 
 export type Step =
   | { kind: 'request'; request: PlannedRequest }
   /** Until that time, or until a pending request ends. */
   | { kind: 'wait'; untilMs: number }
   | { kind: 'cancel-pending' }
-  | ControlStep
+  | JudgeControlStep
+  | OurSideControlStep
+  | HostControlStep
   | { kind: 'postpone' }
   | { kind: 'done' };
 
-/** The round's clock, which stands still while a control is awaited. */
-export function elapsedMs({ nowMs, round }: PlanInput): number {
-  return nowMs - round.startMs - round.waitedMs;
+/** The next step, or why there is none: null if all is settled. */
+export type Next = Step | 'no-judge' | 'out-of-time' | null;
+
+/** What one client wants to learn, in order. */
+export interface Questions {
+  next: (input: PlanInput) => Next;
+  /** Whether a request may start beside one that is silent, in the search for a first answer. */
+  mayOverlap: boolean;
 }

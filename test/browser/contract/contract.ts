@@ -5,7 +5,7 @@ import { testJudge } from '../../support/judge.js';
 import { useScope } from '../../support/scope.js';
 import { testAuthority } from '../authority.js';
 import { scriptedProxy } from '../proxies.js';
-import { NEVER, replyPage, sitePage, smallPage, visitOf } from '../visits.js';
+import { loadPages, NEVER, replyPage, sitePage, smallPage, visitOf } from '../visits.js';
 import { failingProxies } from './failing.js';
 import { hostileProxies } from './hostile.js';
 import { isolation } from './isolation.js';
@@ -19,7 +19,7 @@ export function driverContract(makeDriver) {
     own,
     folder,
     makeDriver,
-    visit: (server, options?) => lab.driver.visit(visitOf(lab.judge, server, options), NEVER),
+    visit: (server, options?) => loadPages(lab.driver, visitOf(lab.judge, server, options), NEVER),
     scripted: (options?) => own(scriptedProxy(lab.judge, options)),
     bothPages: () => [sitePage(lab.judge.url), smallPage(lab.judge.tlsUrl)],
     bothReplies: () => [replyPage(lab.judge.url), replyPage(lab.judge.tlsUrl)],

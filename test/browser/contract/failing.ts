@@ -2,7 +2,7 @@ import net from 'node:net';
 import { expect, test } from 'vitest';
 import { freePort, microsocks, tinyproxy } from '../../support/servers.js';
 import { serve } from '../proxies.js';
-import { exitOf, lastEnds, ODD_LOGIN, outcomesOf, visitOf } from '../visits.js';
+import { exitOf, lastEnds, loadPages, ODD_LOGIN, outcomesOf, visitOf } from '../visits.js';
 
 const WRONG = { user: 'ann', pass: 'wrong' };
 const WAYS = [{}, { scheme: 'socks5' }, { scheme: 'socks5', ...ODD_LOGIN }];
@@ -23,7 +23,7 @@ export function failingProxies(lab) {
     expect(outcomesOf(unanswered)).toEqual([['deadline'], ['deadline']]);
     expect(unanswered.pages[0].fetched[0].reached).toBe('tcp');
     const rude = await own(serve(net.createServer((socket) => socket.once('data', () => socket.end()))));
-    expect(outcomesOf(await visit(rude, options))).toEqual([Array(4).fill('closed')]);
+    expect(outcomesOf(await visit(rude, options))).toEqual([['closed']]);
   });
 
   test('a refusal keeps its status, even where Chrome hides it', async () => {
@@ -61,7 +61,7 @@ export function failingProxies(lab) {
   test('an abort rejects, and the driver goes on', async () => {
     const stop = new AbortController();
     const proxy = await scripted({ meddle: () => (stop.abort(new Error('enough')), true) });
-    await expect(lab.driver.visit(visitOf(lab.judge, proxy), stop.signal)).rejects.toThrow('enough');
+    await expect(loadPages(lab.driver, visitOf(lab.judge, proxy), stop.signal)).rejects.toThrow('enough');
     expect(exitOf(await visit(await scripted()))).toBe('127.0.3.1');
   });
 }

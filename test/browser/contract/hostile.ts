@@ -45,12 +45,12 @@ export function hostileProxies(lab) {
       headers: (reply) => reply.writeHead(200, headers).end('text'),
       error: (reply) => reply.writeHead(403, { 'content-type': 'text/html' }).end(script),
     });
-    expect(outcomesOf(report)).toEqual([[302], [302], [200], [403, 403]]);
+    expect(outcomesOf(report)).toEqual([[302], [302], [200], [403]]);
     const [away, , withHeaders, error] = lastEnds(report);
     expect(away.headers.get('location')).toBe('http://elsewhere.test/');
     expect(Object.fromEntries(withHeaders.headers)).toMatchObject(headers);
     expect(String(error.body)).toBe(script);
-    expect(proxy.seen).toHaveLength(5);
+    expect(proxy.seen).toHaveLength(4);
   });
 
   test('a body that is endless or cut, or an answer that is not HTTP, is no response', async () => {

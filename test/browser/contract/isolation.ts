@@ -2,7 +2,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { testJudge } from '../../support/judge.js';
-import { exitOf, NEVER, outcomesOf, replyPage, visitOf } from '../visits.js';
+import { exitOf, loadPages, NEVER, outcomesOf, replyPage, visitOf } from '../visits.js';
 
 /** Nothing passes between visits, and nothing goes around the proxy. */
 export function isolation(lab) {
@@ -65,7 +65,7 @@ export function isolation(lab) {
   test('without its policy, WebRTC leaks our own address', async () => {
     const careless = await own(lab.makeDriver({}, { webrtcPolicy: false }));
     await careless.start();
-    const report = await careless.visit(visitOf(lab.judge, await scripted(), { stun: lab.judge }), NEVER);
+    const report = await loadPages(careless, visitOf(lab.judge, await scripted(), { stun: lab.judge }), NEVER);
     expect(exitOf(report)).toBe('127.0.3.1');
     expect(report.webrtcAddresses).toContain('127.0.0.1');
   });

@@ -87,13 +87,9 @@ export function workingProxies(lab) {
     for (const { fetched } of report.pages) expect(String(fetched[1].end.body)).not.toMatch(/proxy-authorization/i);
   });
 
-  test('SOCKS5 that takes only addresses works, whether or not that is known', async () => {
+  test('SOCKS5 that takes only addresses is given them', async () => {
     const proxy = await own(addressOnlySocks5(lab.judge, { exit: EXIT }));
     expectBothPagesWhole(await visit(proxy, { scheme: 'socks5', socksTarget: 'address', pages: bothPages() }));
-    for (const host of ['127.0.0.1', 'judge.example.com']) {
-      const pages = [replyPage(`http://${host}:${lab.judge.port}/`)];
-      expect(exitOf(await visit(proxy, { scheme: 'socks5', pages }))).toBe(EXIT);
-    }
   });
 
   const QUIRKY = [
@@ -104,17 +100,17 @@ export function workingProxies(lab) {
 
   test.each(QUIRKY)('%s that takes one connection at a time carries both pages', async (_, options, start) => {
     const proxy = await own(dropping(await start(), (_, othersOpen) => othersOpen > 0));
-    expectBothPagesWhole(await visit(proxy, { ...options, pages: bothPages() }));
+    expectBothPagesWhole(await visit(proxy, { ...options, pages: bothPages(), tries: 4 }));
   });
 
   test('Squid that takes one connection at a time carries both pages', async () => {
     const proxy = await own(squid({ exit: EXIT, config: ['acl many maxconn 1', 'http_access deny many'] }));
-    expectBothPagesWhole(await visit(proxy, { pages: bothPages() }));
+    expectBothPagesWhole(await visit(proxy, { pages: bothPages(), tries: 2 }));
   });
 
   test.each(QUIRKY)('%s that drops two connections in three carries both pages', async (_, options, start) => {
     const proxy = await own(dropping(await start(), (number) => number % 3 < 2));
-    const report = await visit(proxy, { ...options, pages: bothPages() });
+    const report = await visit(proxy, { ...options, pages: bothPages(), tries: 4 });
     expectBothPagesWhole(report);
     expect(outcomesOf(report)[0][0]).toMatch(/errno|closed/);
   });
@@ -142,7 +138,7 @@ export function workingProxies(lab) {
       pathname.endsWith('.css') || (pathname.endsWith('.js') && reply.writeHead(403).end());
     const proxy = await scripted({ meddle, tunnelPort: await freePort() });
     const report = await visit(proxy, { pages: [sitePage(lab.judge.url)], timeoutMs: 7500 });
-    expect(outcomesOf(report)).toEqual([[200, 200, 'deadline', 'deadline', 403, 403, 200]]);
+    expect(outcomesOf(report)).toEqual([[200, 200, 'deadline', 403, 200]]);
     expect(report.pages[0].seen.websocket).toBe(false);
   });
 

@@ -17,6 +17,7 @@ export function Findings({ result }: { result: Item }) {
     samples,
     bytesPerSecond,
     reaches,
+    requests,
   } = result;
   const place = geo && [geo.city, geo.country && countryName(geo.country)].filter(Boolean).join(', ');
   return (
@@ -32,6 +33,10 @@ export function Findings({ result }: { result: Item }) {
           ['Resolves names', yesOrNo(result.remoteDns)],
           ['Content intact', yesOrNo(result.contentIntact)],
           ['Latency', latencyMs && millis(latencyMs)],
+          [
+            'Failed requests',
+            requests && `${requests.failed} of ${requests.tried} (${percent(requests.failed / requests.tried)})`,
+          ],
           ['Speed', bytesPerSecond === null ? null : formatSpeed(bytesPerSecond)],
           ['Anonymity', result.anonymity],
           ['Exit address', exitIp && `${exitIp}${result.rotating ? ' (rotating)' : ''}`],

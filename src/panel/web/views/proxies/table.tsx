@@ -43,7 +43,12 @@ const COLUMNS: Column[] = [
     class: 'number roomy-only',
     sort: '-success',
     optional: true,
-    cell: ({ samples }) => samples && percent(samples.succeeded / samples.tried),
+    cell: ({ samples, requests }) =>
+      samples
+        ? percent(samples.succeeded / samples.tried)
+        : requests?.failed
+          ? percent(1 - requests.failed / requests.tried)
+          : null,
   },
   {
     title: 'Speed',

@@ -13,12 +13,16 @@ const MARKS = {
 /** The latest check, request by request, in the words of `proxybus explain`. */
 export function Timeline({ timeline, checks: [latest], result }: Detail) {
   if (!timeline) return null;
-  const { rows, rule, omitted } = timeline;
+  const { rows, rule, tamperRule, omitted } = timeline;
   return (
     <section aria-label="Latest check">
       <h3>
         Latest check
-        <span class="muted">{[rule && `rule: ${rule}`, bytes(timeline.bytes)].filter(Boolean).join(' · ')}</span>
+        <span class="muted">
+          {[rule && `rule: ${rule}`, tamperRule && `tamper rule: ${tamperRule}`, bytes(timeline.bytes)]
+            .filter(Boolean)
+            .join(' · ')}
+        </span>
       </h3>
       {latest?.status === 'unknown' && result.status !== 'unknown' && (
         <p>This check, {ago(latest.at)}, reached no verdict. The findings above are from an earlier one.</p>

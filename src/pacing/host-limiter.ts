@@ -1,0 +1,166 @@
+// How many checks run at once at one address. A gateway that is full refuses just as one does that rejects a customer.
+// So a refusal that came beside other checks is put to the test: the check runs again, with the host to itself.
+import { Host, type Applicant } from './host.js';
+import type { OtherWorkers } from './other-workers.js';
+
+/** A check that is still refused after this many rechecks at a lower limit gets the host to itself. */
+const SHARED_RECHECKS = 3;
+/** A host that serves some checks must refuse this many that are alone, before the same words are believed in company. */
+const TIMES_TO_TRUST = 4;
+/** Other workers may ask this long afterwards whether we were at a host. */
+const REMEMBERED_MS = 300_000;
+
+export interface Destination {
+  address: string;
+  port: number;
+  hasPassed?: boolean;
+}
+
+export class HostLimiter {
+  readonly #hosts = new Map<string, Host>();
+  /** When the last check left each host that has served, the earliest first. */
+  readonly #leftAt = new Map<string, number>();
+
+  constructor(
+    private readonly perHost: number,
+    private readonly others?: OtherWorkers,
+  ) {
+    others?.attach({
+      idleMs: (address) => {
+        const host = this.#hosts.get(address);
+        if (host && !host.isIdle) return null;
+        return performance.now() - Math.max(host?.lastBusyAt() ?? -Infinity, this.#leftAt.get(address) ?? -Infinity);
+      },
+      onChange: (address) => this.#hosts.get(address)?.admitWaiting(),
+    });
+  }
+
+  /** A host's limit is remembered while any check of it is running. */
+  async during<T>(destination: Destination, work: (check: HostCheck) => Promise<T>): Promise<T> {
+    const { address } = destination;
+    const host = this.#hosts.get(address) ?? new Host(address, this.perHost, this.others);
+    this.#hosts.set(address, host);
+    host.checks++;
+    try {
+      return await work(new HostCheck(host, destination, this.others));
+    } finally {
+      if (--host.checks === 0) this.#forget(host);
+    }
+  }
+
+  #forget({ address, servedPorts }: Host): void {
+    this.#hosts.delete(address);
+    if (!this.others || servedPorts.size === 0) return;
+    const now = performance.now();
+    this.#leftAt.delete(address);
+    this.#leftAt.set(address, now);
+    for (const [oldest, at] of this.#leftAt) {
+      if (now - at < REMEMBERED_MS) break;
+      this.#leftAt.delete(oldest);
+    }
+  }
+}
+
+/** One check's dealings with its host. */
+export class HostCheck implements Applicant {
+  readonly port: number;
+  readonly hasPassed: boolean;
+  /** The refusal that it is checked again for, and how often that has been done. */
+  #refusal: string | null = null;
+  #rechecks = 0;
+  #measuresAlone = false;
+  #admittedAs = 0;
+  #wasServed = false;
+  /** Whether a worker in another process has been found at the host. */
+  #isShared = false;
+
+  constructor(
+    private readonly host: Host,
+    { port, hasPassed = false }: Destination,
+    private readonly others?: OtherWorkers,
+  ) {
+    this.port = port;
+    this.hasPassed = hasPassed;
+  }
+
+  get isRechecking(): boolean {
+    return this.#refusal !== null || this.#measuresAlone;
+  }
+
+  get needsHostAlone(): boolean {
+    if (this.#refusal === null || this.#measuresAlone) return this.#measuresAlone;
+    const { isLimited, timesAlone } = this.host;
+    if (this.#rechecks > SHARED_RECHECKS) return true;
+    return isLimited ? timesAlone.has(this.#refusal) : !this.#isTrusted(this.#refusal);
+  }
+
+  get portHasServed(): boolean {
+    return this.host.servedPorts.has(this.port);
+  }
+
+  get isLimited(): boolean {
+    return this.host.isLimited;
+  }
+
+  /** Runs `work` in a slot of the host. `stepAside` wraps the wait, if there is one. */
+  async inSlot<T>(stepAside: (wait: Promise<void>) => Promise<void>, work: () => Promise<T>): Promise<T> {
+    const { host } = this;
+    const wait = host.enter(this);
+    if (wait) await stepAside(wait);
+    this.#admittedAs = host.admitted;
+    try {
+      return await work();
+    } finally {
+      host.leave(this);
+    }
+  }
+
+  noteServed(): void {
+    this.#wasServed = true;
+    this.host.servedPorts.add(this.port);
+  }
+
+  /** Takes a refusal, as a text that is equal for equal refusals. Says whether to check again. */
+  async shouldRecheck(refusal: string, sinceAt: number, isMeasurement = false): Promise<boolean> {
+    const { host } = this;
+    const metOthers = (await this.others?.wereAt(host.address, sinceAt)) ?? false;
+    const hadCompany = metOthers || host.lastBusyAt(this) > sinceAt;
+    this.#isShared ||= metOthers;
+    if (isMeasurement) {
+      this.#measuresAlone ||= hadCompany;
+      return hadCompany;
+    }
+
+    if (refusal !== this.#refusal) this.#noteRefusalGone();
+    if (!hadCompany) host.timesAlone.set(refusal, (host.timesAlone.get(refusal) ?? 0) + 1);
+    // The same words may stand for a rule and for overload, so a check that got nothing has a second chance.
+    const hasHadItsChance = this.#wasServed || this.#rechecks > 0 || !this.#mayServeOthers;
+    if (!hadCompany || (this.#isTrusted(refusal) && hasHadItsChance)) {
+      this.#refusal = null;
+      return false;
+    }
+    if (host.isLimited) host.cut(this.#admittedAs);
+    this.#refusal = refusal;
+    this.#rechecks++;
+    return true;
+  }
+
+  noteDone(): void {
+    this.#noteRefusalGone();
+    if (this.#wasServed) this.host.grow();
+  }
+
+  /** A refusal that a recheck no longer gets was overload. */
+  #noteRefusalGone(): void {
+    if (this.#refusal !== null && this.#wasServed) this.host.noteOverload();
+  }
+
+  get #mayServeOthers(): boolean {
+    return this.host.servedPorts.size > 0 || this.#isShared;
+  }
+
+  #isTrusted(refusal: string): boolean {
+    const { isLimited, timesAlone } = this.host;
+    return !isLimited && (timesAlone.get(refusal) ?? 0) >= (this.#mayServeOthers ? TIMES_TO_TRUST : 1);
+  }
+}

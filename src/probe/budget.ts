@@ -1,0 +1,43 @@
+// How much time and traffic one check may use. docs/verdicts.md states the same bounds.
+import { tookMs, type Observation } from './record.js';
+
+/** In multiples of `--timeout`, or of `--browser-timeout` in Chrome. */
+export const DEADLINES = {
+  /** For a first answer. */
+  search: 1,
+  /** The same, if a connection was turned away beside a silent one, and must get its chance alone. */
+  crowdedSearch: 2,
+  /** For all questions of one round, with the pauses between them. */
+  round: 4,
+  /** For the requests of all rounds together. */
+  check: 8,
+  /** For UDP, for the speed download, for each `--reach` host and for Chrome's WebSocket. */
+  measurement: 2,
+  /** Each sample has one, and these are for the samples that must be taken again. */
+  spareSamples: 4,
+} as const;
+
+/** With less time left than this share of a deadline, a request would fail through no fault of the proxy's. */
+export const SHORTEST_TRY_SHARE = { search: 1 / 8, later: 1 / 4 } as const;
+
+/** A round asks nothing new after `enough`, which leaves room for the request that is under way. */
+export const ROUND_BYTES = { enough: 76_000, most: 100_000 } as const;
+
+export const ROUNDS = {
+  most: 50,
+  /** Rounds that brought no answer, while no other check finished either. */
+  mostFruitless: 6,
+  /** With this many failures of judges in one round, it is better to come back later. */
+  mostExcuses: 4,
+} as const;
+
+/** For how long at least one of these requests was under way. They come in the order in which they ended. */
+export function spentMs(requests: readonly Observation[]): number {
+  let [total, countedFromMs] = [0, Infinity];
+  for (const seen of requests.toReversed()) {
+    const startMs = seen.endMs - tookMs(seen);
+    total += Math.max(0, Math.min(seen.endMs, countedFromMs) - startMs);
+    countedFromMs = Math.min(countedFromMs, startMs);
+  }
+  return total;
+}

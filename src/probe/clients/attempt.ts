@@ -1,0 +1,28 @@
+import { USER_AGENT } from '../../judge/request.js';
+import type { Target } from '../../net/connection.js';
+import type { ProxyConnection } from '../../net/proxy-connection.js';
+import type { Observer } from '../observe.js';
+import type { PlannedRequest } from '../plan/steps.js';
+import type { Observation } from '../record.js';
+import type { Witnesses } from '../witnesses.js';
+
+/** One request on a socket. The client has set its deadlines, and records a NetError as its end. */
+export interface Attempt {
+  request: PlannedRequest;
+  connection: ProxyConnection;
+  /** The connection is open already, from the request before. */
+  isReused: boolean;
+  witnesses: Witnesses;
+  observer: Observer;
+}
+
+export type Ending = Pick<Observation, 'end' | 'download'>;
+
+/** Opens the connection, and unless the request is forwarded, a tunnel to the target with its TLS. */
+export async function connect({ request, connection, isReused, witnesses }: Attempt, target: Target): Promise<void> {
+  const { route, socksTarget = 'address', anyTls } = request;
+  if (isReused) return;
+  await connection.open();
+  if (route !== 'forward') await connection.tunnel(target, socksTarget, USER_AGENT);
+  if (route === 'tls') await connection.secure(target, anyTls ? witnesses.network.anyTls : undefined);
+}

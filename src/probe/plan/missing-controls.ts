@@ -1,0 +1,88 @@
+// Which control to ask for next.
+import { REPLY } from '../../judge/request.js';
+import { addressesIn } from '../../proxy/addresses.js';
+import { LIKE_AN_ADDRESS } from '../../proxy/address-spellings.js';
+import { earliestControlMs, excuseFor, lacksJudgeControl, lacksOurSideControl } from '../controls.js';
+import { hasSpoken, isAnswer, outcomeOf } from '../outcome.js';
+import { openFailures, repliesIn } from '../queries.js';
+import { requestsIn, responseOf, type CheckRecord, type Observation } from '../record.js';
+import { isCleared, mayBeOverload, refusalIn, refusalOf } from '../refusal.js';
+import type { HostControlStep, JudgeControlStep, OurSideControlStep, PlanInput, Step } from './steps.js';
+
+const MOSTLY = 0.75;
+
+/** The next control that a verdict on this record would need. Ours comes first, since a judge cannot be asked without it. */
+export function missingControl(record: CheckRecord): Step | null {
+  const failures = openFailures(record);
+  // Nothing but the proxy can reject a login.
+  if (repliesIn(record).length === 0 && failures.some((failure) => outcomeOf(failure) === 'login')) return null;
+  const atRisk = failures.find((failure) => lacksOurSideControl(record, failure));
+  if (atRisk) return ourSideControl(atRisk);
+  const doubtful = failures.find((failure) => lacksJudgeControl(record, failure));
+  return doubtful ? judgeControl(record, doubtful) : ownAddressControl(record);
+}
+
+/** It comes last, since it may take the check out of its slot, to run again alone. */
+export function hostControl({ record, host }: PlanInput): HostControlStep | null {
+  const refusal = refusalIn(record, host.portHasServed);
+  return refusal && { kind: 'control-host', refusal };
+}
+
+/** A control that cannot wait for the end of the round. */
+export function urgentControl(input: PlanInput): Step | null {
+  const { record } = input;
+  const last = record.observations.at(-1);
+  // A second missing route proves something only if our uplink was seen to work since the first.
+  if (last && outcomeOf(last) === 'no-route' && lacksOurSideControl(record, last)) return ourSideControl(last);
+  return measurementControl(input);
+}
+
+/** Each failed measurement counts by itself, so it gets its controls at once. */
+function measurementControl({ record, host }: PlanInput): Step | null {
+  const last = record.measurements?.at(-1);
+  if (!last || isAnswer(last) || excuseFor(record, last)) return null;
+  if (lacksOurSideControl(record, last)) return ourSideControl(last);
+  if (lacksJudgeControl(record, last)) return judgeControl(record, last);
+  // A gateway whose exits fail now and then refuses in the same words. Excusing that would hide what is being measured.
+  const mayBeOurLoad = host.isLimited && mayBeOverload(last, true) && !isCleared(record, last);
+  return mayBeOurLoad ? { kind: 'control-host', refusal: refusalOf([last]), asked: last.asked } : null;
+}
+
+/** One direct request serves all the failures at that judge that still lack one. */
+export function judgeControl(record: CheckRecord, failure: Observation): JudgeControlStep {
+  const { judge, asked } = failure;
+  const others = record.observations.filter(
+    (seen) => seen.judge === judge && seen.asked === asked && lacksJudgeControl(record, seen),
+  );
+  const sinceMs = Math.min(failure.startMs, ...others.map(({ startMs }) => startMs));
+  const notBeforeMs = Math.max(...[failure, ...others].map(earliestControlMs));
+  return { kind: 'control-judge', judge, asked, sinceMs, notBeforeMs };
+}
+
+function ourSideControl(failure: Observation): OurSideControlStep {
+  const { startMs, endMs, silentMs = 0 } = failure;
+  const outcome = outcomeOf(failure);
+  // Ports that never said a word are many, and rechecking them all would only add to our load.
+  const onlyWaited = !hasSpoken(failure) && silentMs >= MOSTLY * (endMs - startMs);
+  const isSilence = outcome === 'no-connection' || outcome === 'silent';
+  const symptom = outcome === 'no-route' ? outcome : isSilence ? 'silence' : undefined;
+  return { kind: 'control-our-side', startMs, endMs, onlyWaited, symptom };
+}
+
+/** An address that a proxy has added may be ours, if ours has changed since the judge last told us. */
+function ownAddressControl(record: CheckRecord): JudgeControlStep | null {
+  const { controls, ownAddresses } = record;
+  const telling = requestsIn(record).find((seen) => {
+    const values = Object.values(responseOf(seen)?.added ?? {});
+    if (seen.client !== 'socket' || !values.some((value) => LIKE_AN_ADDRESS.test(value))) return false;
+    return !values.flatMap(addressesIn).some((address) => ownAddresses.includes(address));
+  });
+  if (!telling || controls.some(({ judge, endMs }) => judge === telling.judge && endMs >= telling.endMs)) return null;
+  return {
+    kind: 'control-judge',
+    judge: telling.judge,
+    asked: REPLY,
+    sinceMs: telling.endMs,
+    notBeforeMs: telling.endMs,
+  };
+}

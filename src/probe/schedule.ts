@@ -1,0 +1,21 @@
+import type { HostFacts } from './plan/steps.js';
+import type { Halt } from './record.js';
+
+/** When one check may run, among all the others. The loop asks, and runner/ answers. */
+export interface Schedule {
+  readonly host: HostFacts;
+  /** How many checks of this stage have finished. */
+  readonly finished: number;
+  /** Whether it is waiting to try a refusal again with less company. */
+  readonly isRechecking: boolean;
+  /** Waits until a judge works. Gives why the check cannot go on, if so. */
+  obstacle(): Promise<Halt | 'hand-back' | null>;
+  /** Runs a round while holding the check's slots. */
+  inSlots<T>(round: () => Promise<T>): Promise<T>;
+  /** The pause after a round that was postponed. No slot is held meanwhile. */
+  rest(roundNumber: number): Promise<void>;
+  noteServed(): void;
+  /** Whether other checks at the host, since this time of `performance.now()`, may have caused a refusal. */
+  mayBeOverload(refusal: string, sinceAt: number, isMeasurement: boolean): Promise<boolean>;
+  noteDone(): void;
+}

@@ -1,0 +1,37 @@
+// How often a working proxy fails.
+import { excuseFor, isSameQuestion } from '../probe/controls.js';
+import { hasSpoken, isAnswer } from '../probe/outcome.js';
+import { PROOF, proofOf } from '../probe/proof.js';
+import { failuresSinceWrongGreeting, wasCrowdedOut } from '../probe/queries.js';
+import type { CheckRecord, Observation } from '../probe/record.js';
+import type { Requests, Samples } from '../result/result.js';
+import { formatShare } from '../result/units.js';
+import { having } from './case.js';
+
+/** The requests of the kinds that it carries, samples included, and the lines of evidence for those that failed. */
+export function requestsOf(record: CheckRecord, samples?: Samples | null): { requests: Requests; notes: string[] } {
+  const answers = record.observations.filter(isAnswer);
+  const afterGreeting = failuresSinceWrongGreeting(record);
+  // On a route that it does not carry, and for a file or a judge that it blocks, failing is its way of saying so.
+  const isCarried = (seen: Observation) =>
+    answers.some((answer) => isSameQuestion(answer, seen) && answer.socksTarget === seen.socksTarget) &&
+    (!hasSpoken(seen) || answers.some(({ judge }) => judge === seen.judge));
+  const failures = record.observations.filter(
+    (seen) =>
+      proofOf(PROOF.failedSample, [seen]) &&
+      isCarried(seen) &&
+      !excuseFor(record, seen) &&
+      !wasCrowdedOut(record, seen) &&
+      !afterGreeting.includes(seen),
+  );
+
+  const tried = answers.length + failures.length + (samples?.tried ?? 0);
+  const failed = failures.length + (samples ? samples.tried - samples.succeeded : 0);
+  const connections = [...answers, ...failures].filter(({ reused }) => !reused);
+  const drops = having(connections, 'dropped', 'cut', 'closed-port').length;
+  const notes = [
+    ...(drops > 0 ? [`it dropped ${drops} of ${connections.length} connections`] : []),
+    ...(failed > drops ? [`${failed} of ${tried} requests through it failed (${formatShare(failed, tried)})`] : []),
+  ];
+  return { requests: { tried, failed }, notes };
+}
