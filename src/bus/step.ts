@@ -54,6 +54,8 @@ export class Step<T> {
     private readonly options: StepOptions<T>,
     private readonly router: Router,
     private readonly worker: string,
+    /** Called before a successor is stored, which may have to wait for room. */
+    private readonly onLeaving: () => void,
   ) {}
 
   /** Null if the job was handed back. Rejects if the successor could not be stored; the job is then still held. */
@@ -140,6 +142,7 @@ export class Step<T> {
   }
 
   #send({ envelope, step }: Ending, finished: boolean, delayMs?: number): Promise<unknown> {
+    this.onLeaving();
     return this.router.send(envelope, {
       priority: this.job.priority,
       delayMs: delayMs ?? (step.outcome === 'pass' ? waitMs(envelope) : 0),

@@ -50,6 +50,8 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
   readonly #stopTaking = new AbortController();
   readonly #stopWorking = new AbortController();
   readonly #loop: Promise<void>;
+  /** Jobs whose stage has ended, and whose successor is not yet stored. */
+  readonly #leaving = new Set<Job>();
   #hasFinishedAJob = false;
 
   constructor(options: WorkerOptions<T>) {
@@ -87,7 +89,9 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
   async #takeJobs(signal: AbortSignal): Promise<void> {
     const slots = this.#slots;
     while (!signal.aborted) {
-      const room = Math.min(JOBS_PER_TAKE, slots.limit - slots.used, slots.limit + MAX_STEPPED_ASIDE - this.#held.size);
+      // A job that waits for room in the next tube holds no slot, but no new job takes its place.
+      const free = slots.limit - slots.used - this.#leaving.size;
+      const room = Math.min(JOBS_PER_TAKE, free, slots.limit + MAX_STEPPED_ASIDE - this.#held.size);
       if (room <= 0) {
         await this.#changed.wait();
         continue;
@@ -145,13 +149,20 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
     } finally {
       this.#held.delete(job);
       this.#suspects.release(job, ending !== null);
-      this.#slots.give();
+      if (!this.#leaving.delete(job)) this.#slots.give();
       this.#changed.notifyAll();
     }
   }
 
+  /** The jobs that stepped aside may hold what the next stage waits for, so they must be able to go on meanwhile. */
+  #giveUpSlot(job: Job): void {
+    if (this.#leaving.has(job)) return;
+    this.#leaving.add(job);
+    this.#slots.give();
+  }
+
   #work(job: Job): Promise<Ending | null> {
-    const step = new Step(job, this.#options, this.#router, this.#name);
+    const step = new Step(job, this.#options, this.#router, this.#name, () => this.#giveUpSlot(job));
     const envelope = job.envelope ?? readEnvelope(job.body, job.id);
     if (typeof envelope === 'string') return step.setAside(`not a valid envelope: ${envelope}`);
     if (killsWorkers(job)) {
