@@ -1,6 +1,6 @@
 import { selfSigned } from '../../dist/judge-server/certificate.js';
 import { startJudge } from '../../dist/judge-server/server.js';
-import { microsocks, tinyproxy } from './test-parts.js';
+import { KEEPS_LOGINS, microsocks, tinyproxy } from './test-parts.js';
 
 const PLACES = {
   '127.0.1.1': { latitude: 27.7, longitude: 85.3, timezone: 'Asia/Kathmandu' },
@@ -20,7 +20,7 @@ export async function startBrowserLab(own) {
     }),
   );
   const servers = [
-    { scheme: 'http', exit: '127.0.1.1', ...(await own(tinyproxy({ exit: '127.0.1.1' }))) },
+    { scheme: 'http', exit: '127.0.1.1', ...(await own(tinyproxy({ exit: '127.0.1.1', config: KEEPS_LOGINS }))) },
     { scheme: 'socks5', exit: '127.0.1.2', ...(await own(microsocks({ exit: '127.0.1.2' }))) },
   ];
   const proxyAt = (index) => {

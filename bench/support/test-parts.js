@@ -5,7 +5,7 @@ import { runnerImport } from 'vite';
 const load = async (name) =>
   (await runnerImport(fileURLToPath(new URL(`../../test/support/${name}.ts`, import.meta.url)))).module;
 
-export const { accepts, beanstalkd, freePort, microsocks, tinyproxy } = await load('servers');
+export const { accepts, beanstalkd, freePort, KEEPS_LOGINS, microsocks, tinyproxy } = await load('servers');
 export const { testGrid } = await load('grid');
 export const { loadPages } = await load('../browser/visits');
 export const { descendantsOf } = await load('processes');

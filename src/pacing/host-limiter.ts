@@ -68,7 +68,8 @@ export class HostCheck implements Applicant {
   /** The refusal that it is checked again for, and how often that has been done. */
   #refusal: string | null = null;
   #rechecks = 0;
-  #measuresAlone = false;
+  /** The refusal that a measurement got in company. The rest of its measurements are then made alone. */
+  #measurementRefusal: string | null = null;
   #admittedAs = 0;
   #wasServed = false;
   /** Whether a worker in another process has been found at the host. */
@@ -84,11 +85,12 @@ export class HostCheck implements Applicant {
   }
 
   get isRechecking(): boolean {
-    return this.#refusal !== null || this.#measuresAlone;
+    return this.#refusal !== null || this.#measurementRefusal !== null;
   }
 
   get needsHostAlone(): boolean {
-    if (this.#refusal === null || this.#measuresAlone) return this.#measuresAlone;
+    if (this.#measurementRefusal !== null && !this.#isTrusted(this.#measurementRefusal)) return true;
+    if (this.#refusal === null) return false;
     const { isLimited, timesAlone } = this.host;
     if (this.#rechecks > SHARED_RECHECKS) return true;
     return isLimited ? timesAlone.has(this.#refusal) : !this.#isTrusted(this.#refusal);
@@ -96,10 +98,6 @@ export class HostCheck implements Applicant {
 
   get portHasServed(): boolean {
     return this.host.servedPorts.has(this.port);
-  }
-
-  get isLimited(): boolean {
-    return this.host.isLimited;
   }
 
   /** Runs `work` in a slot of the host. `stepAside` wraps the wait, if there is one. */
@@ -123,16 +121,17 @@ export class HostCheck implements Applicant {
   /** Takes a refusal, as a text that is equal for equal refusals. Says whether to check again. */
   async shouldRecheck(refusal: string, sinceAt: number, isMeasurement = false): Promise<boolean> {
     const { host } = this;
+    if (isMeasurement && this.#isTrusted(refusal)) return false;
     const metOthers = (await this.others?.wereAt(host.address, sinceAt)) ?? false;
     const hadCompany = metOthers || host.lastBusyAt(this) > sinceAt;
     this.#isShared ||= metOthers;
+    if (!hadCompany) host.timesAlone.set(refusal, (host.timesAlone.get(refusal) ?? 0) + 1);
     if (isMeasurement) {
-      this.#measuresAlone ||= hadCompany;
+      if (hadCompany) this.#measurementRefusal = refusal;
       return hadCompany;
     }
 
     if (refusal !== this.#refusal) this.#noteRefusalGone();
-    if (!hadCompany) host.timesAlone.set(refusal, (host.timesAlone.get(refusal) ?? 0) + 1);
     // The same words may stand for a rule and for overload, so a check that got nothing has a second chance.
     const hasHadItsChance = this.#wasServed || this.#rechecks > 0 || !this.#mayServeOthers;
     if (!hadCompany || (this.#isTrusted(refusal) && hasHadItsChance)) {

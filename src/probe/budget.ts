@@ -25,7 +25,7 @@ export const ROUND_BYTES = { enough: 76_000, most: 100_000 } as const;
 
 export const ROUNDS = {
   most: 50,
-  /** Rounds that brought no answer, while no other check finished either. */
+  /** Rounds that asked and got no answer, while no other check finished either. */
   mostFruitless: 6,
   /** With this many failures of judges in one round, it is better to come back later. */
   mostExcuses: 4,

@@ -67,9 +67,18 @@ function concerns(control: Control, failure: Observation): boolean {
   return !isContent && isMeasurement(control.asked) === isMeasurement(failure.asked);
 }
 
-/** A silence costs a whole deadline. If it comes again in the recheck, the first was not our load's doing, and counts. */
+/**
+ * A failure that comes again in the recheck was not our load's doing. The first then counts after all, where that matters:
+ * a silence costs a whole deadline, and a sample that is left out would flatter the rest.
+ */
 function isRefuted(record: CheckRecord, control: Control, failure: Observation): boolean {
-  if (control.of !== 'host' || outcomeOf(failure) !== 'silent') return false;
+  if (control.of !== 'host') return false;
+  if (failure.asked === 'sample')
+    return record.controls.some(
+      ({ of, asked, cause, startMs }) =>
+        of === 'host' && asked === 'sample' && cause === null && startMs > control.endMs,
+    );
+  if (outcomeOf(failure) !== 'silent') return false;
   const later = record.observations.filter((seen) => seen.startMs > control.endMs && isSameQuestion(seen, failure));
   return (
     later.every((seen) => outcomeOf(seen) !== 'answer') &&

@@ -24,6 +24,7 @@ export interface Check extends Pick<PlanInput, 'schemes' | 'withoutLogin'> {
   signal: AbortSignal;
 }
 
+type LastStep = Extract<Step, { kind: 'done' | 'postpone' }>;
 type ControlStep = Extract<Step, { kind: `control-${string}` }>;
 
 /** No request gets another beside it in this share of a deadline, so the plan need not be asked before. */
@@ -40,14 +41,16 @@ export async function runCheck(check: Check): Promise<CheckRecord | null> {
     const finishedBefore = schedule.finished;
     const round = new RoundRun(check, recorder, { number, fruitless });
     const end = await schedule.inSlots(() => round.run());
-    if (end === 'done') return recorder.end({ absentJudge: witnesses.pool.absentKind() });
+    if (end.kind === 'done') return recorder.end({ halted: end.halted, absentJudge: witnesses.pool.absentKind() });
     await schedule.rest(number);
-    if (!round.hasAnswer && !schedule.isRechecking && schedule.finished === finishedBefore) fruitless++;
+    if (round.hasAsked && !round.hasAnswer && !schedule.isRechecking && schedule.finished === finishedBefore)
+      fruitless++;
   }
 }
 
 /** Follows the plan until it is done or postpones the check. */
 class RoundRun {
+  hasAsked = false;
   hasAnswer = false;
   readonly #running = new Map<Exchange, Promise<void>>();
   readonly #round: Round;
@@ -61,7 +64,7 @@ class RoundRun {
     this.#round = { ...counts, startMs: 0, controlsBefore: recorder.record.controls.length, waitedMs: 0, bytes: 0 };
   }
 
-  async run(): Promise<'done' | 'postpone'> {
+  async run(): Promise<LastStep> {
     const { schemes, withoutLogin, questions, client, witnesses, schedule, clock, signal } = this.check;
     const [round, offset] = [this.#round, Math.random()];
     round.startMs = clock.ms();
@@ -76,14 +79,14 @@ class RoundRun {
           judges: witnesses.judges(offset),
           stun: witnesses.stun.name,
           openPage: client.openPage,
-          host: schedule.host,
+          portHasServed: schedule.portHasServed,
           pending: [...this.#running.keys()].map((exchange) => exchange.pending()),
           nowMs,
           round,
         };
         const step = nextStep(input, questions);
         if (step.kind === 'done') schedule.noteDone();
-        if (step.kind === 'done' || step.kind === 'postpone') return step.kind;
+        if (step.kind === 'done' || step.kind === 'postpone') return step;
 
         await this.#take(step);
         if (this.#isMeasuring || step.kind.startsWith('control')) round.waitedMs += clock.ms() - nowMs;
@@ -94,7 +97,7 @@ class RoundRun {
     }
   }
 
-  async #take(step: Exclude<Step, { kind: 'done' | 'postpone' }>): Promise<void> {
+  async #take(step: Exclude<Step, LastStep>): Promise<void> {
     switch (step.kind) {
       case 'request':
         await this.#start(step.request);
@@ -113,6 +116,7 @@ class RoundRun {
   async #start(request: PlannedRequest): Promise<void> {
     const { client, witnesses, schedule, proxy } = this.check;
     const isMeasuring = (this.#isMeasuring = isMeasurement(request.asked));
+    this.hasAsked = true;
     const exchange = await client.start(request);
     const recorded = exchange.ended.then((ended) => {
       this.#running.delete(exchange);

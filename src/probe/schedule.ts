@@ -1,9 +1,9 @@
-import type { HostFacts } from './plan/steps.js';
 import type { Halt } from './record.js';
 
 /** When one check may run, among all the others. The loop asks, and runner/ answers. */
 export interface Schedule {
-  readonly host: HostFacts;
+  /** Whether the proxy's port has served this check or another. */
+  readonly portHasServed: boolean;
   /** How many checks of this stage have finished. */
   readonly finished: number;
   /** Whether it is waiting to try a refusal again with less company. */

@@ -31,9 +31,13 @@ export class CheckSchedule implements Schedule {
 
   constructor(
     private readonly stage: StagePace,
-    readonly host: HostCheck,
+    private readonly host: HostCheck,
     private readonly job: StageContext,
   ) {}
+
+  get portHasServed(): boolean {
+    return this.host.portHasServed;
+  }
 
   get finished(): number {
     return this.stage.finished;

@@ -22,7 +22,7 @@ export function decide(record: CheckRecord): Decision {
 
   const { reason, detail, evidence = [] } = finding;
   const status = statusOf(reason);
-  const findings = status === 'unsafe' ? { ...findingsOf(facts), contentIntact: isChange(rule) ? false : null } : {};
+  const findings = status === 'unsafe' ? { ...soFar(facts), contentIntact: isChange(rule) ? false : null } : {};
   const hint = status === 'dead' && reason !== 'auth' && mayHaveBannedUs(facts) ? NAME_THE_SCHEME : '';
   return { rule, fields: { ...findings, status, reason, detail: detail + hint, evidence } };
 }
@@ -38,4 +38,11 @@ export function applyRules(facts: Case): { rule: string; finding?: Finding } {
     if (finding) return { rule: name, finding };
   }
   return { rule: PASSED };
+}
+
+/** A forgery ends the check at once, before the controls that would prove a `false`. */
+function soFar(facts: Case): Partial<Result> {
+  const findings = findingsOf(facts);
+  for (const name of ['plainHttp', 'tunnel', 'remoteDns'] as const) if (findings[name] === false) findings[name] = null;
+  return findings;
 }

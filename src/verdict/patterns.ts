@@ -2,7 +2,7 @@
 import type { Difference } from '../judge/comparison.js';
 import { REPLY } from '../judge/request.js';
 import { hasReached } from '../net/facts.js';
-import { counts, isSameQuestion } from '../probe/controls.js';
+import { counts, excuseFor, isSameQuestion } from '../probe/controls.js';
 import { hasSpoken, isAnswer, outcomeOf } from '../probe/outcome.js';
 import { PROOF, proofOf, TIMES_VARIED } from '../probe/proof.js';
 import { isSocks, requestsIn, responseOf, type CheckRecord, type Observation } from '../probe/record.js';
@@ -95,7 +95,8 @@ export function narrowForwarder({ record, replies, counted }: Case): 'edge' | 'u
 }
 
 /** The judge's own refusal of this proxy. A 429 that answers CONNECT too is the proxy's. */
-export function judgeRefusal({ record, failures }: Case): Observation | undefined {
+export function judgeRefusal({ record, failures: all }: Case): Observation | undefined {
+  const failures = all.filter((failure) => excuseFor(record, failure)?.of !== 'host');
   const isOwnLimit = failures.some((failure) => failure.end.kind === 'connect-refused' && failure.end.status === 429);
   return (
     having(failures, 'judge-error')[0] ??

@@ -19,7 +19,9 @@ export function carried(facts: Case, isOfKind: (seen: Observation) => boolean, c
     failures.filter((failure) => isOfKind(failure) && !failure.withoutLogin && !wasCrowdedOut(record, failure));
   const failures = among(facts.failures);
   // If the judge itself refused, the way to it was open.
-  const [fromJudge] = having(failures, 'judge-error', 'limited');
+  const [fromJudge] = having(failures, 'judge-error', 'limited').filter(
+    (failure) => excuseFor(record, failure)?.of !== 'host',
+  );
   if (fromJudge) return { carries: null, failure: fromJudge };
 
   const isTelling = (failure: Observation) => {

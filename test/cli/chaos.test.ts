@@ -7,7 +7,7 @@ import { jsonLines, runCli, startCli } from '../support/cli.js';
 import { httpProxy, rawServer } from '../support/fakes.js';
 import { KATHMANDU, TOKYO } from '../support/judge.js';
 import { useScope } from '../support/scope.js';
-import { freePort, memcached, microsocks, tinyproxy } from '../support/servers.js';
+import { KEEPS_LOGINS, freePort, memcached, microsocks, tinyproxy } from '../support/servers.js';
 import { queueSystem } from '../support/system.js';
 
 const { own, folder } = useScope();
@@ -39,7 +39,7 @@ it('ends 2,000 proxies with their right verdict, once, through kills, restarts a
   const wire = await own(faultyWire(queue));
   const advert = (reply) => void (reply.body += '<p>advert</p>');
   const kinds = [
-    [await own(tinyproxy({ exit: '127.0.1.1' })), 'http', 'ok Asia/Kathmandu'],
+    [await own(tinyproxy({ exit: '127.0.1.1', config: KEEPS_LOGINS })), 'http', 'ok Asia/Kathmandu'],
     [await own(microsocks({ exit: '127.0.1.2' })), 'socks5', 'ok Asia/Tokyo'],
     [await own(httpProxy({ exit: '127.0.1.3', edit: advert })), 'http', 'unsafe/tampered null'],
     [await own(microsocks({ exit: '127.0.1.4', user: 'ann', pass: 'x' })), 'socks5', 'dead/auth null'],

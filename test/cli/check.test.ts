@@ -10,7 +10,7 @@ import { KATHMANDU, KOLKATA, testJudge, TOKYO } from '../support/judge.js';
 import { otherJudge } from '../support/other-judges.js';
 import { descendantsOf, stillRunning } from '../support/processes.js';
 import { useScope } from '../support/scope.js';
-import { freePort, microsocks, squid, tinyproxy } from '../support/servers.js';
+import { KEEPS_LOGINS, freePort, microsocks, squid, tinyproxy } from '../support/servers.js';
 
 const { own } = useScope('all');
 const scope = useScope();
@@ -18,7 +18,7 @@ let judge, elite, anonymous, transparent, socks, closed, list;
 
 beforeAll(async () => {
   judge = await own(testJudge({ places: { '127.0.1.1': KATHMANDU, '127.0.1.2': KOLKATA, '127.0.1.4': TOKYO } }));
-  elite = await own(tinyproxy({ exit: '127.0.1.1', config: ['DisableViaHeader Yes'] }));
+  elite = await own(tinyproxy({ exit: '127.0.1.1', config: ['DisableViaHeader Yes', ...KEEPS_LOGINS] }));
   anonymous = await own(tinyproxy({ exit: '127.0.1.2', config: ['BasicAuth ann s3cret'] }));
   transparent = await own(squid({ exit: '127.0.1.3' }));
   socks = await own(microsocks({ exit: '127.0.1.4', user: 'bob', pass: 'p@ss/word' }));

@@ -3,8 +3,9 @@ import { spawn } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { aliases, checkAll } from '../support/checking.js';
+import { aliases, checkAll, checkWithRecords } from '../support/checking.js';
 import { jsonLines, startCli } from '../support/cli.js';
+import { drip } from '../support/fakes.js';
 import { testJudge } from '../support/judge.js';
 import { otherJudge } from '../support/other-judges.js';
 import { useScope } from '../support/scope.js';
@@ -152,6 +153,65 @@ describe('a page that stalls in Chrome alone', () => {
       ],
     ],
   );
+});
+
+describe('a proxy that Chrome and curl see differently', () => {
+  const accepting = (place) =>
+    inFrontOf(place, webProxy(place), {
+      down: (piece) =>
+        Buffer.from(piece.toString('latin1').replace('200 Connection established', '202 Accepted'), 'latin1'),
+    });
+  const dripping = changing(forChrome(always), ({ headers }, response) => {
+    drip(response.writeHead(200, headers), ' ');
+    return HANDLED;
+  });
+  let httpbin;
+  beforeAll(async () => {
+    httpbin = await own(otherJudge('httpbin'));
+  });
+
+  checkTogether(
+    () => ({ judge: [httpbin.url, judge.tlsUrl], ca: judge.caFile, stages, browserTimeout: 3 }),
+    [
+      [
+        'answers CONNECT with 202',
+        accepting,
+        {
+          verdict: 'ok',
+          tunnel: true,
+          browser: { score: 90 },
+          words: saying('clients differ', '202', /^(?!.*carries no TLS)/),
+        },
+        listedAs('http://'),
+      ],
+      [
+        'drips the plain page',
+        dripping,
+        { verdict: 'ok', browser: { score: 80 }, words: saying('plain page did not load') },
+        listedAs('http://'),
+      ],
+    ],
+  );
+});
+
+describe('a proxy that never answers CONNECT', () => {
+  it('gets the same verdict from as many silences, alone or beside an honest login', async () => {
+    const onConnect = (_target, _client, { headers }) =>
+      headers['proxy-authorization'] === `Basic ${btoa('mute:pass')}` && HANDLED;
+    const { address } = await own(webProxy(newPlace(), { onConnect }));
+    for (const others of [[], aliases(address, 1)]) {
+      const results = await checkWithRecords([`http://mute:pass@${address}`, ...others], {
+        ...bothWays(judge),
+        stages,
+        timeout: 4,
+      });
+      const { tunnel, browser, record } = results.find(({ user }) => user === 'mute');
+      expect([tunnel, browser.score]).toEqual([false, 90]);
+      expect(
+        [record, record.browser].flatMap(({ observations }) => observations.filter(({ silentMs }) => silentMs)).length,
+      ).toBeLessThanOrEqual(3);
+    }
+  });
 });
 
 describe('logins on one gateway that takes one connection, and refuses more', () => {

@@ -4,7 +4,7 @@ import tls from 'node:tls';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { listen } from '../../src/common/listen.js';
 import { selfSigned } from '../../src/judge-server/certificate.js';
-import { checkAll, checkOne } from '../support/checking.js';
+import { aliases, checkAll, checkOne } from '../support/checking.js';
 import { testJudge } from '../support/judge.js';
 import { otherJudge } from '../support/other-judges.js';
 import { useScope } from '../support/scope.js';
@@ -43,7 +43,12 @@ describe('--samples', () => {
       [
         'a gateway that rotates over 5 exits and drops every fourth connection',
         rotatingGateway,
-        { verdict: 'ok', rotating: true, samples: { tried: 20, succeeded: 15, exits: 5 } },
+        {
+          verdict: 'ok',
+          rotating: true,
+          samples: { tried: 20, succeeded: 15, exits: 5 },
+          sampledExits: expect.objectContaining({ length: 5 }),
+        },
         listedAs('http://'),
       ],
       [
@@ -69,6 +74,25 @@ describe('--samples', () => {
             onRequest: ({ headers, number }) => number === 20 && (headers['x-real-ip'] = '127.0.0.1'),
           }),
         { anonymity: 'transparent' },
+      ],
+      [
+        'a proxy that swaps the page in some samples',
+        (place) => webProxy(place, { onReply: (reply) => reply.request.number > 15 && (reply.body = '<h1>Buy</h1>') }),
+        { verdict: 'unsafe/tampered', words: saying('something else', 'Buy') },
+      ],
+      [
+        'a gateway that fails every other request with 502, behind many logins',
+        (place) =>
+          webProxy(place, {
+            onRequest: ({ number }, response) =>
+              number > 60 && number % 2 === 0 && (response.writeHead(502).end(), HANDLED),
+          }),
+        {
+          verdict: 'ok',
+          samples: { tried: 20, succeeded: between(3, 19) },
+          words: saying(/\d+ of \d+ requests through it failed/),
+        },
+        (address) => aliases(address, 6),
       ],
       [
         'a proxy that changes a late reply',

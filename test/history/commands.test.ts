@@ -5,7 +5,7 @@ import { jsonLines, runCli, startCli } from '../support/cli.js';
 import { httpProxy } from '../support/fakes.js';
 import { testJudge } from '../support/judge.js';
 import { useScope } from '../support/scope.js';
-import { beanstalkd, freePort, tinyproxy } from '../support/servers.js';
+import { KEEPS_LOGINS, beanstalkd, freePort, tinyproxy } from '../support/servers.js';
 import { DAY, FILTERS, finished, mixedPool, portsOf, rowsIn } from './records.js';
 
 const { own, folder, file } = useScope('all');
@@ -14,7 +14,7 @@ describe('check --save', () => {
   let judge, proxy;
   beforeAll(async () => {
     judge = await own(testJudge());
-    proxy = await own(tinyproxy({ exit: '127.0.2.1' }));
+    proxy = await own(tinyproxy({ exit: '127.0.2.1', config: KEEPS_LOGINS }));
   });
   const checking = (list, data, ...flags) => [
     ...['check', list, '--stages', 'curl', '--timeout', '100', '--judge', judge.url],

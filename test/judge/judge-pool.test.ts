@@ -6,7 +6,7 @@ import * as fake from '../support/fakes.js';
 import { testJudge } from '../support/judge.js';
 import { otherJudge } from '../support/other-judges.js';
 import { useScope } from '../support/scope.js';
-import { freePort, microsocks, tinyproxy } from '../support/servers.js';
+import { KEEPS_LOGINS, freePort, microsocks, tinyproxy } from '../support/servers.js';
 
 const { own } = useScope();
 const EXIT = '127.0.4.1';
@@ -17,7 +17,7 @@ const answerWith =
     response.writeHead(status, headers).end('Sorry');
 
 async function manyProxies(amount) {
-  const web = await own(tinyproxy({ exit: EXIT, logins: amount / 2 }));
+  const web = await own(tinyproxy({ exit: EXIT, config: KEEPS_LOGINS }));
   const socks = await own(microsocks({ exit: EXIT }));
   return [...aliases(web.address, amount / 2), ...aliases(socks.address, amount / 2, 'socks5')];
 }

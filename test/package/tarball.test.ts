@@ -8,7 +8,7 @@ import { aliases } from '../support/checking.js';
 import { jsonLines, ROOT, runCli } from '../support/cli.js';
 import { KATHMANDU, testJudge } from '../support/judge.js';
 import { useScope } from '../support/scope.js';
-import { freePort, tinyproxy } from '../support/servers.js';
+import { KEEPS_LOGINS, freePort, tinyproxy } from '../support/servers.js';
 import { queueSystem } from '../support/system.js';
 import { startUp } from '../support/up.js';
 
@@ -39,7 +39,7 @@ beforeAll(async () => {
   cpSync(join(project, 'node_modules/proxybus/examples'), join(project, 'examples'), { recursive: true });
 
   judge = await shared.own(testJudge({ places: { '127.0.1.1': KATHMANDU } }));
-  proxy = await shared.own(tinyproxy({ exit: '127.0.1.1' }));
+  proxy = await shared.own(tinyproxy({ exit: '127.0.1.1', config: KEEPS_LOGINS }));
 }, 600_000);
 
 it('holds no tests, sources or build tools', () => {

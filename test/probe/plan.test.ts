@@ -51,7 +51,7 @@ function play(behave, { scheme = null, user = null, trouble = () => null } = {})
 
   for (let steps = 0; steps < 500; steps++) {
     const round = { number: 1, fruitless: 0, controlsBefore: 0, startMs: 0, waitedMs: 0, bytes: 0 };
-    const step = nextStep({ record, ...schemes, judges: JUDGES, host: {}, pending, nowMs, round }, SOCKET_QUESTIONS);
+    const step = nextStep({ record, ...schemes, judges: JUDGES, pending, nowMs, round }, SOCKET_QUESTIONS);
     const { kind, judge, asked, startMs = step.sinceMs } = step;
     if (kind === 'request') start(step.request);
     else if (kind === 'wait') waitUntil(step.untilMs);

@@ -90,6 +90,23 @@ describe('our own limits', () => {
     });
   });
 
+  it.each(['ENETUNREACH', 'EHOSTUNREACH'])(
+    'does not call proxies dead for %s, when the judge is on this machine',
+    async (code) => {
+      const dial = (port, host) => (port === judge.port ? net.connect(port, host) : socketThatFails(code));
+      const list = Array.from({ length: 20 }, (_, index) => `http://93.184.216.${index + 1}:8080`);
+      expect(tally(await checkAll(list, { judge: judge.url, dial }))).toEqual({ 'unknown/local': 20 });
+    },
+  );
+
+  it('believes a missing route while a port as far away answers', async () => {
+    const dial = (port, host) =>
+      port === judge.port ? net.connect(port, host) : socketThatFails(port === 1 ? 'ECONNREFUSED' : 'ENETUNREACH');
+    expect(tally(await checkAll(['93.184.216.1:1', '93.184.216.2:2'], { judge: judge.url, dial }))).toEqual({
+      'dead/refused': 2,
+    });
+  });
+
   it('holds a gateway to --per-host, and lets other hosts overtake it', async () => {
     const proxy = await own(httpProxy({ exit: '127.0.1.1' }));
     const held = [];

@@ -3,7 +3,7 @@ import { connect } from 'node:net';
 import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { selfSigned } from '../../src/judge-server/certificate.js';
-import { checkAll, checkOne, verdictOf } from '../support/checking.js';
+import { checkAll, checkOne, checkWithRecords, verdictOf } from '../support/checking.js';
 import * as fake from '../support/fakes.js';
 import { testJudge } from '../support/judge.js';
 import { otherJudge } from '../support/other-judges.js';
@@ -355,8 +355,9 @@ describe('logins and rules', () => {
   it('keeps a login that the proxy passes on out of the evidence', async () => {
     const headers = { 'proxy-authorization': `Basic ${btoa('ann:s3cret')}`, 'x-user': 'ann:s3cret' };
     const { address } = await own(fake.httpProxy({ exit: EXIT, headers }));
-    const { evidence } = await checkOne(`ann:s3cret@${address}`, both);
-    expect(evidence).toEqual(['proxy-authorization: …', 'x-user: ann:***']);
+    const [result] = await checkWithRecords([`ann:s3cret@${address}`], both);
+    expect(result.evidence).toEqual(['it hands your login on to every site, in the header proxy-authorization']);
+    expect(JSON.stringify(result.record)).not.toMatch(new RegExp(`s3cret|${btoa('ann:s3cret')}`));
   });
 });
 

@@ -11,8 +11,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 const HOST = '127.0.0.1';
 const handedOut = new Set<number>();
 
-/** It knows the first `logins` of the `aliases`. With none, it hands any login on to the site, which makes it unsafe. */
-export function tinyproxy({ exit, config = [] as string[], logins = 0 }) {
+export function tinyproxy({ exit, config = [] as string[] }) {
   return server('tinyproxy', (port, folder) => {
     const lines = [
       `Port ${port}`,
@@ -21,12 +20,14 @@ export function tinyproxy({ exit, config = [] as string[], logins = 0 }) {
       'Timeout 30',
       'MaxClients 500',
       'LogLevel Critical',
-      ...Array.from({ length: logins }, (_, index) => `BasicAuth user${index} pass`),
     ];
     writeFileSync(join(folder, 'conf'), [...lines, ...config, ''].join('\n'));
     return ['-d', '-c', join(folder, 'conf')];
   });
 }
+
+/** tinyproxy keeps a login from the site only if it checks that login, or lets nothing but these headers through. */
+export const KEEPS_LOGINS = ['Host', 'User-Agent', 'Accept', 'Accept-Encoding'].map((name) => `Anonymous "${name}"`);
 
 export function squid({ exit, config = [] as string[] }) {
   return server(

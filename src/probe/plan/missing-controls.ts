@@ -3,13 +3,14 @@ import { REPLY } from '../../judge/request.js';
 import { addressesIn } from '../../proxy/addresses.js';
 import { LIKE_AN_ADDRESS } from '../../proxy/address-spellings.js';
 import { earliestControlMs, excuseFor, lacksJudgeControl, lacksOurSideControl } from '../controls.js';
-import { hasSpoken, isAnswer, outcomeOf } from '../outcome.js';
+import { hasSpoken, isAnswer, outcomeOf, type Outcome } from '../outcome.js';
 import { openFailures, repliesIn } from '../queries.js';
 import { requestsIn, responseOf, type CheckRecord, type Observation } from '../record.js';
 import { isCleared, mayBeOverload, refusalIn, refusalOf } from '../refusal.js';
 import type { HostControlStep, JudgeControlStep, OurSideControlStep, PlanInput, Step } from './steps.js';
 
 const MOSTLY = 0.75;
+const SUSPECTS_JUDGE: Outcome[] = ['unreachable', 'limited', 'judge-error'];
 
 /** The next control that a verdict on this record would need. Ours comes first, since a judge cannot be asked without it. */
 export function missingControl(record: CheckRecord): Step | null {
@@ -23,28 +24,29 @@ export function missingControl(record: CheckRecord): Step | null {
 }
 
 /** It comes last, since it may take the check out of its slot, to run again alone. */
-export function hostControl({ record, host }: PlanInput): HostControlStep | null {
-  const refusal = refusalIn(record, host.portHasServed);
+export function hostControl({ record, portHasServed }: PlanInput): HostControlStep | null {
+  const refusal = refusalIn(record, portHasServed);
   return refusal && { kind: 'control-host', refusal };
 }
 
 /** A control that cannot wait for the end of the round. */
-export function urgentControl(input: PlanInput): Step | null {
-  const { record } = input;
+export function urgentControl(record: CheckRecord): Step | null {
   const last = record.observations.at(-1);
   // A second missing route proves something only if our uplink was seen to work since the first.
   if (last && outcomeOf(last) === 'no-route' && lacksOurSideControl(record, last)) return ourSideControl(last);
-  return measurementControl(input);
+  // A judge that is failing is set aside at once, and may be back by the end of the round.
+  if (last && SUSPECTS_JUDGE.includes(outcomeOf(last)) && lacksJudgeControl(record, last))
+    return judgeControl(record, last);
+  return measurementControl(record);
 }
 
 /** Each failed measurement counts by itself, so it gets its controls at once. */
-function measurementControl({ record, host }: PlanInput): Step | null {
+function measurementControl(record: CheckRecord): Step | null {
   const last = record.measurements?.at(-1);
   if (!last || isAnswer(last) || excuseFor(record, last)) return null;
   if (lacksOurSideControl(record, last)) return ourSideControl(last);
   if (lacksJudgeControl(record, last)) return judgeControl(record, last);
-  // A gateway whose exits fail now and then refuses in the same words. Excusing that would hide what is being measured.
-  const mayBeOurLoad = host.isLimited && mayBeOverload(last, true) && !isCleared(record, last);
+  const mayBeOurLoad = mayBeOverload(last, true) && !isCleared(record, last);
   return mayBeOurLoad ? { kind: 'control-host', refusal: refusalOf([last]), asked: last.asked } : null;
 }
 

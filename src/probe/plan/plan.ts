@@ -2,7 +2,7 @@
 import { DEADLINES, ROUNDS, SHORTEST_TRY_SHARE, spentMs } from '../budget.js';
 import { counts, excuseFor } from '../controls.js';
 import { isAnswer, outcomeOf } from '../outcome.js';
-import { isMeasurement, requestsIn, type Observation } from '../record.js';
+import { isMeasurement, requestsIn, type Halt, type Observation } from '../record.js';
 import { hostControl, judgeControl, missingControl, urgentControl } from './missing-controls.js';
 import type { PlanInput, Questions, Step } from './steps.js';
 
@@ -22,21 +22,22 @@ export function nextStep(input: PlanInput, questions: Questions): Step {
   if (forgery) return counts(record, forgery) ? { kind: 'done' } : judgeControl(record, forgery);
   if (mustWait) return postpone(input);
 
-  const next = urgentControl(input) ?? questions.next(input);
+  const next = urgentControl(record) ?? questions.next(input);
   if (next && typeof next === 'object') return next;
-  if (next === 'no-judge' || (next === 'out-of-time' && excuses.length > 0)) return postpone(input);
+  if (next === 'no-judge') return postpone(input, { by: 'judge', cause: 'a judge that it needs kept failing' });
+  if (next === 'out-of-time' && excuses.length > 0) return postpone(input);
   const hasLostTheJudges = !input.judges.some(({ up }) => up) && record.controls.some(({ cause }) => cause !== null);
   return lastControl(input) ?? (hasLostTheJudges ? postpone(input) : { kind: 'done' });
 }
 
 /** If the trouble has lasted too long, the check ends with what it has. */
-function postpone(input: PlanInput): Step {
+function postpone(input: PlanInput, halted?: Halt): Step {
   const { record, round, judges } = input;
   const hasTime = spentMs(record.observations) <= (DEADLINES.check - SHORTEST_TRY_SHARE.later) * record.timeoutMs;
   const hasRounds = round.number < ROUNDS.most && round.fruitless + 1 < ROUNDS.mostFruitless;
   // While no judge works, the next round does not begin, and the run decides how long to wait.
   if ((hasTime && hasRounds) || !judges.some(({ up }) => up)) return { kind: 'postpone' };
-  return lastControl(input) ?? { kind: 'done' };
+  return lastControl(input) ?? { kind: 'done', halted };
 }
 
 function lastControl(input: PlanInput): Step | null {

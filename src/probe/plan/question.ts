@@ -37,8 +37,6 @@ export interface Question {
 
 /** After these, every other judge is tried too, and both ways of naming it. */
 const DEPENDS_ON_JUDGE: Outcome[] = ['denied', 'unsupported', 'unreachable', 'limited', 'judge-error', 'foreign'];
-/** After these, the judge is asked directly at once, so that one which is failing is set aside. */
-const SUSPECTS_JUDGE: Outcome[] = ['unreachable', 'limited', 'judge-error'];
 const FIRST_PAUSE_MS = { broken: 50, refused: 250 };
 const LONGEST_PAUSE_MS = 500;
 
@@ -104,7 +102,12 @@ export function requestFor(
 
 /** The requests that say something about a question. */
 export function triesOf(record: CheckRecord, question: Question): Observation[] {
-  return requestsOf(record, question).filter((seen) => outcomeOf(seen) !== 'abandoned' && !excuseFor(record, seen));
+  // A route that was missing for a moment says nothing about what a port that has opened since will carry.
+  const isMoot = (seen: Observation) =>
+    outcomeOf(seen) === 'abandoned' ||
+    (outcomeOf(seen) === 'no-route' &&
+      record.observations.some(({ startMs, reached }) => startMs >= seen.endMs && reached !== 'nothing'));
+  return requestsOf(record, question).filter((seen) => !isMoot(seen) && !excuseFor(record, seen));
 }
 
 /** Every request that was made for a question. */
@@ -146,6 +149,5 @@ function isSettled(record: CheckRecord, question: Question, failures: Observatio
 /** A second try proves something only if the judge was seen to work between the two. */
 function wantsControlFirst(record: CheckRecord, last: Observation, failures: number, hasUntried: boolean): boolean {
   if (!hasSpoken(last) || !lacksJudgeControl(record, last)) return false;
-  const outcome = outcomeOf(last);
-  return outcome === 'dropped' ? failures % DROPS_PER_CONTROL === 0 : !hasUntried || SUSPECTS_JUDGE.includes(outcome);
+  return outcomeOf(last) === 'dropped' ? failures % DROPS_PER_CONTROL === 0 : !hasUntried;
 }

@@ -84,7 +84,9 @@ function hedge(input: PlanInput, hasOpened: boolean, leftMs: number): Step | nul
   const copies = ({ scheme, route }: Question) =>
     pending.filter((one) => one.scheme === scheme && one.route === route).length;
   const open = questionsFor(input).filter(
-    (question) => question.scheme === (speaking ?? question.scheme) && triesOf(record, question).length === 0,
+    (question) =>
+      question.scheme === (speaking ?? question.scheme) &&
+      triesOf(record, question).every(({ reached }) => reached === 'nothing'),
   );
   const [first] = pending;
   const secondTryMs = (first?.startMs ?? 0) + record.timeoutMs * SHARE.secondTry;

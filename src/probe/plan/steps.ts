@@ -1,7 +1,7 @@
 // What the plan is told, and what it can ask for.
 import type { SocksTarget } from '../../net/proxy-connection.js';
 import type { Scheme } from '../../proxy/proxy.js';
-import type { CheckRecord, JudgeFacts, Observation, Route } from '../record.js';
+import type { CheckRecord, Halt, JudgeFacts, Observation, Route } from '../record.js';
 import type { Refusal } from '../refusal.js';
 
 export interface PlanInput {
@@ -16,7 +16,8 @@ export interface PlanInput {
   stun?: string;
   /** In Chrome: the judge whose page is open. */
   openPage?: string;
-  host: HostFacts;
+  /** Whether the proxy's port has served this check or another. */
+  portHasServed: boolean;
   pending: readonly Pending[];
   nowMs: number;
   round: Round;
@@ -26,7 +27,7 @@ export interface PlanInput {
 export interface Round {
   /** From 1. */
   number: number;
-  /** How many of the rounds before it brought no answer, while no other check finished either. */
+  /** How many of the rounds before it asked and got no answer, while no other check finished either. */
   fruitless: number;
   startMs: number;
   /** How many controls the record held at its start. */
@@ -35,13 +36,6 @@ export interface Round {
   waitedMs: number;
   /** Moved by its observations. */
   bytes: number;
-}
-
-export interface HostFacts {
-  /** Whether the proxy's port has served this check or another. */
-  portHasServed: boolean;
-  /** Whether the host is known to refuse connections when it is full. */
-  isLimited: boolean;
 }
 
 export interface JudgeChoice extends JudgeFacts {
@@ -111,7 +105,7 @@ export type Step =
   | OurSideControlStep
   | HostControlStep
   | { kind: 'postpone' }
-  | { kind: 'done' };
+  | { kind: 'done'; halted?: Halt };
 
 /** The next step, or why there is none: null if all is settled. */
 export type Next = Step | 'no-judge' | 'out-of-time' | null;

@@ -3,7 +3,7 @@ import { beforeAll } from 'vitest';
 import { selfSigned } from '../../../src/judge-server/certificate.js';
 import { checkAll, verdictOf } from '../../support/checking.js';
 import { useScope } from '../../support/scope.js';
-import { microsocks, squid, tinyproxy } from '../../support/servers.js';
+import { KEEPS_LOGINS, microsocks, squid, tinyproxy } from '../../support/servers.js';
 import { HOSTS, US } from './hosts.js';
 
 export const EXITS = { elite: '127.0.6.1', anonymous: '127.0.6.2', transparent: '127.0.6.3', socks: '127.0.6.4' };
@@ -23,7 +23,7 @@ export function useWorld() {
     world.certificate = await selfSigned([US, ...HOSTS]);
     world.ca = scope.file('ca.pem', world.certificate.cert);
     const [elite, anonymous, transparent, socks] = await Promise.all([
-      scope.own(tinyproxy({ exit: EXITS.elite, config: ['DisableViaHeader Yes'] })),
+      scope.own(tinyproxy({ exit: EXITS.elite, config: ['DisableViaHeader Yes', ...KEEPS_LOGINS] })),
       scope.own(tinyproxy({ exit: EXITS.anonymous })),
       scope.own(squid({ exit: EXITS.transparent })),
       scope.own(microsocks({ exit: EXITS.socks })),

@@ -16,7 +16,7 @@ const HOP_BY_HOP = ['connection', 'keep-alive', 'transfer-encoding', 'proxy-conn
  * gives one. Each hook may change its first argument:
  * - `onRequest({ url, headers, number }, response)`
  * - `onReply({ status, headers, body, path, type, request }, response)`, with a character of `body` for each byte
- * - `onConnect({ host, port }, client)`
+ * - `onConnect({ host, port }, client, request)`
  */
 export async function webProxy({ host, exit }, { onRequest, onReply, onConnect } = {}) {
   const nextExit = () => (typeof exit === 'function' ? exit() : exit);
@@ -39,7 +39,7 @@ export async function webProxy({ host, exit }, { onRequest, onReply, onConnect }
     const { hostname, port } = new URL(`http://${incoming.url}`);
     const target = { host: hostname, port: Number(port) };
     if (!loopback(hostname)) return client.end(rawReply('403 Forbidden'));
-    if ((await onConnect?.(target, client)) === HANDLED) return;
+    if ((await onConnect?.(target, client, incoming)) === HANDLED) return;
     splice(client, loopback(target.host), target.port, nextExit(), ESTABLISHED, 'HTTP/1.1 502 Bad Gateway\r\n\r\n');
   });
   return proxy;
