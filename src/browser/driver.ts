@@ -11,6 +11,8 @@ export interface Visit {
   address: string;
   /** Null leaves Chrome's own zone. */
   timezone: string | null;
+  /** The server that WebRTC is tested with. */
+  stun: Endpoint | null;
   /** For a handshake of our own, which finds a cause that Chrome hides. */
   timeoutMs: number;
   /** Whether a SOCKS proxy is sent the judge's name or its address. */
@@ -54,7 +56,7 @@ export interface Page {
   /** Opens a WebSocket, which must echo its first message. */
   echo(request: PageRequest): Promise<'echoed' | 'closed' | 'silent'>;
   /** The addresses that WebRTC gives away. Null if that cannot be tested, as when no STUN server answers at all. */
-  webrtcAddresses(stun: Endpoint): Promise<string[] | null>;
+  webrtcAddresses(): Promise<string[] | null>;
 }
 
 export interface BrowserDriver {

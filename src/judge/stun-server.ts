@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
 import type { Network } from '../net/network.js';
-import { isStunAnswered } from '../net/stun.js';
+import { isStunAnswered } from '../net/stun-request.js';
 import type { JudgePool } from './judge-pool.js';
 import { SharedControl } from './shared-control.js';
 

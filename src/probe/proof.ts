@@ -123,8 +123,11 @@ export const PROOF = {
   },
 } satisfies Record<string, Claim>;
 
-/** A difference that a judge may make is the proxy's if this many forwarded replies have it, and a tunnelled one has not. */
-export const TIMES_VARIED = 2;
+/**
+ * A difference that a judge may make is the proxy's if this many forwarded replies have it, and as many tunnelled ones
+ * have not. A judge that varies at random does that once in a thousand times.
+ */
+export const TIMES_VARIED = 5;
 /** However the failures are mixed, a question is settled after this many. */
 export const MOST_TRIES = 14;
 /** Drops are too common to ask the judge after each, so it is asked after this many. */

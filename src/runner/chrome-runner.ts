@@ -8,7 +8,7 @@ import { chromeQuestions } from '../probe/plan/pages.js';
 import { newRecord, type CheckRecord } from '../probe/record.js';
 import { usableProxy, type Result } from '../result/result.js';
 import { CheckSchedule } from './check-schedule.js';
-import type { RunnerContext } from './context.js';
+import type { RunnerContext } from './runner-context.js';
 import { dialable } from './dialable.js';
 
 /** Gives null if the job should be handed back for now. */

@@ -11,7 +11,7 @@ import { schemesToTry } from '../probe/plan/search.js';
 import { newRecord, type CheckRecord, type Wanted } from '../probe/record.js';
 import type { Proxy } from '../proxy/proxy.js';
 import { CheckSchedule } from './check-schedule.js';
-import type { RunnerContext } from './context.js';
+import type { RunnerContext } from './runner-context.js';
 import { dialable } from './dialable.js';
 
 export interface SocketRunnerOptions extends RunnerContext, Pick<Wanted, 'samples' | 'speed'> {

@@ -5,7 +5,7 @@ import { hasReached } from '../net/facts.js';
 import { counts, excuseFor, isSameQuestion } from '../probe/controls.js';
 import { hasSpoken, isAnswer, outcomeOf } from '../probe/outcome.js';
 import { PROOF, proofOf, TIMES_VARIED } from '../probe/proof.js';
-import { isSocks, requestsIn, responseOf, type CheckRecord, type Observation } from '../probe/record.js';
+import { isSocks, requestsIn, responseOf, type CheckRecord, type Observation, type Route } from '../probe/record.js';
 import { brokenFileIn, hasTunnelled } from '../probe/queries.js';
 import { variationsIn } from '../probe/tampering.js';
 import { having, type Case } from './case.js';
@@ -27,29 +27,25 @@ export function swappedPage({ record, replies }: Case, among: Observation[]): Ob
 
 /** A difference that every forwarded reply has, and that the same judge does not make for the same caller in a tunnel. */
 export function changeOutsideTunnel({ record, replies }: Case): Difference | undefined {
-  const has = (reply: Observation, { kind, ...one }: Difference) =>
-    variationsIn(responseOf(reply)).some(
-      (other) => other.kind === kind && 'name' in other && 'name' in one && other.name === one.name,
-    );
-  // A judge may also answer differently to a header that the proxy has added.
-  const addsNothing = (reply: Observation) =>
-    Object.keys(responseOf(reply)?.added ?? {}).every((name) => name === 'connection');
+  const variations = (reply: Observation) => variationsIn(responseOf(reply));
+  const varied = replies.find((reply) => reply.route === 'forward' && variations(reply).length > 0);
+  if (!varied || record.judges[varied.judge]?.headers !== 'all') return undefined;
 
-  for (const tunnelled of replies.filter(
-    ({ route, judge }) => route === 'tunnel' && record.judges[judge]?.headers === 'all',
-  )) {
-    const forwarded = replies.filter(({ route, judge }) => route === 'forward' && judge === tunnelled.judge);
-    const [first] = forwarded;
-    const isSameCaller = forwarded.every(
-      (reply) => responseOf(reply)?.exit === responseOf(tunnelled)?.exit && addsNothing(reply),
+  const on = (route: Route) => replies.filter((reply) => reply.route === route && reply.judge === varied.judge);
+  const [forwarded, tunnelled] = [on('forward'), on('tunnel')];
+  // A judge may also answer differently to a header that the proxy has added.
+  const isSameCaller = [...forwarded, ...tunnelled]
+    .map(responseOf)
+    .every(
+      (reply) =>
+        reply?.exit === responseOf(varied)?.exit &&
+        Object.keys(reply?.added ?? {}).every((name) => name === 'connection'),
     );
-    if (!first || forwarded.length < TIMES_VARIED || !isSameCaller) continue;
-    const change = variationsIn(responseOf(first)).find(
-      (one) => forwarded.every((reply) => has(reply, one)) && !has(tunnelled, one),
-    );
-    if (change) return change;
-  }
-  return undefined;
+  const isConsistent =
+    forwarded.every((reply) => variations(reply).length > 0) &&
+    tunnelled.every((reply) => variations(reply).length === 0);
+  const isEnough = Math.min(forwarded.length, tunnelled.length) >= TIMES_VARIED;
+  return isSameCaller && isConsistent && isEnough ? variations(varied)[0] : undefined;
 }
 
 /** A peer that speaks TLS and never agrees with us, while the judge does. */

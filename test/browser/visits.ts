@@ -48,7 +48,7 @@ export function visitOf(
 
 /** Has a driver load each page with its parts. `tries` stands in for the plan, which asks again after a failure. */
 export function loadPages(driver, visit, signal = NEVER) {
-  const { stun, timeoutMs, tries = 1 } = visit;
+  const { timeoutMs, tries = 1 } = visit;
   const until = async (attempt, isGood) => {
     let outcome = await attempt();
     for (let tried = 1; tried < tries && !isGood(outcome); tried++) outcome = await attempt();
@@ -80,7 +80,7 @@ export function loadPages(driver, visit, signal = NEVER) {
           (end) => end === 'echoed',
         ));
       report.pages.push({ fetched, seen: zone ? { ...zone, websocket: echo ? echo === 'echoed' : null } : null });
-      if (zone && stun) report.webrtcAddresses ??= await page.webrtcAddresses(stun);
+      if (zone) report.webrtcAddresses ??= await page.webrtcAddresses();
     }
     return { ...report, bytes: page.bytes };
   });

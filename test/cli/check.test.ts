@@ -32,7 +32,14 @@ beforeAll(async () => {
   ].join('\n');
 });
 
-const UNMEASURED = { network: null, claimedCountry: null, samples: null, bytesPerSecond: null, reaches: null };
+const UNMEASURED = {
+  network: null,
+  claimedCountry: null,
+  samples: null,
+  bytesPerSecond: null,
+  reaches: null,
+  sampledExits: null,
+};
 
 const check = (flags, input = list) => runCli(['check', '-', ...judge.flags, ...flags], { input });
 const quick = (...flags) => check(['--stages', 'curl,timezone', ...flags]);
@@ -64,6 +71,7 @@ describe('all three stages', () => {
         score: score - (slow ? 5 : 0),
       },
       ...{ contentIntact: true, remoteDns: null, udp: null, ...UNMEASURED },
+      requests: { tried: expect.any(Number), failed: 0 },
       checkedAt: expect.stringMatching(/^\d{4}-\d\d-\d\dT[\d:.]+Z$/),
       ...rest,
     };
@@ -130,7 +138,7 @@ describe('all three stages', () => {
       ...{ status: 'dead', reason: 'refused', detail: 'the port is closed', stage: 'curl', protocols: [] },
       ...{ plainHttp: null, tunnel: null, exitIp: null, rotating: null, latencyMs: null, anonymity: null },
       ...{ evidence: [], geo: null, timezone: null, utcOffsetMinutes: null, browser: null },
-      ...{ contentIntact: null, remoteDns: null, udp: null, ...UNMEASURED },
+      ...{ contentIntact: null, remoteDns: null, udp: null, requests: null, ...UNMEASURED },
       checkedAt: expect.any(String),
     });
   });

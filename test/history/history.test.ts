@@ -45,7 +45,7 @@ describe('recording', () => {
 
   it('still reads a record as this format version first packed it', () => {
     const packed = Buffer.from('wxmMFvQLRUMjcz0DPQM9QytLAwMDvIFqiJRiBnGoAgA=', 'base64');
-    expect(unpackRecord(packed)).toEqual(recordOf({ startMs: 1, endMs: 15 }));
+    expect(unpackRecord(packed)).toEqual({ ...recordOf({ startMs: 1, endMs: 15 }), version: 1 });
   });
 
   it('says whether it has an envelope', async () => {

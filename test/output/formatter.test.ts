@@ -137,7 +137,9 @@ describe('CSV', () => {
   });
 
   test('has a column for every field of a result', () => {
-    const fields = Object.keys(FAILED).filter((field) => !['geo', 'browser', 'network', 'samples'].includes(field));
+    const fields = Object.keys(FAILED).filter(
+      (field) => !['geo', 'browser', 'network', 'samples', 'requests'].includes(field),
+    );
     expect(createFormatter('csv').start().trim().split(',')).toEqual(expect.arrayContaining(fields));
   });
 

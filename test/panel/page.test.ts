@@ -14,7 +14,7 @@ import { testGrid } from '../support/grid.js';
 import { KATHMANDU, testJudge, TOKYO } from '../support/judge.js';
 import { jobsIn, putRaw, tubeOf } from '../support/queue.js';
 import { useScope } from '../support/scope.js';
-import { beanstalkd, freePort, memcached, microsocks, tinyproxy } from '../support/servers.js';
+import { beanstalkd, freePort, KEEPS_LOGINS, memcached, microsocks, tinyproxy } from '../support/servers.js';
 import { testPanel } from './panel.js';
 import { testScreen } from './screen.js';
 
@@ -32,7 +32,7 @@ beforeAll(async () => {
   const judge = await shared.own(testJudge({ places }));
   [queue, cache, screen, web, socks, browser] = await Promise.all(
     [
-      ...[beanstalkd(), memcached(), testScreen(data), tinyproxy({ exit: '127.0.2.1' })],
+      ...[beanstalkd(), memcached(), testScreen(data), tinyproxy({ exit: '127.0.2.1', config: KEEPS_LOGINS })],
       microsocks({ exit: '127.0.2.2', user: MARKUP, pass: 's3cret' }),
       chromium.launch({ executablePath: findChrome() }),
     ].map(shared.own),
@@ -264,7 +264,7 @@ describe('the page', () => {
       timezone: long,
       group: long,
       network: { asn: 1, name: long },
-      record: recordOf({ judge: long }),
+      record: recordOf({ judge: long, reached: 'tcp' }),
     };
     const { url } = await panelOver([finished(1, 'ok', said)], { cache: cache.address });
     const page = await open(url, { viewport: { width: 360, height: 700 } });

@@ -98,7 +98,10 @@ describe('one proxy', () => {
     ]);
     const { result, checks, timeline } = shapes.detail.parse(await get('api/proxies/1'));
     expect([result.status, checks[0].status]).toEqual(['ok', 'unknown']);
-    expect(timeline).toMatchObject({ rule: 'closed-port', rows: [{ outcome: 'the port is closed', state: 'failed' }] });
+    expect(timeline).toMatchObject({
+      rule: 'closed-port',
+      rows: [{ outcome: "the proxy's port is closed", state: 'failed' }],
+    });
   });
 
   it("masks a password in another client's record before the text is clipped", async () => {
@@ -112,7 +115,7 @@ describe('one proxy', () => {
   });
 
   it('has no timeline if its record is missing or cannot be read', async () => {
-    const records = [undefined, 'text', { version: 1 }, { ...recordOf(), version: 2 }];
+    const records = [undefined, 'text', { version: 1 }, { ...recordOf(), version: 3 }];
     const { get } = await panelOver(records.map((record, index) => finished(index + 1, 'dead', { record })));
     for (const id of [1, 2, 3, 4]) expect(await get(`api/proxies/${id}`)).toMatchObject({ timeline: null });
   });

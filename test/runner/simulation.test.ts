@@ -22,7 +22,7 @@ vi.mock('../../src/judge/direct.js', async (original) => {
 });
 vi.mock('../../src/judge/compare.js', () => ({ compare: () => ({ match: 'compared' }) }));
 vi.mock('../../src/judge/websocket.js', () => ({ acceptsWebSocket: async () => !current.world.isDown('judge') }));
-vi.mock('../../src/net/stun.js', () => ({ isStunAnswered: async () => !current.world.isDown('judge') }));
+vi.mock('../../src/net/stun-request.js', () => ({ isStunAnswered: async () => !current.world.isDown('judge') }));
 vi.mock('../../src/browser/index.js', () => ({
   createBrowserDriver: async () => ({ async start() {}, async close() {} }),
 }));

@@ -6,7 +6,7 @@ import { maskedUrl } from '../../proxy/proxy.js';
 import type { Tab } from '../context.js';
 import type { BrowserDriver, DriverOptions, Page, Tuning, Visit } from '../driver.js';
 import { thisProcess } from '../owner.js';
-import { GatedPage } from '../page/gated-page.js';
+import { GatedPage, type PageParts } from '../page/gated-page.js';
 import { testWebrtc, WebrtcControl } from '../page/webrtc.js';
 import type { Route } from '../route/route.js';
 import { Router } from '../route/router.js';
@@ -74,9 +74,10 @@ export class GridDriver implements BrowserDriver {
   }
 
   visit<T>(visit: Visit, outer: AbortSignal, use: (page: Page) => Promise<T>): Promise<T> {
-    return this.#visits.run(outer, (signal) =>
-      this.#router.run(visit, signal, (route) => this.#browse(visit, route, signal, use)),
-    );
+    return this.#visits.run(outer, async (signal) => {
+      const stun = await this.#control.factsOf(visit.stun, signal);
+      return this.#router.run(visit, signal, (route) => this.#browse(visit, { route, stun }, signal, use));
+    });
   }
 
   async close(): Promise<void> {
@@ -85,13 +86,18 @@ export class GridDriver implements BrowserDriver {
     await this.#pool.close();
   }
 
-  #browse<T>(visit: Visit, route: Route, signal: AbortSignal, use: (page: Page) => Promise<T>): Promise<T> {
+  #browse<T>(
+    visit: Visit,
+    { route, stun }: Pick<PageParts, 'route' | 'stun'>,
+    signal: AbortSignal,
+    use: (page: Page) => Promise<T>,
+  ): Promise<T> {
     const settings = settingsFor(route, visit.timezone, this.tuning.webrtcPolicy ?? true);
     return this.#withTab(settings, maskedUrl(visit.proxy), signal, (tab) =>
       GatedPage.open(tab, {
         route,
         login: route.login && 'extension',
-        webrtc: this.#control,
+        stun,
         onReply: (fetched) => showCaption(tab, visit, fetched),
       }).then(use),
     );

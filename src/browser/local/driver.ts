@@ -3,9 +3,8 @@ import { SetupError } from '../../common/errors.js';
 import { inContext } from '../context.js';
 import type { BrowserDriver, DriverOptions, Page, Tuning, Visit } from '../driver.js';
 import { findChrome } from '../find-chrome.js';
-import { GatedPage } from '../page/gated-page.js';
+import { GatedPage, type PageParts } from '../page/gated-page.js';
 import { testWebrtc, WebrtcControl } from '../page/webrtc.js';
-import type { Route } from '../route/route.js';
 import { Router } from '../route/router.js';
 import { NEVER_ABORTED, RunningVisits, unlessAborted } from '../waiting.js';
 import { launchChrome, type Chrome } from './chrome.js';
@@ -41,16 +40,22 @@ export class LocalDriver implements BrowserDriver {
   }
 
   visit<T>(visit: Visit, outer: AbortSignal, use: (page: Page) => Promise<T>): Promise<T> {
-    return this.#visits.run(outer, (signal) =>
-      this.#router.run(visit, signal, (route) => this.#browse(visit, route, signal, use)),
-    );
+    return this.#visits.run(outer, async (signal) => {
+      const stun = await this.#control.factsOf(visit.stun, signal);
+      return this.#router.run(visit, signal, (route) => this.#browse(visit, { route, stun }, signal, use));
+    });
   }
 
   async close(): Promise<void> {
     await Promise.all([this.#visits.close(), ...[...this.#instances].map((instance) => this.#end(instance))]);
   }
 
-  async #browse<T>(visit: Visit, route: Route, signal: AbortSignal, use: (page: Page) => Promise<T>): Promise<T> {
+  async #browse<T>(
+    visit: Visit,
+    { route, stun }: Pick<PageParts, 'route' | 'stun'>,
+    signal: AbortSignal,
+    use: (page: Page) => Promise<T>,
+  ): Promise<T> {
     signal.throwIfAborted();
     const instance = this.#currentInstance();
     instance.running++;
@@ -61,7 +66,7 @@ export class LocalDriver implements BrowserDriver {
     };
     try {
       const { browser } = await unlessAborted(instance.chrome, signal);
-      const parts = { route, login: route.login, webrtc: this.#control };
+      const parts = { route, login: route.login, stun };
       return await inContext(browser, settings, signal, (tab) => GatedPage.open(tab, parts).then(use));
     } catch (error) {
       if (!signal.aborted) this.#retire(instance);

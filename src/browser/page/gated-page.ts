@@ -1,5 +1,4 @@
 import { pause } from '../../common/async.js';
-import type { Endpoint } from '../../common/endpoint.js';
 import type { Tab } from '../context.js';
 import type { Fetched, Page, PageRequest, Resource } from '../driver.js';
 import type { Route } from '../route/route.js';
@@ -9,7 +8,7 @@ import type { LoginSource } from './exchange.js';
 import { Gate } from './gate.js';
 import { closeConnections, readZone } from './in-page.js';
 import { trySocket } from './socket.js';
-import { testWebrtc, type WebrtcControl } from './webrtc.js';
+import { testWebrtc, type StunFacts } from './webrtc.js';
 
 // Chrome does not report what a tunnel and its TLS handshake cost. This is a usual figure.
 const HANDSHAKE_BYTES = 3500;
@@ -19,7 +18,7 @@ const CLOSING_MS = 100;
 export interface PageParts {
   route: Route;
   login: LoginSource;
-  webrtc: WebrtcControl;
+  stun: StunFacts | null;
   /** Runs when a document or a reply has arrived. */
   onReply?: (fetched: Fetched) => Promise<void>;
 }
@@ -76,9 +75,11 @@ export class GatedPage implements Page {
     return echoed ? 'echoed' : closed ? 'closed' : 'silent';
   }
 
-  async webrtcAddresses(stun: Endpoint): Promise<string[] | null> {
-    const { addresses } = await testWebrtc(this.tab.cdp, stun);
-    return addresses.length > 0 || (await this.parts.webrtc.reaches(stun, this.tab.signal)) ? addresses : null;
+  async webrtcAddresses(): Promise<string[] | null> {
+    const { stun } = this.parts;
+    if (!stun) return null;
+    const { addresses } = await testWebrtc(this.tab.cdp, stun.server);
+    return addresses.length > 0 || stun.answersChrome ? addresses : null;
   }
 
   async #closeConnections(): Promise<void> {

@@ -9,6 +9,11 @@ import { gather } from './in-page.js';
 const STUN_WAIT_MS = 3000;
 const ASK_AGAIN_MS = 10 * 60_000;
 
+export interface StunFacts {
+  server: Endpoint;
+  answersChrome: boolean;
+}
+
 /** The addresses that WebRTC gives away in this page, and whether one of them came from the STUN server. */
 export async function testWebrtc(cdp: CDPSession, stun: Endpoint): Promise<{ addresses: string[]; answered: boolean }> {
   const gathering = evaluate(cdp, gather, { server: formatEndpoint(stun), waitMs: STUN_WAIT_MS });
@@ -30,8 +35,9 @@ export class WebrtcControl {
     private readonly log: Log,
   ) {}
 
-  reaches(stun: Endpoint, signal: AbortSignal): Promise<boolean> {
-    return unlessAborted(this.#answers(stun), signal);
+  /** Call it before a visit takes its Chrome. The control run needs one too, and a full grid has no second. */
+  async factsOf(server: Endpoint | null, signal: AbortSignal): Promise<StunFacts | null> {
+    return server && { server, answersChrome: await unlessAborted(this.#answers(server), signal) };
   }
 
   #answers(stun: Endpoint): Promise<boolean> {

@@ -72,7 +72,15 @@ export class ChromeClient implements Client {
     const { driver, proxy, addresses, timezone, timeoutMs, witnesses, signal } = this.options;
     const address = addresses[this.#visits++ % addresses.length] ?? proxy.host;
     const targets = witnesses.pool.judges.map(({ target }) => target);
-    const visit = { proxy: { ...proxy, scheme }, address, timezone, timeoutMs, socksTarget, targets };
+    const visit = {
+      proxy: { ...proxy, scheme },
+      address,
+      timezone,
+      stun: witnesses.stun.endpoint ?? null,
+      timeoutMs,
+      socksTarget,
+      targets,
+    };
     return (this.#visit = new OpenVisit(driver, visit, signal));
   }
 
@@ -115,10 +123,9 @@ export class ChromeClient implements Client {
   }
 
   async #pageFacts(page: Page, { timezone, utcOffsetMinutes }: NonNullable<Fetched['zone']>): Promise<PageFacts> {
-    const { timezone: expectedZone, isSameZone, witnesses } = this.options;
-    const stun = this.#hasTestedWebrtc ? undefined : witnesses.stun.endpoint;
-    const webrtcAddresses = stun ? await page.webrtcAddresses(stun) : null;
-    this.#hasTestedWebrtc ||= stun !== undefined;
+    const { timezone: expectedZone, isSameZone } = this.options;
+    const webrtcAddresses = this.#hasTestedWebrtc ? null : await page.webrtcAddresses();
+    this.#hasTestedWebrtc = true;
     // Chrome gives old names, such as Asia/Katmandu. The same zone is reported under the same name.
     const isExpected = expectedZone !== null && isSameZone(expectedZone, timezone);
     return { expectedZone, timezone: isExpected ? expectedZone : timezone, utcOffsetMinutes, webrtcAddresses };

@@ -9,7 +9,7 @@ import type { PlannedRequest } from '../plan/steps.js';
 import type { Observation } from '../record.js';
 import type { Attempt, Ending } from './attempt.js';
 import type { Client, ClientOptions, Ended, Exchange } from './client.js';
-import { download } from './download.js';
+import { download } from './speed-download.js';
 import { get } from './get.js';
 import { handshake } from './handshake.js';
 import { udpRoundTrip } from './udp.js';

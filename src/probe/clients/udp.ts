@@ -1,6 +1,6 @@
 // Providers grant UDP ASSOCIATE and then drop the datagrams, so only a round trip counts. A STUN server gives one.
 import { isIP } from 'node:net';
-import { DATAGRAMS, isStunAnswered } from '../../net/stun.js';
+import { DATAGRAMS, isStunAnswered } from '../../net/stun-request.js';
 import { socks5Address } from '../../net/socks.js';
 import type { Attempt, Ending } from './attempt.js';
 

@@ -3,8 +3,8 @@ import { REPLY } from '../../judge/request.js';
 import type { Scheme } from '../../proxy/proxy.js';
 import { DEADLINES, ROUND_BYTES, SHORTEST_TRY_SHARE } from '../budget.js';
 import { excuseFor } from '../controls.js';
-import { hasSpoken, isAnswer, outcomeOf } from '../outcome.js';
-import { PROOF, TIMES_VARIED, type Claim } from '../proof.js';
+import { hasSpoken, isAnswer, outcomeOf, type Outcome } from '../outcome.js';
+import { PROOF, TIMES_VARIED } from '../proof.js';
 import { brokenFileClaim, brokenFileIn, hasTunnelled, mainScheme, plainRouteOf, repliesIn } from '../queries.js';
 import { isSocks, responseOf, type CheckRecord, type Observation, type Route } from '../record.js';
 import { variationsIn } from '../tampering.js';
@@ -78,8 +78,8 @@ function* isItAProxy(record: CheckRecord, scheme: Scheme): Generator<Question> {
     (seen) => seen.route === 'forward' && seen.judge !== first && !isAnswer(seen),
   );
   const isHosted = answers.every(({ judge }) => judge === first) && (refused || record.judges[first ?? '']?.fronted);
-  const showsUs = answers.every((answer) => record.ownAddresses.includes(responseOf(answer)?.exit ?? ''));
-  if (isHosted || !showsExit || showsUs) yield { scheme, route: 'tunnel', claim, oneSilence: true };
+  const mayBeEcho = answers.every((answer) => responseOf(answer)?.added?.['proxy-connection']);
+  if (isHosted || !showsExit || mayBeEcho) yield { scheme, route: 'tunnel', claim, oneSilence: true };
 }
 
 function* files({ record, judges }: PlanInput, scheme: Scheme, route: Route): Generator<Question> {
@@ -124,8 +124,10 @@ function* whoVariesIt(record: CheckRecord, scheme: Scheme): Generator<Question> 
     judges: (name: string) => name === varied.judge,
     oneSilence: true,
   };
-  yield { ...atThatJudge, route: 'forward', answers: TIMES_VARIED };
   yield { ...atThatJudge, route: 'tunnel' };
+  const tunnelled = repliesIn(record).filter(({ route, judge }) => route === 'tunnel' && judge === varied.judge);
+  if (tunnelled.length === 0 || tunnelled.some((reply) => variationsIn(responseOf(reply)).length > 0)) return;
+  for (const route of ['tunnel', 'forward'] as const) yield { ...atThatJudge, route, answers: TIMES_VARIED };
 }
 
 function* otherProtocols(input: PlanInput): Generator<Question> {
@@ -146,7 +148,7 @@ function* isItStillThere(record: CheckRecord): Generator<Question> {
   const last = replies.findLast(({ route }) => route !== 'tls') ?? replies.at(-1);
   if (!last) return;
 
-  const { needsLaterAnswer = [] }: Claim = PROOF.noRoute;
+  const needsLaterAnswer: readonly Outcome[] = PROOF.noRoute.needsLaterAnswer;
   const wantsAnswer = (seen: Observation) =>
     seen.scheme === last.scheme
       ? seen.route !== last.route && needsLaterAnswer.includes(outcomeOf(seen)) && !excuseFor(record, seen)
