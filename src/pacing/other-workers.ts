@@ -129,7 +129,8 @@ export class OtherWorkers {
       for (const asked of requests) {
         const key = `${worker}.${asked.id}`;
         const idleMs = this.#answers[key] ?? this.#answerTo(asked, worker);
-        if (idleMs !== null) answers[key] = Math.round(Math.min(idleMs, LONG_AGO_MS));
+        // Rounding up would say that we had left earlier than we did.
+        if (idleMs !== null) answers[key] = Math.floor(Math.min(idleMs, LONG_AGO_MS));
       }
     }
     this.#answers = answers;

@@ -52,6 +52,14 @@ it.each([2, 5])('%i workers never blame a login for a limit that they pass toget
   expect(refused).toEqual([7, 32, 57, 82]);
 });
 
+it('a worker never says that it has been away for longer than it has', () => {
+  const [ours, theirs] = [new OtherWorkers(), new OtherWorkers()];
+  ours.attach({ idleMs: () => 0.9, onChange() {} });
+  void theirs.wereAt('192.0.2.1', 0);
+  ours.read([theirs.notice()]);
+  expect(Object.values(ours.notice().answers)).toEqual([0]);
+});
+
 it('a claim of a worker that has gone holds nobody back', async () => {
   const [ours, theirs] = [new OtherWorkers(), new OtherWorkers()];
   const limiter = new HostLimiter(1, ours);
