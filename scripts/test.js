@@ -6,7 +6,7 @@ const args = process.argv.slice(2);
 if (args[0] === '--quick') {
   // These tests run from src/, so a change needs no build.
   if (!existsSync(tool('vitest')[0])) ensureBuilt();
-  must(tool('vitest', 'run', '--project', 'quick', ...args.slice(1)), 'inherit');
+  must(tool('vitest', 'run', '--project', 'network', '--project', 'quick', ...args.slice(1)), 'inherit');
 } else {
   if (!ensureSystemPackages(ALL_PACKAGES)) process.exit(1);
   ensureBuilt();
