@@ -17,7 +17,7 @@ const fileFormat = z.object({
 });
 type ProcessRecord = z.infer<typeof processRecord>;
 
-const END_WAIT_MS = 5000;
+const END_WAIT_MS = 10_000;
 const RETRY_MS = 2000;
 
 export class PidFile {
@@ -42,8 +42,7 @@ export class PidFile {
       );
     }
     const leftovers = earlier?.children.filter(isAlive) ?? [];
-    for (const { pid } of leftovers) signalGroup(pid, 'SIGKILL');
-    for (const giveUpAt = Date.now() + END_WAIT_MS; leftovers.some(isAlive) && Date.now() < giveUpAt;) await pause(50);
+    await Promise.all(leftovers.map(({ pid }) => killGroup(pid)));
     try {
       mkdirSync(this.directory, { recursive: true, mode: 0o700 });
       this.#write();
@@ -102,13 +101,23 @@ export class PidFile {
   }
 }
 
-/** Each child leads a process group, which holds all that it starts in turn. */
-export function signalGroup(pid: number, signal: NodeJS.Signals): void {
+/** Each child leads a process group, which holds all that it starts in turn. False if the group has ended. */
+export function signalGroup(pid: number, signal: NodeJS.Signals | 0): boolean {
   try {
-    process.kill(-pid, signal);
+    return process.kill(-pid, signal);
   } catch {
-    // The group has ended already.
+    return false;
   }
+}
+
+/**
+ * A killed process looks ended once its main thread has, while its other threads and its children still hold their
+ * ports. So this waits until the whole group is gone.
+ */
+async function killGroup(pid: number): Promise<void> {
+  signalGroup(pid, 'SIGKILL');
+  const giveUpAt = performance.now() + END_WAIT_MS;
+  while (signalGroup(pid, 0) && performance.now() < giveUpAt) await pause(50);
 }
 
 /** Process ids are reused, so a process is known by its id and the moment of its start together. */
