@@ -1,6 +1,7 @@
 // Judges that are choosy, slow, flaky or restarting. None of it is a proxy's fault.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, vi } from 'vitest';
+import { GatedPage } from '../../src/browser/page/gated-page.js';
 import { check } from '../../src/index.js';
 import { aliases, tally } from '../support/checking.js';
 import { testJudge } from '../support/judge.js';
@@ -132,5 +133,22 @@ describe('in the browser stage', () => {
     const first = await own(testJudge({ port, onRequest }));
     const { results } = await world.check(many(2), { judge: first.url, stages });
     expect([tally(results), (await restart).port]).toEqual([{ ok: 2 }, port]);
+  });
+
+  it('our judge restarts, and its new key is fetched, before Chrome has sent a request with the old one', async () => {
+    const port = await freePort();
+    const first = await own(testJudge({ port }));
+    const sessions = [];
+    const { fetch } = GatedPage.prototype;
+    // The first request for a reply is held back until the other check has met the new judge.
+    const spy = vi.spyOn(GatedPage.prototype, 'fetch').mockImplementation(async function (resource, request) {
+      const place = resource === 'reply' && sessions.push(new URL(request.url).searchParams.get('session'));
+      if (place === 1) await expect.poll(() => new Set(sessions).size).toBe(2);
+      if (place === 2) await own(first.stop().then(() => testJudge({ port })));
+      return fetch.call(this, resource, request);
+    });
+    await own({ close: () => spy.mockRestore() });
+    const { results } = await world.check(many(2), { judge: first.url, stages, browsers: 2 });
+    expect(tally(results)).toEqual({ ok: 2 });
   });
 });

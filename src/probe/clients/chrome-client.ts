@@ -90,6 +90,7 @@ export class ChromeClient implements Client {
     const { baseline, target } = judge;
     const isDocument = asked === (baseline.ours ? PAGE : REPLY);
     if (isDocument || this.#open?.page !== page) this.#open = null;
+    // Chrome sends the request later. It counts from now, so that any change to the judge's baseline falls within it.
     const startMs = clock.ms();
     // The page was lost. The plan loads it again.
     if (!isDocument && !this.#open) return { startMs, endMs: startMs, reached: 'nothing', end: { kind: 'cancelled' } };
@@ -101,7 +102,7 @@ export class ChromeClient implements Client {
       return { startMs, endMs: clock.ms(), reached: 'tcp', end };
     }
 
-    const { startedAt, endedAt, networkMs, reached, end, zone } = await page.fetch(
+    const { endedAt, networkMs, reached, end, zone } = await page.fetch(
       isDocument ? 'document' : (asked as Resource),
       pageRequest,
     );
@@ -113,7 +114,7 @@ export class ChromeClient implements Client {
       ...observerOf(proxy),
     };
     return {
-      startMs: clock.ms(startedAt),
+      startMs,
       endMs: clock.ms(endedAt),
       networkMs: Math.round(networkMs),
       reached,
