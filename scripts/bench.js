@@ -1,5 +1,5 @@
 import { cpus, totalmem } from 'node:os';
-import { ALL_PACKAGES, ensureBuilt, ensureSystemPackages } from './setup.js';
+import { ALL_PACKAGES, setUp } from './setup.js';
 
 const USUAL = ['pacing', 'list', 'queue', 'browser', 'history'];
 const LONG = ['gateways', 'scale', 'soak', 'grid-soak', 'status', 'network'];
@@ -14,8 +14,7 @@ if (unknown) {
   console.error(`there is no benchmark "${unknown}": choose from ${[...USUAL, ...LONG].join(', ')}`);
   process.exit(2);
 }
-if (!ensureSystemPackages(ALL_PACKAGES)) process.exit(1);
-ensureBuilt();
+if (!(await setUp(ALL_PACKAGES))) process.exit(1);
 
 console.log(`${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GB, Node ${process.version}`);
 for (const name of asked) {

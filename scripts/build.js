@@ -1,29 +1,61 @@
-import { writeFileSync } from 'node:fs';
+// Installs and builds what is missing or out of date. Uses nothing but Node itself.
+//
+//   node scripts/build.js [--install] [--quiet] [STEP...]      with no step, all of them
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { build } from 'vite';
-import { must, root, tool } from './setup.js';
+import { parseArgs } from 'node:util';
+import { must, root, say, tool } from './programs.js';
 
-must(tool('tsc'));
-// This imports what tsc has just written.
-await import('./network-index.js');
-await build({ root: join(root, 'src/panel/web'), logLevel: 'warn' });
+const script = (name) => [process.execPath, `scripts/build/${name}.js`];
+const DATA = ['package-lock.json', 'scripts/build', 'src/geo'];
+/** The others wait for `code`, and then run side by side. */
+const STEPS = {
+  code: { from: ['package-lock.json', 'scripts/build', 'src'], command: script('code') },
+  places: { from: DATA, command: script('places') },
+  networks: { from: DATA, command: script('networks') },
+  panel: { from: ['package-lock.json', 'src'], command: tool('vite', 'build', 'src/panel/web', '--logLevel', 'warn') },
+  types: { from: ['package-lock.json', 'src'], command: tool('tsc', '--emitDeclarationOnly') },
+};
 
-// Loading nearly 200 small modules is most of a command's start-up, so the CLI runs from a bundle. The library does not.
-await build({
-  root,
-  configFile: false,
-  logLevel: 'warn',
-  ssr: { noExternal: ['zod', 'commander', 'ipaddr.js', 'env-paths', 'fzstd'] },
-  build: {
-    ssr: 'dist/cli/main.js',
-    outDir: 'dist/bundle',
-    target: 'node20',
-    license: { fileName: 'LICENSES.md' },
-    rollupOptions: {
-      output: { chunkFileNames: '[name]-[hash].js' },
-      // zod has comments that Rollup cannot place.
-      onwarn: (warning, warn) => warning.code === 'INVALID_ANNOTATION' || warn(warning),
-    },
-  },
+const { values: flags, positionals: asked } = parseArgs({
+  options: { install: { type: 'boolean' }, quiet: { type: 'boolean' } },
+  allowPositionals: true,
 });
-writeFileSync(join(root, 'dist', '.built'), '');
+if (flags.install && !isInstalled()) {
+  say('installing npm packages');
+  // No package needs its install script, and ours would build the types too.
+  await must(['npm', 'ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error']);
+}
+const due = (asked.length > 0 ? asked : Object.keys(STEPS)).filter(isDue);
+if (due.length > 0 && !flags.quiet) say('building');
+if (due.includes('code')) await take('code');
+await Promise.all(due.filter((name) => name !== 'code').map(take));
+
+async function take(name) {
+  await must(STEPS[name].command);
+  writeFileSync(stampOf(name), '');
+}
+
+function isDue(name) {
+  return !existsSync(stampOf(name)) || statSync(stampOf(name)).mtimeMs < Math.max(...STEPS[name].from.map(changedAt));
+}
+
+function stampOf(name) {
+  return join(root, 'dist', `.built-${name}`);
+}
+
+function changedAt(path) {
+  const start = join(root, path);
+  const inside = statSync(start).isDirectory() ? readdirSync(start, { recursive: true }) : [];
+  return Math.max(...['', ...inside].map((file) => statSync(join(start, file)).mtimeMs));
+}
+
+/** npm keeps a list of what it has installed, whoever ran it. */
+function isInstalled() {
+  const [wanted, installed] = ['package-lock.json', 'node_modules/.package-lock.json'].map((path) =>
+    existsSync(join(root, path)) ? JSON.parse(readFileSync(join(root, path), 'utf8')).packages : {},
+  );
+  return Object.entries(wanted).every(
+    ([path, { version, optional }]) => path === '' || optional || installed[path]?.version === version,
+  );
+}

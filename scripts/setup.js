@@ -1,11 +1,7 @@
 // What `npm start`, `npm test` and `npm run bench` need on a fresh clone. Uses nothing but Node itself.
-import { spawnSync } from 'node:child_process';
-import { createHash } from 'node:crypto';
-import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-
-export const root = fileURLToPath(new URL('..', import.meta.url));
+import { run, say } from './programs.js';
 
 /** Each Debian package, and the programs of which one shows that it is there. */
 const PROGRAMS = {
@@ -64,9 +60,26 @@ export const SERVICE_PACKAGES = [
   'x11vnc',
 ];
 export const ALL_PACKAGES = Object.keys(PROGRAMS);
+/** The steps of the build, without the types, which no command needs. */
+export const TO_RUN = ['code', 'places', 'networks', 'panel'];
 
-/** Returns whether all of them are there now. */
-export function ensureSystemPackages(packages) {
+/**
+ * Installs these Debian packages and npm's side by side, and builds. Ends this process if the build fails. Resolves to
+ * whether the Debian packages are all there.
+ */
+export async function setUp(packages, steps = TO_RUN) {
+  // apt is awaited even then, since it must not be left running.
+  const [isBuilt, hasPackages] = await Promise.all([build('--install', ...steps), ensureSystemPackages(packages)]);
+  if (!isBuilt) process.exit(1);
+  return hasPackages;
+}
+
+/** Resolves to whether it succeeded. */
+export function build(...args) {
+  return run([process.execPath, 'scripts/build.js', ...args]);
+}
+
+async function ensureSystemPackages(packages) {
   const missing = packages.filter((name) => !PROGRAMS[name].some(isInstalled));
   if (missing.length === 0) return true;
 
@@ -82,75 +95,16 @@ export function ensureSystemPackages(packages) {
   const units = isInstalled('systemctl') ? missing.flatMap((name) => UNITS[name] ?? []) : [];
   const systemctl = (...args) => run([...sudo, 'systemctl', ...args], 'ignore');
 
-  run([...apt, 'update']);
-  if (units.length > 0) systemctl('mask', '--runtime', ...units);
-  const installed = run([...apt, 'install', '-y', '--no-install-recommends', ...missing]);
-  if (units.length > 0) systemctl('unmask', '--runtime', ...units);
+  await run([...apt, 'update']);
+  if (units.length > 0) await systemctl('mask', '--runtime', ...units);
+  const installed = await run([...apt, 'install', '-y', '--no-install-recommends', ...missing]);
+  if (units.length > 0) await systemctl('unmask', '--runtime', ...units);
   // One at a time, because a unit that this release of Debian lacks would fail the whole command.
-  for (const unit of units) systemctl('disable', '--now', unit);
+  for (const unit of units) await systemctl('disable', '--now', unit);
   return installed;
-}
-
-export function ensureBuilt() {
-  const stamp = join(root, 'node_modules', '.installed-lock');
-  const lock = createHash('sha256')
-    .update(readFileSync(join(root, 'package-lock.json')))
-    .digest('hex');
-  if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== lock) {
-    say('installing npm packages; where SQLite has to be compiled, this takes a few minutes');
-    must(['npm', 'ci', '--include=dev', '--no-audit', '--no-fund', '--loglevel=error']);
-    writeFileSync(stamp, lock);
-  }
-  if (!sqliteLoads()) {
-    say(`compiling SQLite for Node ${process.version}; this can take a few minutes`);
-    must(['npm', 'rebuild', 'better-sqlite3', '--loglevel=error']);
-  }
-  const built = join(root, 'dist', '.built');
-  if (!existsSync(built) || statSync(built).mtimeMs < newest(join(root, 'src'))) {
-    say('building');
-    must([process.execPath, 'scripts/build.js']);
-  }
-}
-
-/** Runs a step, and ends this process if it fails. Its output goes to stderr unless `stdio` says otherwise. */
-export function must(command, stdio) {
-  if (run(command, stdio)) return;
-  say(`failed: ${command.join(' ')}`);
-  process.exit(1);
-}
-
-/** The command that runs a tool from node_modules. */
-export function tool(name, ...args) {
-  return [join(root, 'node_modules', '.bin', name), ...args];
-}
-
-/** On Windows npm and its tools are batch files, which only a shell runs. The shell splits at spaces, so words are quoted. */
-export function spawnArguments([program, ...args], platform = process.platform) {
-  if (platform !== 'win32') return { program, args, shell: false };
-  const quoted = (word) => (/[\s&()^|<>,;]/.test(word) ? `"${word}"` : word);
-  return { program: [program, ...args].map(quoted).join(' '), args: [], shell: true };
-}
-
-function run(command, stdio = ['ignore', 2, 2]) {
-  const { program, args, shell } = spawnArguments(command);
-  return spawnSync(program, args, { cwd: root, stdio, shell }).status === 0;
-}
-
-/** A native module fits only the major version of Node that it was built for. A misfit can crash, so a child tries it. */
-function sqliteLoads() {
-  const program = "new (require('better-sqlite3'))(':memory:').close()";
-  return spawnSync(process.execPath, ['-e', program], { cwd: root, stdio: 'ignore' }).status === 0;
 }
 
 function isInstalled(program) {
   const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', '/'];
   return folders.some((folder) => existsSync(join(folder, program)));
-}
-
-function newest(folder) {
-  return Math.max(...readdirSync(folder, { recursive: true }).map((path) => statSync(join(folder, path)).mtimeMs));
-}
-
-function say(text) {
-  console.error(`proxybus set-up: ${text}`);
 }

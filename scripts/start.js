@@ -1,4 +1,4 @@
-import { ensureBuilt, ensureSystemPackages, SERVICE_PACKAGES } from './setup.js';
+import { build, SERVICE_PACKAGES, setUp, TO_RUN } from './setup.js';
 import { swallowedFlags } from './swallowed-flags.js';
 
 const lost = swallowedFlags();
@@ -17,11 +17,13 @@ const opensChrome = checksHere || (command === 'worker' && ['browser', 'whoer'].
 const needsNoChrome = argv.some((word) => /^--(help|dry-run|grid|chrome)\b/.test(word)) || process.env.PROXYBUS_CHROME;
 
 // If a package cannot be installed, the command itself says what it lacks and how to do without.
-if (command === 'up') ensureSystemPackages(SERVICE_PACKAGES);
-else if (opensChrome && !needsNoChrome) ensureSystemPackages(['chromium']);
-ensureBuilt();
+const packages = command === 'up' ? SERVICE_PACKAGES : opensChrome && !needsNoChrome ? ['chromium'] : [];
+// The demo needs only the code, so the rest is built while it runs.
+await setUp(packages, command === 'demo' ? ['code'] : TO_RUN);
+const rest = command === 'demo' && build('--quiet', ...TO_RUN);
 
 // npm runs scripts in the project's root, but the user's paths start where the user is.
 process.chdir(process.env.INIT_CWD ?? '.');
 const { default: launch } = await import('../bin/proxybus.cjs');
 await launch(argv);
+await rest;

@@ -1,20 +1,19 @@
 import { existsSync } from 'node:fs';
-import { ALL_PACKAGES, ensureBuilt, ensureSystemPackages, must, tool } from './setup.js';
+import { must, tool } from './programs.js';
+import { ALL_PACKAGES, setUp, TO_RUN } from './setup.js';
 
 const args = process.argv.slice(2);
 
 if (args[0] === '--quick') {
   // These tests run from src/, so a change needs no build.
-  if (!existsSync(tool('vitest')[0])) ensureBuilt();
-  must(tool('vitest', 'run', '--project', 'network', '--project', 'quick', ...args.slice(1)), 'inherit');
+  if (!existsSync(tool('vitest')[0])) await setUp([], ['code']);
+  await must(tool('vitest', 'run', '--project', 'network', '--project', 'quick', ...args.slice(1)), 'inherit');
 } else {
-  if (!ensureSystemPackages(ALL_PACKAGES)) process.exit(1);
-  ensureBuilt();
+  // Building the types checks those of src/.
+  if (!(await setUp(ALL_PACKAGES, [...TO_RUN, 'types']))) process.exit(1);
 
-  for (const project of ['.', 'src/panel/web', 'chrome-plugins']) {
-    must(tool('tsc', '--project', project), 'inherit');
-  }
-  must(tool('eslint', '.', '--max-warnings', '0'), 'inherit');
-  must(tool('prettier', '--check', '.'), 'inherit');
-  must(tool('vitest', 'run', ...args), 'inherit');
+  for (const project of ['src/panel/web', 'chrome-plugins']) await must(tool('tsc', '--project', project), 'inherit');
+  await must(tool('eslint', '.', '--max-warnings', '0'), 'inherit');
+  await must(tool('prettier', '--check', '.'), 'inherit');
+  await must(tool('vitest', 'run', ...args), 'inherit');
 }

@@ -4,7 +4,7 @@ import type { Terminal } from '../output/terminal.js';
 /** For a long-running command: plain lines on a terminal, otherwise JSON. Both go to stderr. */
 export async function serviceLog(name: string, terminal: Terminal): Promise<Log> {
   if (process.stderr.isTTY) return terminalLog(terminal);
-  const { pino } = await import('pino');
+  const { default: pino } = await import('pino');
   const log: Log = pino({ name }, process.stderr);
   return log;
 }

@@ -1,9 +1,7 @@
-import { createRequire } from 'node:module';
 import { messageOf } from '../common/errors.js';
 import { count } from '../common/text.js';
+import { bundledIndex, type BUNDLED } from './address-index.js';
 import { openDatabase } from './mmdb.js';
-import { readBundledIndex } from './networks.js';
-import { PLACES_PACKAGE } from './places.js';
 
 export interface DataAge {
   name: 'places' | 'networks' | 'zone rules';
@@ -21,13 +19,13 @@ const OLD_AFTER_DAYS = 365;
 /** How old the data of the timezone stage is. It never throws. */
 export function dataAges({ geoDb, asnDb }: { geoDb?: string; asnDb?: string }, now = new Date()): Promise<DataAge[]> {
   async function ageOf(
-    name: DataAge['name'],
+    name: keyof typeof BUNDLED,
     flag: '--geo-db' | '--asn-db',
     file: string | undefined,
   ): Promise<DataAge> {
     const remedy = `download a newer mmdb file, and pass it as ${flag}`;
     try {
-      const date = file === undefined ? await bundledDate(flag) : (await openDatabase(file, flag)).builtAt;
+      const date = file === undefined ? await bundledDate(name) : (await openDatabase(file, flag)).builtAt;
       const days = Math.max(0, Math.floor((now.getTime() - date.getTime()) / DAY_MS));
       const detail = `${file ?? 'bundled'}, from ${date.toISOString().slice(0, 10)} (${count(days, 'day')} old)`;
       return { name, state: days > OLD_AFTER_DAYS ? 'old' : 'fresh', detail, remedy };
@@ -43,11 +41,8 @@ export function dataAges({ geoDb, asnDb }: { geoDb?: string; asnDb?: string }, n
 }
 
 /** The packages' versions end in the day and hour of their data, as in 2.3.2026061719. */
-async function bundledDate(flag: '--geo-db' | '--asn-db'): Promise<Date> {
-  const version =
-    flag === '--asn-db'
-      ? (await readBundledIndex()).header.source
-      : (createRequire(import.meta.url)(`${PLACES_PACKAGE}/package.json`) as { version: string }).version;
+async function bundledDate(name: keyof typeof BUNDLED): Promise<Date> {
+  const version = (await bundledIndex(name)).header.source;
   return new Date(version.replace(/^.*\.(\d{4})(\d\d)(\d\d)\d*$/, '$1-$2-$3'));
 }
 

@@ -37,7 +37,7 @@ export async function openDatabase<Entry>(
   return { builtAt: buildEpoch, get: (address) => (ipVersion === 4 && isIPv6(address) ? null : reader.get(address)) };
 }
 
-export async function readMmdb<Entry>(file: string): Promise<Reader<Entry & Response>> {
+async function readMmdb<Entry>(file: string): Promise<Reader<Entry & Response>> {
   const { open } = await import('maxmind');
   return open<Entry & Response>(file);
 }

@@ -1,11 +1,12 @@
 import { readFile } from 'node:fs/promises';
-import { codeOf, messageOf, SetupError, UsageError } from '../common/errors.js';
-import { packageFile } from '../common/package-files.js';
+import { codeOf, messageOf, UsageError } from '../common/errors.js';
 import { reachOf } from '../proxy/addresses.js';
 import type { ExitNetwork } from '../result/result.js';
+import { bundledIndex } from './address-index.js';
 import { HOSTING_NETWORKS } from './hosting-networks.js';
 import { openDatabase, type Database } from './mmdb.js';
-import { INDEX_FILE, NetworkIndex, type NetworkName } from './network-index.js';
+
+type NetworkName = Omit<ExitNetwork, 'hosting'>;
 
 /** MaxMind and DB-IP use the long names. IPinfo uses the short ones, and writes a number as "AS64500". */
 interface Entry {
@@ -18,10 +19,8 @@ interface Entry {
   traits?: Entry;
 }
 
-/** Who announces addresses. The bundled index is read when first needed. */
+/** Who announces addresses. */
 export class Networks {
-  #bundled: Promise<NetworkIndex> | undefined;
-
   /** The user's own database is asked first. */
   constructor(
     private readonly own?: Database<Entry>,
@@ -37,25 +36,14 @@ export class Networks {
 
   async find(address: string | null): Promise<ExitNetwork | null> {
     if (address === null) return null;
-    const found =
-      nameOf(this.own?.get(address)) ?? (reachOf(address) === 'public' ? (await this.#index()).find(address) : null);
+    const found = nameOf(this.own?.get(address)) ?? (reachOf(address) === 'public' ? await bundledName(address) : null);
     return found && { ...found, hosting: this.hosting.has(found.asn) || null };
-  }
-
-  #index(): Promise<NetworkIndex> {
-    return (this.#bundled ??= readBundledIndex().catch((error: unknown) => {
-      this.#bundled = undefined;
-      throw error;
-    }));
   }
 }
 
-export async function readBundledIndex(): Promise<NetworkIndex> {
-  try {
-    return new NetworkIndex(await readFile(packageFile(INDEX_FILE)));
-  } catch (error) {
-    throw new SetupError(`cannot read the bundled AS index (${messageOf(error)}): build or install proxybus again`);
-  }
+async function bundledName(address: string): Promise<NetworkName | null> {
+  const [asn, name] = (await bundledIndex('networks')).find(address) ?? [];
+  return name === undefined ? null : { asn: Number(asn), name };
 }
 
 function nameOf(record: Entry | null | undefined): NetworkName | null {

@@ -1,8 +1,8 @@
-import type { Database } from 'better-sqlite3';
 import { HISTORY_TUBE } from '../bus/address.js';
 import type { Envelope } from '../bus/envelope.js';
 import { envelopeMaker } from '../pipeline/route.js';
 import { parseResult } from './row.js';
+import type { Database } from './sqlite.js';
 
 export const RECHECK_GROUP = 'recheck';
 /** A proxy is no longer rechecked after this many failures in a row, or this many checks without any verdict. */
@@ -60,8 +60,9 @@ export class Claims {
 
   /** Returns how many of them were still open. */
   release(claims: readonly Claim[]): number {
-    const release = this.db.prepare('DELETE FROM claims WHERE proxy = @proxy AND envelope = @envelope');
-    return this.db.transaction(() => claims.filter((claim) => release.run(claim).changes > 0).length).immediate();
+    const release = this.db.prepare('DELETE FROM claims WHERE proxy = ? AND envelope = ?');
+    const wasOpen = ({ proxy, envelope }: Claim) => release.run(proxy, envelope).changes > 0;
+    return this.db.transaction(() => claims.filter(wasOpen).length).immediate();
   }
 }
 

@@ -1,9 +1,9 @@
 import { chmodSync, closeSync, existsSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
-import Sqlite, { type Database } from 'better-sqlite3';
 import { codeOf, SetupError } from '../common/errors.js';
 import { causeOf } from './failure.js';
 import { MIGRATIONS } from './schema.js';
+import { Database, sqliteCodeOf } from './sqlite.js';
 
 /** "pxbs", which tells our files from other programs'. */
 const APPLICATION_ID = 0x70786273;
@@ -28,7 +28,7 @@ export function openDatabase(file: string, create: boolean, migrations = MIGRATI
       // SQLite gives its -wal and -shm files the mode of this one.
       closeSync(openSync(file, 'a', 0o600));
     }
-    db = new Sqlite(file, { timeout: LOCK_WAIT_MS });
+    db = new Database(file, LOCK_WAIT_MS);
     const version = readVersion(db, migrations.length);
     keepPrivate(file);
     useWal(db);
@@ -45,13 +45,9 @@ export function openDatabase(file: string, create: boolean, migrations = MIGRATI
 
 /** The present schema with no rows, in memory. */
 export function emptyDatabase(): Database {
-  try {
-    const db = new Sqlite(':memory:');
-    migrate(db, MIGRATIONS);
-    return db;
-  } catch (error) {
-    throw new SetupError(`cannot use the history: ${causeOf(error, ':memory:')}`, { cause: error });
-  }
+  const db = new Database(':memory:');
+  migrate(db, MIGRATIONS);
+  return db;
 }
 
 /** Every change that a reader would see calls this in its transaction. The panel reloads when the revision moves. */
@@ -90,7 +86,7 @@ function useWal(db: Database): void {
       db.pragma('journal_mode = WAL');
       return;
     } catch (error) {
-      if (!codeOf(error)?.startsWith('SQLITE_BUSY') || Date.now() > giveUpAt) throw error;
+      if (sqliteCodeOf(error) !== 'SQLITE_BUSY' || Date.now() > giveUpAt) throw error;
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20 * Math.random());
     }
   }

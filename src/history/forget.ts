@@ -1,7 +1,7 @@
-import type { Database } from 'better-sqlite3';
 import { SCHEMES, type Proxy, type Scheme } from '../proxy/proxy.js';
 import { advanceRevision } from './database.js';
 import { keyOf, protocolBits } from './row.js';
+import type { Database } from './sqlite.js';
 
 /** Each batch is a transaction of its own, so that a long list does not keep the workers from writing. */
 const BATCH = 2000;

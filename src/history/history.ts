@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import type { Database } from 'better-sqlite3';
 import type { Envelope } from '../bus/envelope.js';
 import { resultOf } from '../result/payload.js';
 import type { Proxy } from '../proxy/proxy.js';
@@ -17,6 +16,7 @@ import { createRecorder, type Recordable } from './recorder.js';
 import { pruneSome } from './retention.js';
 import { keyOf, parseResult } from './row.js';
 import { beginRun, type SavedRun } from './runs.js';
+import type { Database } from './sqlite.js';
 
 export const HISTORY_FILE = 'history.sqlite';
 
@@ -86,8 +86,8 @@ export class History {
     this.find = createFinder(db);
     this.#record = createRecorder(db);
     this.#has = db.prepare(
-      `SELECT 1 FROM proxies JOIN checks ON proxy = id WHERE key = @key AND envelope = @envelope
-       UNION ALL SELECT 1 FROM forgotten WHERE key = @key AND key NOT IN (SELECT key FROM proxies)`,
+      `SELECT 1 FROM proxies JOIN checks ON proxy = id WHERE key = ?1 AND envelope = ?2
+       UNION ALL SELECT 1 FROM forgotten WHERE key = ?1 AND key NOT IN (SELECT key FROM proxies)`,
     );
     this.#entry = db.prepare<[number], StoredEntry>(
       `SELECT id, result, route, verdicts, passes, failures, backoff, tried_at AS triedAt, reported AS reportedAt,
@@ -135,7 +135,7 @@ export class History {
   /** Whether the history no longer needs this envelope: its check is stored, or the user has deleted its proxy. */
   has(envelope: Pick<Envelope, 'id' | 'payload'>): boolean {
     const result = resultOf(envelope);
-    return result !== null && this.#has.get({ key: keyOf(result), envelope: envelope.id }) !== undefined;
+    return result !== null && this.#has.get(keyOf(result), envelope.id) !== undefined;
   }
 
   entry(id: number): Entry | null {
@@ -157,7 +157,7 @@ export class History {
 
   /** The record of the proxy's latest check, as its envelope carried it. Null if it carried none. */
   latestRecord(id: number): unknown {
-    const packed = this.db.prepare<[number], Buffer>('SELECT record FROM records WHERE proxy = ?').pluck().get(id);
+    const packed = this.db.prepare<[number], Uint8Array>('SELECT record FROM records WHERE proxy = ?').pluck().get(id);
     return packed ? unpackRecord(packed) : null;
   }
 

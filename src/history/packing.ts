@@ -24,6 +24,6 @@ export function packRecord(record: unknown): Buffer {
   return deflateRawSync(JSON.stringify(record), OPTIONS);
 }
 
-export function unpackRecord(packed: Buffer): unknown {
+export function unpackRecord(packed: Uint8Array): unknown {
   return JSON.parse(inflateRawSync(packed, OPTIONS).toString());
 }

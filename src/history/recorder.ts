@@ -1,4 +1,3 @@
-import type { Database } from 'better-sqlite3';
 import type { Envelope } from '../bus/envelope.js';
 import { outranks } from '../status/envelope-status.js';
 import { resultOf } from '../result/payload.js';
@@ -7,6 +6,7 @@ import { RECHECK_GROUP } from './claims.js';
 import { advanceRevision } from './database.js';
 import { packRecord } from './packing.js';
 import { keyOf, ROW_COLUMNS, rowOf } from './row.js';
+import type { Database } from './sqlite.js';
 
 export type Recordable = Pick<Envelope, 'id' | 'groupid' | 'route'> & { readonly payload: object };
 
@@ -43,9 +43,9 @@ export function createRecorder(db: Database): (envelopes: readonly Recordable[])
 
     const latest = !held || supersedes(check, { status: held.status, at: held.checked, steps: -1 });
     const tally = tallyAfter(check, { held, twin, latest });
-    const id = held?.id ?? Number(sql.insert.run(key, ...rowOf(result, check.at), tally).lastInsertRowid);
+    const id = held?.id ?? Number(sql.insert.run(tally, key, ...rowOf(result, check.at)).lastInsertRowid);
     if (held) {
-      if (latest) sql.update.run(...rowOf(result, check.at), { ...tally, id });
+      if (latest) sql.update.run({ ...tally, id }, ...rowOf(result, check.at));
       else sql.tally.run({ ...tally, id });
       sql.settle.run(id, envelope.id);
     }
@@ -128,8 +128,8 @@ function prepare(db: Database) {
     forgottenAt: db.prepare<[Buffer], number>('SELECT at FROM forgotten WHERE key = ?').pluck(),
     check: db.prepare<[number, string], Check>('SELECT status, at, steps FROM checks WHERE proxy = ? AND envelope = ?'),
     insert: db.prepare(
-      `INSERT INTO proxies (key, ${columns}, tried_at, verdicts, passes, failures, unknowns)
-       VALUES (?, ${values}, @at, @verdicts, @passes, @failures, @unknowns)`,
+      `INSERT INTO proxies (key, ${columns}, tried_at, verdicts, passes, failures, unknowns, reported)
+       VALUES (?, ${values}, @at, @verdicts, @passes, @failures, @unknowns, @reported)`,
     ),
     update: db.prepare(`UPDATE proxies SET (${columns}) = (${values}), ${tally} WHERE id = @id`),
     tally: db.prepare(`UPDATE proxies SET ${tally} WHERE id = @id`),

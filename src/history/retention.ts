@@ -1,8 +1,8 @@
-import type { Database } from 'better-sqlite3';
 import type { Status } from '../result/result.js';
 import { RECHECK_GROUP } from './claims.js';
 import { advanceRevision } from './database.js';
 import { deleteProxies } from './forget.js';
+import type { Database } from './sqlite.js';
 
 const BATCH = 2000;
 

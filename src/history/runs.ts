@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import type { Database } from 'better-sqlite3';
 import { newGroupId } from '../pipeline/enqueue.js';
 import type { Proxy } from '../proxy/proxy.js';
 import type { Result } from '../result/result.js';
 import { digest, keyOf, parseResult } from './row.js';
+import type { Database } from './sqlite.js';
 
 export interface SavedRun {
   /** A name for the run, which stays when it is resumed. */

@@ -12,7 +12,7 @@ const VALID_DAYS = 825;
 
 /** A self-signed certificate for these names and addresses. Checkers trust it with `--ca`. */
 export async function selfSigned(names: readonly string[]): Promise<Certificate> {
-  const { generate } = await import('selfsigned');
+  const { generate } = (await import('selfsigned')).default;
   const day = 86_400_000;
   const pems = await generate([{ name: 'commonName', value: `${OUR_SUBJECT} ${crypto.randomUUID().slice(0, 8)}` }], {
     keyType: 'ec',

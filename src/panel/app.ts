@@ -2,7 +2,8 @@ import fastifyStatic from '@fastify/static';
 import fastifyWebsocket from '@fastify/websocket';
 import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import { packageFile } from '../common/package-files.js';
-import { codeOf, messageOf, SetupError, UsageError } from '../common/errors.js';
+import { messageOf, SetupError, UsageError } from '../common/errors.js';
+import { sqliteCodeOf } from '../history/sqlite.js';
 import type { Context } from './context.js';
 import { SECURITY_HEADERS, type Guard } from './guard.js';
 import { inputOf, Refusal, type Role, type Route } from './route.js';
@@ -90,7 +91,7 @@ function refuse({ log }: Context, error: unknown, request: FastifyRequest, reply
   if (error instanceof Refusal) reply.headers(error.headers);
   if (error instanceof UsageError) return send(400, error.message);
   if (error instanceof SetupError) return send(503, error.message);
-  if (codeOf(error)?.startsWith('SQLITE_')) return send(503, `the history is not available: ${messageOf(error)}`);
+  if (sqliteCodeOf(error)) return send(503, `the history is not available: ${messageOf(error)}`);
 
   const status = error instanceof Error && 'statusCode' in error ? Number(error.statusCode) : 500;
   if (status === 401) reply.header('www-authenticate', 'Bearer');

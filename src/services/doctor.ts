@@ -7,7 +7,7 @@ import { formatEndpoint } from '../common/endpoint.js';
 import { messageOf } from '../common/errors.js';
 import { silentLog } from '../common/log.js';
 import { dataAges } from '../geo/ages.js';
-import { moduleFault, REBUILD_SQLITE } from '../history/failure.js';
+import { Database } from '../history/sqlite.js';
 import { Checker } from '../pipeline/checker.js';
 import type { Settings } from '../settings/schema.js';
 import { cacheAnswers, gridAnswers, queueAnswers, vncAnswers } from './reachable.js';
@@ -31,7 +31,7 @@ export async function examineSystem(settings: Settings): Promise<Finding[]> {
     const chrome = findChrome(settings.chrome);
     programs.push(finding('Chrome', chrome !== null, chrome ?? 'not installed', 'sudo apt-get install chromium'));
   }
-  const stored = [await examineSqlite(), await examineData(settings.data), ...(await examineAges(settings))];
+  const stored = [examineSqlite(), await examineData(settings.data), ...(await examineAges(settings))];
   return [...programs, ...stored, ...judges, ...services, ...(await examineBinlog(settings))];
 }
 
@@ -123,13 +123,12 @@ async function examineServices(settings: Settings): Promise<Finding[]> {
   );
 }
 
-async function examineSqlite(): Promise<Finding> {
+function examineSqlite(): Finding {
   try {
-    const { default: Database } = await import('better-sqlite3');
     new Database(':memory:').close();
     return finding('SQLite', true, 'loads');
   } catch (error) {
-    return finding('SQLite', false, moduleFault(error) ?? messageOf(error), REBUILD_SQLITE);
+    return finding('SQLite', false, messageOf(error));
   }
 }
 

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { spawnArguments } from '../../scripts/setup.js';
+import { spawnArguments } from '../../scripts/programs.js';
 import { decompressed } from '../../src/net/decompress.js';
 import { loginSchemesIn, ProxyLogin } from '../../src/net/login.js';
 import { checkOne } from '../support/checking.js';

@@ -1,17 +1,17 @@
 import { chmodSync, existsSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
 import { describe, expect, it } from 'vitest';
 import { openDatabase } from '../../src/history/database.js';
 import { History, HISTORY_FILE, openHistory } from '../../src/history/history.js';
 import { MIGRATIONS } from '../../src/history/schema.js';
+import { Database } from '../../src/history/sqlite.js';
 import { runCli } from '../support/cli.js';
 import { useScope } from '../support/scope.js';
 import { finished, portsOf } from './records.js';
 
 const { own, folder } = useScope();
 const modeOf = (path) => statSync(path).mode & 0o777;
-const versionOf = (db) => db.pragma('user_version', { simple: true });
+const versionOf = (db) => db.pragma('user_version');
 const NEXT = [...MIGRATIONS, 'ALTER TABLE proxies ADD note TEXT', "UPDATE proxies SET note = 'migrated'"];
 
 function filled() {
@@ -28,7 +28,7 @@ describe('the history file', () => {
     const history = await own(openHistory(data));
     history.record([finished(1)]);
 
-    expect(history.db.pragma('journal_mode', { simple: true })).toBe('wal');
+    expect(history.db.pragma('journal_mode')).toBe('wal');
     expect(versionOf(history.db)).toBe(MIGRATIONS.length);
     expect(modeOf(data)).toBe(0o700);
     expect(Object.fromEntries(readdirSync(data).map((name) => [name, modeOf(join(data, name))]))).toEqual({
@@ -54,7 +54,7 @@ describe('the history file', () => {
 
   it("is left alone if it is another program's, or no database", async () => {
     const [theirs, junk] = [folder(), folder()];
-    const db = await own(new Sqlite(join(theirs, HISTORY_FILE)));
+    const db = await own(new Database(join(theirs, HISTORY_FILE)));
     db.exec('CREATE TABLE recipes (name)');
     writeFileSync(join(junk, HISTORY_FILE), 'not a database, but long enough to be taken for one '.repeat(9));
 

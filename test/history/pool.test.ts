@@ -166,3 +166,28 @@ it('the pool is empty until the file exists, and its revision follows every chan
   writer.forget([1]);
   expect(seen()).toEqual(['2', 0]);
 });
+
+describe('a pick at random', () => {
+  const rare = { geo: place('NP', 'Kathmandu') };
+
+  it.each([
+    ['of many', 20, { status: ['ok'] }],
+    ['of a few among thousands', 8000, { status: ['ok'], country: ['NP'] }],
+    ['in a group', 20, { status: ['ok'], group: 'monday' }],
+  ])('%s favours no proxy, not even one after a gap in the ids', async (_name, amount, query) => {
+    const history = await own(openHistory(folder()));
+    const others = Array.from({ length: amount }, (_, at) => finished(10 + at, 'dead'));
+    history.record([finished(1, 'ok', rare), finished(2, 'ok', rare), ...others, finished(3, 'ok', rare)]);
+    history.forget([3, 4, 5, 6, 7, 8, 9, 10]);
+    const ports = Array.from({ length: 900 }, () => history.entry(firstOf(history.db, query, 'random')).result.port);
+    // Chance alone gives so few once in a billion runs.
+    for (const port of [1, 2, 3]) expect(ports.filter((one) => one === port).length).toBeGreaterThan(210);
+  });
+});
+
+it('keeps texts apart that differ only after a NUL', async () => {
+  const history = await own(openHistory(folder()));
+  history.record([finished(1, 'ok', { group: 'a\0b' }), finished(2, 'ok', { group: 'a\0c' })]);
+  expect(['a', 'a\0b'].map((group) => countOf(history.db, { group }))).toEqual([0, 1]);
+  expect(countOf(history.db, { search: '\0' })).toBe(0);
+});

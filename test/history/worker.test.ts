@@ -31,7 +31,7 @@ async function expectEachOnce({ history, start, waiting }) {
   await expect.poll(waiting).toBe(0);
   expect(['proxies', 'results', 'checks'].map((table) => rowsIn(history, table))).toEqual([AMOUNT, AMOUNT, AMOUNT]);
   expect(history.db.prepare('SELECT DISTINCT verdicts, passes FROM proxies').raw().all()).toEqual([[1, 1]]);
-  expect(history.db.pragma('integrity_check', { simple: true })).toBe('ok');
+  expect(history.db.pragma('integrity_check')).toBe('ok');
 }
 
 describe('a history worker that is killed', () => {

@@ -1,5 +1,4 @@
 // `npm start` in a copy of the scripts. Programs that would change the machine are replaced by ones that take notes.
-import { createHash } from 'node:crypto';
 import { cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
@@ -7,6 +6,8 @@ import { ROOT, runCli } from '../support/cli.js';
 import { useScope } from '../support/scope.js';
 
 const { folder } = useScope();
+
+const lockOf = (version, more = {}) => JSON.stringify({ packages: { 'node_modules/a': { version }, ...more } });
 
 function clone() {
   const root = folder();
@@ -16,11 +17,10 @@ function clone() {
   };
   for (const path of ['scripts', 'docs/reference.md', 'package.json'])
     cpSync(join(ROOT, path), join(root, path), { recursive: true });
-  write('package-lock.json', '');
-  write('node_modules/.installed-lock', createHash('sha256').digest('hex'));
-  write('node_modules/better-sqlite3/index.js', 'module.exports = class { close() {} };');
+  for (const path of ['package-lock.json', 'node_modules/.package-lock.json']) write(path, lockOf('1.0.0'));
   write('bin/proxybus.cjs', "module.exports = (argv) => console.log(argv.join(' '));");
-  for (const path of ['src/a', 'dist/.built', 'notes']) write(path, '');
+  for (const path of ['src/geo/a', 'notes']) write(path, '');
+  for (const step of ['code', 'places', 'networks', 'panel']) write(`dist/.built-${step}`, '');
   for (const name of ['npm', 'systemctl', 'apt-get', 'env'])
     write(`fakes/${name}`, `#!/bin/sh\necho ${name} "$@" >> ${root}/notes\n`);
   write('fakes/sudo', '#!/bin/sh\nexec "$@"\n');
@@ -50,13 +50,20 @@ it('leaves the services of packages that were there already alone', async () => 
   expect(notes().join()).not.toMatch(/beanstalkd/);
 });
 
-it('rebuilds the native module only when this Node cannot load it', async () => {
+it('installs nothing again after `npm ci`, unless the lock file asks for other packages', async () => {
   const { write, start, notes } = clone();
-  await start('status');
+  write('node_modules/.package-lock.json', lockOf('1.0.0', { 'node_modules/extra': { version: '1.0.0' } }));
+  expect(await start('status')).toMatchObject({ stdout: 'status\n', stderr: '' });
   expect(notes()).toEqual([]);
-  write('node_modules/better-sqlite3/index.js', "throw new Error('built for another NODE_MODULE_VERSION');");
+  write('node_modules/.package-lock.json', lockOf('0.9.0'));
   await start('status');
-  expect(notes()).toEqual([expect.stringContaining('npm rebuild better-sqlite3')]);
+  expect(notes()).toEqual([expect.stringMatching(/^npm ci .*--ignore-scripts/)]);
+});
+
+it('runs no command after a step of the build has failed', async () => {
+  const { write, start } = clone();
+  write('scripts/build/code.js', 'process.exit(1);');
+  expect(await start('status')).toMatchObject({ code: 1, stdout: '', stderr: expect.stringMatching(/failed: .*code/) });
 });
 
 it.each([

@@ -1,6 +1,6 @@
 // The package as users get it: packed, and installed outside the checkout.
 import { execFile } from 'node:child_process';
-import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, lstatSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { beforeAll, expect, it } from 'vitest';
@@ -26,16 +26,8 @@ beforeAll(async () => {
   const { stdout } = await npm(ROOT, 'pack', '--json', '--pack-destination', project);
   [packed] = Object.values(JSON.parse(stdout));
 
-  // Compiling SQLite again takes minutes, so the checkout's build of the same version is put in its place.
-  const sqlite = join(ROOT, 'node_modules/better-sqlite3');
-  const { version } = JSON.parse(readFileSync(join(sqlite, 'package.json'), 'utf8'));
-  writeFileSync(
-    join(project, 'package.json'),
-    JSON.stringify({ type: 'module', overrides: { 'better-sqlite3': version } }),
-  );
+  writeFileSync(join(project, 'package.json'), JSON.stringify({ type: 'module' }));
   await npm(project, 'install', '--prefer-offline', '--engine-strict', `./${packed.filename}`);
-  const addon = 'build/Release/better_sqlite3.node';
-  cpSync(join(sqlite, addon), join(project, 'node_modules/better-sqlite3', addon));
   cpSync(join(project, 'node_modules/proxybus/examples'), join(project, 'examples'), { recursive: true });
 
   judge = await shared.own(testJudge({ places: { '127.0.1.1': KATHMANDU } }));
@@ -45,6 +37,20 @@ beforeAll(async () => {
 it('holds no tests, sources or build tools', () => {
   expect(packed.files.filter(({ path }) => /^(src|test|bench|scripts)\/|tsbuildinfo/.test(path))).toEqual([]);
   expect(['typescript', 'vite'].filter((name) => existsSync(join(project, 'node_modules', name)))).toEqual([]);
+});
+
+it('takes under 100 MB without its optional parts', () => {
+  const modules = join(project, 'node_modules');
+  const paths = readdirSync(modules, { recursive: true }).filter((path) => !path.startsWith('selenium-server'));
+  expect(paths.reduce((sum, path) => sum + lstatSync(join(modules, path)).blocks * 512, 0)).toBeLessThan(100e6);
+});
+
+it('saves a check with no install script run, and finds a place and a network offline', async () => {
+  const flags = [...judge.flags, '--stages', 'curl', '--save', '--data', folder()];
+  await runCli(['check', file('list', proxy.address), ...flags], bin('proxybus'));
+  expect((await runCli(['exporter', ...flags.slice(-2)], bin('proxybus'))).stdout).toBe(`http://${proxy.address}\n`);
+  const { stdout } = await runCli(['doctor', ...judge.flags], bin('proxybus'));
+  expect(stdout.match(/^(ok|warn) +(places|networks) +bundled/gm)).toHaveLength(2);
 });
 
 it('runs demo and check', async () => {

@@ -1,5 +1,5 @@
-import type { Database } from 'better-sqlite3';
 import { parseResult } from '../row.js';
+import type { Database } from '../sqlite.js';
 import { select, type Query } from './select.js';
 
 /** In the order of the index, so that SQLite can count without sorting. */
@@ -40,7 +40,7 @@ function countRows(db: Database, query: Query): CountRow[] {
   const columns = COUNTED.join(', ');
   return db
     .prepare<unknown[], CountRow>(`SELECT ${columns}, id, count(*) AS count ${text} GROUP BY measured, ${columns}`)
-    .all(values);
+    .all(...values);
 }
 
 function tally(rows: readonly CountRow[]): Counts {
@@ -60,7 +60,7 @@ function latencyBands(db: Database, query: Query): Summary['latency'] {
   const counts = db
     .prepare(`SELECT ${within.join(', ')} ${text}`)
     .raw()
-    .get(values) as number[];
+    .get(...values) as number[];
   return counts.map((count, band) => ({
     upToMs: LATENCY_BANDS_MS[band] ?? null,
     count: count - (counts[band - 1] ?? 0),
@@ -68,6 +68,9 @@ function latencyBands(db: Database, query: Query): Summary['latency'] {
 }
 
 function networkNameOf(db: Database, proxy: number | undefined): string {
-  const text = db.prepare<unknown[], string>('SELECT result FROM results WHERE proxy = ?').pluck().get(proxy);
+  const text = db
+    .prepare<unknown[], string>('SELECT result FROM results WHERE proxy = ?')
+    .pluck()
+    .get(proxy ?? null);
   return (text && parseResult(text).network?.name) ?? '';
 }

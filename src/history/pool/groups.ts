@@ -1,8 +1,8 @@
 import { setImmediate } from 'node:timers/promises';
-import type { Database } from 'better-sqlite3';
 import { Figures, type GroupFigures } from '../../result/comparison.js';
 import { RECHECK_GROUP } from '../claims.js';
 import type { History } from '../history.js';
+import type { Database } from '../sqlite.js';
 import { countsOf } from './counts.js';
 
 export interface StoredGroup {

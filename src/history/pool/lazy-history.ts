@@ -12,7 +12,7 @@ export class LazyHistory {
 
   /** Throws a SetupError for a file that cannot be read. */
   get history(): History {
-    if (!this.#opened && this.#empty.db.open && existsSync(join(this.dataDir, HISTORY_FILE))) {
+    if (!this.#opened && this.#empty.db.isOpen && existsSync(join(this.dataDir, HISTORY_FILE))) {
       this.#opened = openHistory(this.dataDir);
     }
     return this.#opened ?? this.#empty;

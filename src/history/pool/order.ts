@@ -1,7 +1,8 @@
-import type { Database } from 'better-sqlite3';
 import { STATUSES } from '../../result/result.js';
 import { parseSort, type Sort } from '../../result/sort.js';
-import { countOf, select, sql, type Query, type Sql } from './select.js';
+import type { Database } from '../sqlite.js';
+import { randomMatch } from './random.js';
+import { select, sql, type Query, type Sql } from './select.js';
 
 /** The last row of a page. It stays valid while proxies come, go and change. */
 export type Cursor = readonly [rank: number | string | null, id: number];
@@ -24,7 +25,8 @@ interface Order {
 const RANKS: Record<string, string> = {
   uptime: '(1.0 * passes / verdicts)',
   status: `(CASE status ${STATUSES.map((status, index) => `WHEN '${status}' THEN ${index}`).join(' ')} END)`,
-  random: 'random()',
+  // Shifted, so that it fits into a JavaScript number.
+  random: '(random() >> 11)',
 };
 
 /** The usual sort keys have an index of their own. */
@@ -52,16 +54,15 @@ export function idsOf(db: Database, query: Query, sort?: Sort): number[] {
   const { rank, direction, best } = sort ? orderOf(sort) : { rank: 'id', direction: 'ASC', best: 'min(id)' };
   const { text, values } = select(query, { best });
   const order = `${rank} ${direction} NULLS LAST, id`;
-  return db.prepare<unknown[], number>(`SELECT id ${text} ORDER BY ${order}`).pluck().all(values);
+  return db
+    .prepare<unknown[], number>(`SELECT id ${text} ORDER BY ${order}`)
+    .pluck()
+    .all(...values);
 }
 
 /** The first match in that order. At random, every match is equally likely. */
 export function firstOf(db: Database, query: Query, sort: Sort): number | undefined {
-  if (sort !== 'random') return pageOf(db, query, sort, 1).ids[0];
-  const { text, values } = select(query, { best: 'min(random())' });
-  const nth = db.prepare<unknown[], number>(`SELECT id ${text} LIMIT 1 OFFSET ?`).pluck();
-  // In one transaction, so that the count still holds when the row is read.
-  return db.transaction(() => nth.get(...values, Math.floor(Math.random() * countOf(db, query))))();
+  return sort === 'random' ? randomMatch(db, query) : pageOf(db, query, sort, 1).ids[0];
 }
 
 function orderOf(sort: Sort): Order {

@@ -1,8 +1,8 @@
 // Turns the filters of result/filter.ts into SQL. Only names from our own tables go into the text; values are bound.
-import type { Database } from 'better-sqlite3';
 import { conditionsOf, type Condition, type Filter } from '../../result/filter.js';
 import { STATUSES } from '../../result/result.js';
 import { isMeasured, protocolBits } from '../row.js';
+import type { Database } from '../sqlite.js';
 
 export interface Query extends Filter {
   /** Part of the address, user name, exit address, city or network name, in any case. */
@@ -24,10 +24,9 @@ export interface SelectOptions {
   best?: string;
   /** The index to read, unless a group or `uniqueExits` decides that. */
   index?: string;
+  /** Only these rows are looked at. Not with `uniqueExits`. */
+  among?: readonly number[];
 }
-
-/** CROSS JOIN makes SQLite start from the group, so the cost follows the group's size. */
-const MEMBERS = 'members CROSS JOIN proxies NOT INDEXED ON id = proxy';
 
 export function sql(text: string, ...values: unknown[]): Sql {
   return { text, values };
@@ -35,7 +34,7 @@ export function sql(text: string, ...values: unknown[]): Sql {
 
 /** The FROM and WHERE clauses for the proxies that match. A caller may append `AND …`. */
 export function select(query: Query, options: SelectOptions = {}): Sql {
-  const { having, best = 'max(checked)', index = 'proxies_by_facets' } = options;
+  const { having, best = 'max(checked)', index = 'proxies_by_facets', among } = options;
   if (query.uniqueExits) {
     const all = select({ ...query, uniqueExits: false }, { having: 'exit' });
     // Beside min() or max(), SQLite takes `id` from the row that has that value.
@@ -56,15 +55,23 @@ export function select(query: Query, options: SelectOptions = {}): Sql {
   if (query.search) terms.push(sql('instr(words, ?)', query.search.toLowerCase()));
   if (query.group !== undefined) terms.push(sql('groupid = ?', query.group));
 
-  const source = query.group === undefined ? `proxies INDEXED BY ${index}` : MEMBERS;
+  const source = sourceOf(query, index, among);
   const where = terms.map(({ text }) => text).join(' AND ');
-  return sql(`FROM ${source} WHERE ${where}`, ...terms.flatMap(({ values }) => values));
+  return sql(`FROM ${source.text} WHERE ${where}`, ...[source, ...terms].flatMap(({ values }) => values));
+}
+
+/** CROSS JOIN makes SQLite start from the table before it, so the cost follows that one's size. */
+function sourceOf({ group }: Query, index: string, among: SelectOptions['among']): Sql {
+  const byId = 'CROSS JOIN proxies NOT INDEXED ON id = ';
+  if (!among) return sql(group === undefined ? `proxies INDEXED BY ${index}` : `members ${byId} proxy`);
+  const members = group === undefined ? '' : 'CROSS JOIN members ON proxy = id';
+  return sql(`(SELECT value FROM json_each(?)) ${byId} value ${members}`, JSON.stringify(among));
 }
 
 export function countOf(db: Database, query: Query): number {
   const { text, values } = isUnfiltered(query) ? sql('FROM proxies') : select({ ...query, uniqueExits: false });
   const count = db.prepare(`SELECT count(${query.uniqueExits ? 'DISTINCT exit' : '*'}) ${text}`);
-  return count.pluck().get(values) as number;
+  return count.pluck().get(...values) as number;
 }
 
 function isUnfiltered(query: Query): boolean {
