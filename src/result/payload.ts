@@ -35,8 +35,10 @@ const proxyFields = z.object({
     .string()
     .regex(/^[a-z]{2}$/i)
     .toUpperCase()
-    .optional()
-    .catch(undefined),
+    // Null is the usual value, and an error that is caught would cost more than all the rest.
+    .nullish()
+    .catch(undefined)
+    .transform((code) => code ?? undefined),
 });
 
 /** What the stages find: every field of a Result but those that name the proxy. */

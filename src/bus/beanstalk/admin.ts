@@ -152,7 +152,7 @@ export class QueueAdmin {
   /** Null if the job has gone meanwhile. */
   async withBody(info: JobInfo): Promise<StoredJob | null> {
     const { status, body } = await this.connection.send(`peek ${info.id}`);
-    return status === 'FOUND' ? { ...info, body } : null;
+    return status === 'FOUND' ? { body, ...info } : null;
   }
 
   async job(id: number): Promise<StoredJob | null> {

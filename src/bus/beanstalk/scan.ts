@@ -1,3 +1,4 @@
+import { nextTurn } from '../../common/async.js';
 import { jobCount, type JobInfo, type QueueAdmin, type StoredJob } from './admin.js';
 import { JobSearch } from './search.js';
 
@@ -24,8 +25,8 @@ const BATCH = 500;
 const MAX_ROUNDS = 20;
 
 /** The jobs on a server, oldest first, in batches. */
-export async function* scanJobs(admin: QueueAdmin, options: ScanOptions = {}): AsyncGenerator<StoredJob[]> {
-  for await (const infos of scanInfos(admin, options)) yield await withBodies(admin, infos);
+export function scanJobs(admin: QueueAdmin, options: ScanOptions = {}): AsyncGenerator<StoredJob[]> {
+  return jobsOf(admin, scanInfos(admin, options));
 }
 
 /** As `scanJobs`, without the bodies. beanstalkd cannot list jobs, so this asks for them by id. */
@@ -68,14 +69,38 @@ export async function* infosBetween(
   to: number,
   wanted: (tube: string) => boolean,
 ): AsyncGenerator<JobInfo[]> {
-  for (let first = from; first < to; first += BATCH) {
-    const ids = Array.from({ length: Math.min(BATCH, to - first) }, (_, index) => first + index);
-    const infos = (await admin.infos(ids)).filter(({ tube }) => wanted(tube));
+  function* batches() {
+    for (let first = from; first < to; first += BATCH)
+      yield Array.from({ length: Math.min(BATCH, to - first) }, (_, index) => first + index);
+  }
+  for await (const found of oneAhead(batches(), (ids) => admin.infos(ids))) {
+    const infos = found.filter(({ tube }) => wanted(tube));
     if (infos.length > 0) yield infos;
   }
+}
+
+export function jobsOf(admin: QueueAdmin, batches: AsyncIterable<JobInfo[]>): AsyncGenerator<StoredJob[]> {
+  return oneAhead(batches, (infos) => withBodies(admin, infos));
 }
 
 /** Leaves out the jobs that have gone meanwhile. */
 export async function withBodies(admin: QueueAdmin, infos: readonly JobInfo[]): Promise<StoredJob[]> {
   return (await Promise.all(infos.map((info) => admin.withBody(info)))).filter((job) => job !== null);
+}
+
+/** Gives each batch's answer once the next has been asked for, so that the server works while we do. */
+async function* oneAhead<T, Answer>(
+  batches: Iterable<T> | AsyncIterable<T>,
+  ask: (batch: T) => Promise<Answer>,
+): AsyncGenerator<Answer> {
+  let earlier: Promise<Answer> | undefined;
+  for await (const batch of batches) {
+    const answer = ask(batch);
+    // A failure is thrown where the answer is awaited.
+    answer.catch(() => undefined);
+    await nextTurn();
+    if (earlier) yield await earlier;
+    earlier = answer;
+  }
+  if (earlier) yield await earlier;
 }

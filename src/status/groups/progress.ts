@@ -1,6 +1,6 @@
 import { HISTORY_TUBE } from '../../bus/address.js';
 import { jobCount, type QueueAdmin, type StoredJob, type TubeInfo } from '../../bus/beanstalk/admin.js';
-import { infosBetween, scanJobs, withBodies } from '../../bus/beanstalk/scan.js';
+import { infosBetween, jobsOf, scanJobs } from '../../bus/beanstalk/scan.js';
 import { envelopeOf } from '../../bus/beanstalk/operations.js';
 import type { GroupInfo, GroupReport } from './group-counts.js';
 import { outranks, envelopeStatusOf, type EnvelopeStatus } from '../envelope-status.js';
@@ -75,8 +75,8 @@ export class GroupProgress {
       for await (const jobs of scanJobs(this.admin, { except: [HISTORY_TUBE], follow: true })) await this.#addAll(jobs);
     } else {
       this.#behind = end - this.#nextId > FAR_BEHIND;
-      for await (const infos of infosBetween(this.admin, this.#nextId, end, (tube) => tube !== HISTORY_TUBE))
-        await this.#addAll(await withBodies(this.admin, infos));
+      const infos = infosBetween(this.admin, this.#nextId, end, (tube) => tube !== HISTORY_TUBE);
+      for await (const jobs of jobsOf(this.admin, infos)) await this.#addAll(jobs);
     }
     this.#serverPuts = end === null ? puts : puts + 1;
     this.#nextId = end === null ? 0 : end + 1;
