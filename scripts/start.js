@@ -1,3 +1,6 @@
+import { spawnSync } from 'node:child_process';
+import { join } from 'node:path';
+import { root } from './programs.js';
 import { build, SERVICE_PACKAGES, setUp, TO_RUN } from './setup.js';
 import { swallowedFlags } from './swallowed-flags.js';
 
@@ -18,12 +21,16 @@ const needsNoChrome = argv.some((word) => /^--(help|dry-run|grid|chrome)\b/.test
 
 // If a package cannot be installed, the command itself says what it lacks and how to do without.
 const packages = command === 'up' ? SERVICE_PACKAGES : opensChrome && !needsNoChrome ? ['chromium'] : [];
-// The demo needs only the code, so the rest is built while it runs.
 await setUp(packages, command === 'demo' ? ['code'] : TO_RUN);
-const rest = command === 'demo' && build('--quiet', ...TO_RUN);
 
 // npm runs scripts in the project's root, but the user's paths start where the user is.
 process.chdir(process.env.INIT_CWD ?? '.');
-const { default: launch } = await import('../bin/proxybus.cjs');
-await launch(argv);
-await rest;
+if (command === 'demo') {
+  // It needs only the code, so the rest is built meanwhile. It runs as a child, since a command ends its own process.
+  const rest = build('--quiet', ...TO_RUN);
+  const demo = spawnSync(process.execPath, [join(root, 'bin/proxybus.cjs'), ...argv], { stdio: 'inherit' });
+  process.exitCode = (await rest) ? (demo.status ?? 1) : 1;
+} else {
+  const { default: launch } = await import('../bin/proxybus.cjs');
+  await launch(argv);
+}

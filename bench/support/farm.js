@@ -59,6 +59,7 @@ export async function startServers(folder, { judgeHost, live, silent, prefix = [
     tlsJudge: `https://${judgeAt.host}:${judgeAt.port}/`,
     caFile,
     port,
+    pid: farm.child.pid,
     close: farm.close,
   };
 }

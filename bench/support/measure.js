@@ -47,6 +47,21 @@ export function memoryMb(pid, field, file = 'status') {
   }
 }
 
+/** In the kernel and outside it. For `self`, that of the children that have ended. */
+export function cpuSeconds(pid) {
+  const fields = readFileSync(`/proc/${pid}/stat`, 'latin1').split(') ')[1].split(' ');
+  const at = pid === 'self' ? 13 : 11;
+  return (Number(fields[at]) + Number(fields[at + 1])) / 100;
+}
+
+/** Adds to a run the CPU time that it took, and that the farm took meanwhile. */
+export async function withCpu(farm, run) {
+  const before = ['self', farm.pid].map(cpuSeconds);
+  const figures = await run();
+  const [cpu, farmCpu] = ['self', farm.pid].map((pid, at) => cpuSeconds(pid) - before[at]);
+  return { ...figures, cpu, farmCpu };
+}
+
 /** Runs the contenders in turn, round after round, so that a noisy moment falls on all alike. */
 export async function inRounds(rounds, contenders) {
   const runs = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
@@ -62,11 +77,13 @@ export function median(values) {
 
 /** A row for each contender of `inRounds`, against the first. */
 export function printRuns(title, runs) {
-  const middle = (some) => median(some.map(({ seconds }) => seconds));
+  const middle = (some, figure = 'seconds') => median(some.map((run) => run[figure]));
+  const [first] = Object.values(runs);
+  const hasCpu = 'cpu' in first[0];
   const span = (values, digits) =>
     [...new Set([Math.min(...values), Math.max(...values)].map((value) => value.toFixed(digits)))].join('-');
   printTable([
-    [title, 'median s', 'range s', 'ratio', 'peak MB', 'live found'],
+    [title, 'median s', 'range s', 'ratio', ...(hasCpu ? ['CPU s', 'ratio', "farm's CPU s"] : []), 'peak MB', 'live found'],
     ...Object.entries(runs).map(([name, some]) => [
       name,
       middle(some).toFixed(2),
@@ -74,7 +91,8 @@ export function printRuns(title, runs) {
         some.map(({ seconds }) => seconds),
         2,
       ),
-      (middle(some) / middle(Object.values(runs)[0])).toFixed(2),
+      (middle(some) / middle(first)).toFixed(2),
+      ...(hasCpu ? [middle(some, 'cpu'), middle(some, 'cpu') / middle(first, 'cpu'), middle(some, 'farmCpu')] : []).map((value) => value.toFixed(2)),
       Math.max(...some.map(({ peakMb }) => peakMb)).toFixed(0),
       span(
         some.map(({ lines }) => lines),
