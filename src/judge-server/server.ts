@@ -1,10 +1,11 @@
 import http, { type IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import { createSecureContext, TLSSocket } from 'node:tls';
+import { createSecureContext, TLSSocket, type SecureContext } from 'node:tls';
 import { WebSocketServer } from 'ws';
 import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
 import type { Listening } from '../common/listen.js';
 import type { Place } from '../result/result.js';
+import { TLS_GROUPS } from '../net/tls-groups.js';
 import { answerer } from './answer.js';
 import { callerOf } from './client-address.js';
 import { CAPS, connectionCounter, type Caps } from './caps.js';
@@ -51,7 +52,7 @@ export async function startJudge(options: JudgeOptions): Promise<RunningJudge> {
   const timers = new WeakMap<Socket, ConnectionTimer>();
   const web = webServer(options, reverseProxies, timers);
   web.keepAliveTimeout = deadlines.requestMs;
-  let secureContext = createSecureContext(options.certificate);
+  let secureContext = contextFor(options.certificate);
 
   const accept = (socket: Socket) => {
     count(socket);
@@ -77,8 +78,12 @@ export async function startJudge(options: JudgeOptions): Promise<RunningJudge> {
     ...ports,
     url: `http://${formatEndpoint(ports)}/`,
     tlsUrl: `https://${formatEndpoint(ports)}/`,
-    useCertificate: (certificate) => void (secureContext = createSecureContext(certificate)),
+    useCertificate: (certificate) => void (secureContext = contextFor(certificate)),
   };
+}
+
+function contextFor(certificate: Certificate): SecureContext {
+  return createSecureContext({ ...certificate, ecdhCurve: TLS_GROUPS });
 }
 
 /** It listens nowhere: it is handed each connection, plain or decrypted. */

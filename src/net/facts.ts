@@ -104,7 +104,11 @@ export class NetError extends Error {
     /** The response as far as it had come, if its body broke off. */
     readonly partial?: HttpResponse,
   ) {
+    // Most requests end in one of these, and nobody reads its stack, which costs as much as the connection did.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
     super(failure.kind);
+    Error.stackTraceLimit = stackTraceLimit;
   }
 }
 

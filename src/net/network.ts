@@ -2,6 +2,7 @@ import net from 'node:net';
 import tls, { type SecureContext } from 'node:tls';
 import { reachOf } from '../proxy/addresses.js';
 import { Resolver, type Lookup } from './resolver.js';
+import { TLS_GROUPS } from './tls-groups.js';
 
 /** Starts a TCP connection to an address, as `net.connect` does. */
 export type Dial = (port: number, address: string) => net.Socket;
@@ -41,7 +42,7 @@ export class Network {
 
   /** One context serves all connections: building it costs more than a handshake. */
   get tls(): SecureContext {
-    return (this.#tls ??= tls.createSecureContext({ ca: this.#ca }));
+    return (this.#tls ??= tls.createSecureContext({ ca: this.#ca, ecdhCurve: TLS_GROUPS }));
   }
 
   /** Takes old versions and weak ciphers too, to get a look at the certificate of whoever offers only those. */

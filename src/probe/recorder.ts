@@ -23,8 +23,9 @@ export class Recorder {
   addRequest({ observation, bytes, localAddress }: Ended): void {
     const { judge, asked, startMs, endMs } = observation;
     const record = this.#record;
-    const list = isMeasurement(asked) ? 'measurements' : 'observations';
-    this.#record = { ...record, [list]: [...(record[list] ?? []), observation], bytes: record.bytes + bytes };
+    this.#record = isMeasurement(asked)
+      ? { ...record, measurements: [...(record.measurements ?? []), observation], bytes: record.bytes + bytes }
+      : { ...record, observations: [...record.observations, observation], bytes: record.bytes + bytes };
     if (outcomeOf(observation) === 'out-of-sockets')
       this.addControl({ of: 'our-side', startMs, endMs, cause: 'this machine ran out of sockets' });
     if (responseOf(observation)?.kind !== 'response') return;
@@ -34,7 +35,7 @@ export class Recorder {
     // A proxy may see us at our end of its connection, while the judges see us over another family.
     const local = canonicalAddress(localAddress ?? '');
     const ours = [...(local ? [local] : []), ...this.#ofThisMachineIn(observation)];
-    this.#addOwnAddresses(ours.filter((address) => this.#tellsWhoWeAre(address)));
+    this.#addOwnAddresses(ours.filter((one) => !record.ownAddresses.includes(one) && this.#tellsWhoWeAre(one)));
   }
 
   addControl(control: Control): void {

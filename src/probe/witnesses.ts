@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import type { Endpoint } from '../common/endpoint.js';
 import type { Log } from '../common/log.js';
+import type { Baseline } from '../judge/baseline.js';
 import type { JudgePool, ReadyJudge } from '../judge/judge-pool.js';
 import type { JudgeControl } from '../judge/judge.js';
 import { ReachHost } from '../judge/reach-host.js';
@@ -42,6 +43,7 @@ export class Witnesses {
   readonly ports: Ports;
   readonly stun: StunServer;
   readonly reachHosts: readonly ReachHost[];
+  readonly #firstChoices = new WeakMap<Baseline, JudgeChoice>();
   readonly #socketControls = new Map<string, SharedControl>();
 
   constructor({ network, pool, monitor, reach, stun, log }: WitnessOptions) {
@@ -63,7 +65,7 @@ export class Witnesses {
   judges(offset: number): JudgeChoice[] {
     const choices = this.pool.judges
       .filter((judge): judge is ReadyJudge => judge.baseline !== null && this.pool.expects(judge))
-      .map(choiceOf);
+      .map((judge) => this.#choiceOf(judge));
     return [...choices.splice(Math.floor(offset * choices.length)), ...choices];
   }
 
@@ -99,6 +101,14 @@ export class Witnesses {
     if (cause !== null) return { of: 'judge', judge, asked, ...failed };
     const [startMs = 0, endMs = 0] = [startedAt, endedAt].map((at) => Math.max(notBeforeMs, clock.ms(at)));
     return { of: 'judge', judge, asked, startMs, endMs, cause };
+  }
+
+  /** Every step of every check asks for it, and little of it changes until the judge has a new baseline. */
+  #choiceOf(judge: ReadyJudge): JudgeChoice {
+    const { baseline, outage, failedRecently, delayMs } = judge;
+    const first = this.#firstChoices.get(baseline) ?? choiceOf(judge);
+    this.#firstChoices.set(baseline, first);
+    return { ...first, up: !outage, failedRecently, delayMs };
   }
 
   async #ask({ judge, asked, sinceMs, notBeforeMs }: JudgeControlStep, asker: Asker): Promise<JudgeControl> {

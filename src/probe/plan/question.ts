@@ -91,13 +91,18 @@ export function askAgain(
 
 /** The requests that say something about a question. */
 export function triesOf(record: CheckRecord, question: Question): Observation[] {
+  return requestsOf(record, question).filter((seen) => !isMoot(record, question, seen) && !excuseFor(record, seen));
+}
+
+function isMoot(record: CheckRecord, question: Question, seen: Observation): boolean {
+  const outcome = outcomeOf(seen);
+  if (outcome === 'abandoned') return true;
+  if (question.withLink ? seen.withoutLink : wasRefusedForItsLink(record, seen)) return true;
   // A route that was missing for a moment says nothing about what a port that has opened since will carry.
-  const isMoot = (seen: Observation) =>
-    outcomeOf(seen) === 'abandoned' ||
-    (question.withLink ? seen.withoutLink === true : wasRefusedForItsLink(record, seen)) ||
-    (outcomeOf(seen) === 'no-route' &&
-      record.observations.some(({ startMs, reached }) => startMs >= seen.endMs && reached !== 'nothing'));
-  return requestsOf(record, question).filter((seen) => !isMoot(seen) && !excuseFor(record, seen));
+  return (
+    outcome === 'no-route' &&
+    record.observations.some(({ startMs, reached }) => startMs >= seen.endMs && reached !== 'nothing')
+  );
 }
 
 /** Every request that was made for a question. */

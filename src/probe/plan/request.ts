@@ -49,9 +49,10 @@ export function shortTryMs(record: CheckRecord, share: number): number {
 
 /** Whether the same request has passed without the link. A web application firewall refuses a URL in a query. */
 export function wasRefusedForItsLink({ observations }: CheckRecord, seen: Observation): boolean {
-  const passedWithout = (other: Observation) =>
-    other.withoutLink === true && other.route === seen.route && isAnswer(other);
-  return isRefusalWithLink(seen) && observations.some(passedWithout);
+  return (
+    isRefusalWithLink(seen) &&
+    observations.some((other) => other.withoutLink === true && other.route === seen.route && isAnswer(other))
+  );
 }
 
 function mayRefuseLinks({ observations }: CheckRecord, { scheme, route }: Question): boolean {
