@@ -1,6 +1,6 @@
 // The curl stage with no tuning flag, on networks as users have them. Each run has a network namespace of its own.
 //
-//   npm run bench -- pacing [--only open,queue,router,closed] [--scale 0.1] [--no-baselines] [--verbose] [--fixed-cli FILE]
+//   npm run bench -- pacing [--only open,busy,queue,router,closed] [--scale 0.1] [--no-baselines] [--verbose] [--fixed-cli FILE]
 //
 // --scale multiplies the length of every list. --verbose shows what `check` says on stderr. --fixed-cli names the
 // bin/proxybus.cjs of another build, which then runs the `--concurrency` baselines.
@@ -11,7 +11,8 @@ import { parseArgs } from 'node:util';
 import { measure, printTable } from './support/measure.js';
 
 const PROCESS = fileURLToPath(new URL('support/pacing-process.js', import.meta.url));
-const SET_UPS = { open, queue, router, closed };
+const SET_UPS = { open, busy, queue, router, closed };
+const ROUNDS = 5;
 const CONCURRENCIES = [100, 150, 200, 300];
 /** Between the starts of runs that go side by side, so that they do not all load their code at once. */
 const STAGGER_MS = 3000;
@@ -30,14 +31,25 @@ export async function run(args = []) {
 
 async function open(once, { baselines }) {
   const curls = baselines && (await once(10_000, { contender: 'curls' }));
-  const ours = await once(10_000, { contender: 'check' });
-  printFigures('public-shaped list', { 'seven curls, 2,000 sockets, HTTP only': curls, proxybus: ours });
+  const runs = [];
+  for (let round = 0; round < ROUNDS; round++)
+    runs.push(await once(10_000, { contender: 'check', round: round || undefined }));
+  const named = Object.fromEntries(runs.map((figures, at) => [`proxybus, run ${at + 1}`, figures]));
+  printFigures('public-shaped list', { 'seven curls, 2,000 sockets, HTTP only': curls, ...named });
+  const worst = (name) => Math.max(...runs.map((figures) => figures[name]));
   printGoals([
-    curls && atMost("times the curls' time", ours.seconds / curls.seconds, 0.6),
-    allFound(ours),
-    atMost('MB', ours.peakMb, 300),
-    trueLatency(ours),
+    curls && atMost("times the curls' time", worst('seconds') / curls.seconds, 0.45),
+    allFound(runs.toSorted((a, b) => a.found - b.found)[0]),
+    atMost('MB', worst('peakMb'), 300),
+    trueLatency({ latencyErrorMs: worst('latencyErrorMs') }),
   ]);
+}
+
+async function busy(once, { baselines }) {
+  const quiet = baselines && (await once(10_000, { contender: 'check' }));
+  const ours = await once(10_000, { contender: 'check', hogs: 2 });
+  printFigures('public-shaped list, on a busy machine', { alone: quiet, 'beside two endless loops': ours });
+  printGoals([allFound(ours), trueLatency(ours)]);
 }
 
 async function queue(once, { baselines }) {
@@ -89,9 +101,8 @@ function allFound({ found, live }) {
   return { met: found === live, text: `${found} of ${live} live proxies found` };
 }
 
-function trueLatency({ trueLatencies, live }) {
-  const percent = (100 * trueLatencies) / live;
-  return { met: percent >= 95, text: `${percent.toFixed(1)}% have a latency within 100 ms of the truth; at least 95%` };
+function trueLatency({ latencyErrorMs }) {
+  return atMost('ms of error in latencyMs, at the 95th percentile', latencyErrorMs, 50);
 }
 
 function printGoals(goals) {
@@ -102,11 +113,14 @@ function printGoals(goals) {
 function printFigures(title, runs) {
   const rows = Object.entries(runs)
     .filter(([, figures]) => figures)
-    .map(([name, { amount, seconds, peakMb, firstSeconds, found, tunnels }]) => [
-      ...[name, amount, seconds.toFixed(1), peakMb.toFixed(0)],
-      ...[firstSeconds?.toFixed(1) ?? '', found, tunnels ?? ''],
+    .map(([name, { amount, seconds, cpu, peakMb, firstSeconds, found, tunnels, latencyErrorMs }]) => [
+      ...[name, amount, seconds.toFixed(1), cpu?.toFixed(1) ?? '', peakMb.toFixed(0)],
+      ...[firstSeconds?.toFixed(1) ?? '', found, tunnels ?? '', latencyErrorMs ?? ''],
     ]);
-  printTable([[title, 'lines', 'seconds', 'peak MB', 'first result s', 'live found', 'with tunnel'], ...rows]);
+  printTable([
+    [title, 'lines', 'seconds', 'CPU s', 'peak MB', 'first result s', 'live found', 'with tunnel', 'p95 error ms'],
+    ...rows,
+  ]);
 }
 
 function optionsIn(args) {

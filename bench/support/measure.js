@@ -83,7 +83,15 @@ export function printRuns(title, runs) {
   const span = (values, digits) =>
     [...new Set([Math.min(...values), Math.max(...values)].map((value) => value.toFixed(digits)))].join('-');
   printTable([
-    [title, 'median s', 'range s', 'ratio', ...(hasCpu ? ['CPU s', 'ratio', "farm's CPU s"] : []), 'peak MB', 'live found'],
+    [
+      title,
+      'median s',
+      'range s',
+      'ratio',
+      ...(hasCpu ? ['CPU s', 'ratio', "farm's CPU s"] : []),
+      'peak MB',
+      'live found',
+    ],
     ...Object.entries(runs).map(([name, some]) => [
       name,
       middle(some).toFixed(2),
@@ -92,7 +100,9 @@ export function printRuns(title, runs) {
         2,
       ),
       (middle(some) / middle(first)).toFixed(2),
-      ...(hasCpu ? [middle(some, 'cpu'), middle(some, 'cpu') / middle(first, 'cpu'), middle(some, 'farmCpu')] : []).map((value) => value.toFixed(2)),
+      ...(hasCpu ? [middle(some, 'cpu'), middle(some, 'cpu') / middle(first, 'cpu'), middle(some, 'farmCpu')] : []).map(
+        (value) => value.toFixed(2),
+      ),
       Math.max(...some.map(({ peakMb }) => peakMb)).toFixed(0),
       span(
         some.map(({ lines }) => lines),

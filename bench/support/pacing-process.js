@@ -4,12 +4,11 @@ import { writeFileSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
 import { join } from 'node:path';
 import { curlRace } from './curls.js';
-import { measure, PROXYBUS, scoped } from './measure.js';
+import { launch, measure, PROXYBUS, scoped, withCpu } from './measure.js';
 import { setUpNetwork, startClosedList, startPublicList } from './public-list.js';
 import { throughQueue } from './through-queue.js';
 
 const DEFAULT_TIMEOUT_SECONDS = 15;
-const LATENCY_MARGIN_MS = 100;
 const plan = JSON.parse(process.argv[2]);
 const { contender, amount, router = false, closed = false, flags = [], cli = PROXYBUS, verbose = false } = plan;
 
@@ -31,10 +30,10 @@ const CONTENDERS = {
     });
     const delays = new Map(farm.live.map(({ host, delayMs }) => [host, delayMs]));
     const results = text.split('\n').slice(0, -1).map(JSON.parse);
-    const isTrue = ({ host, latencyMs }) => Math.abs(latencyMs - delays.get(host)) <= LATENCY_MARGIN_MS;
+    const errors = results.map(({ host, latencyMs }) => Math.abs(latencyMs - delays.get(host))).sort((a, b) => a - b);
     return {
       ...run,
-      trueLatencies: results.filter(isTrue).length,
+      latencyErrorMs: errors[Math.ceil(0.95 * errors.length) - 1],
       tunnels: results.filter(({ tunnel }) => tunnel).length,
     };
   },
@@ -47,6 +46,7 @@ await scoped(async (own, folder) => {
   const list = join(folder, 'list.proxy');
   writeFileSync(list, `${farm.lines.join('\n')}\n`);
   const judges = ['--judge', farm.judge, '--judge', farm.tlsJudge, '--ca', farm.caFile];
-  const { lines: found, ...figures } = await CONTENDERS[contender]({ farm, folder, list, judges });
+  for (let hogs = 0; hogs < (plan.hogs ?? 0); hogs++) await own(launch([process.execPath, '-e', 'for (;;);']));
+  const { lines: found, ...figures } = await withCpu(farm, () => CONTENDERS[contender]({ farm, folder, list, judges }));
   console.log(JSON.stringify({ ...figures, found, live: farm.live.length }));
 });

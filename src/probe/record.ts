@@ -74,6 +74,8 @@ export interface Observation {
   endMs: number;
   /** How much longer than usual a round trip on our own line took meanwhile, if that was much. */
   queuedMs?: number;
+  /** How long its answer may have waited for our busy process to read it, if that was much. */
+  lateMs?: number;
   /** When each phase was reached, counted from `startMs`. */
   phases: Partial<Record<Phase, number>>;
   reached: Phase;
@@ -165,8 +167,18 @@ export interface JudgeFacts {
   siteLimit: string | null;
 }
 
-export function newRecord(timeoutMs: number, hasLogin: boolean): CheckRecord {
-  return { version: 2, timeoutMs, hasLogin, observations: [], controls: [], judges: {}, ownAddresses: [], bytes: 0 };
+export function newRecord(timeoutMs: number, hasLogin: boolean, wanted?: Wanted): CheckRecord {
+  return {
+    version: 2,
+    timeoutMs,
+    hasLogin,
+    observations: [],
+    controls: [],
+    judges: {},
+    ownAddresses: [],
+    bytes: 0,
+    wanted,
+  };
 }
 
 export function isMeasurement(asked: string | undefined): boolean {

@@ -1,6 +1,7 @@
 import type { StageContext } from '../bus/stage.js';
 import { UsageError } from '../common/errors.js';
 import { Semaphore } from '../common/semaphore.js';
+import { Heartbeat } from '../pacing/heartbeat.js';
 import { StartGate } from '../pacing/start-gate.js';
 import type { Window } from '../pacing/window.js';
 import { SocketClient } from '../probe/clients/socket-client.js';
@@ -30,14 +31,14 @@ export async function socketRunner(options: SocketRunnerOptions): Promise<Socket
   const { witnesses, hosts, window } = options;
   const wanted = await wantedBy(options);
   const pace = { witnesses, window, gate: new StartGate(), finished: 0 };
-  const downloads = new Semaphore(DOWNLOADS_AT_ONCE);
+  const shared = { downloads: new Semaphore(DOWNLOADS_AT_ONCE), heartbeat: new Heartbeat() };
 
   return async (proxy, job) => {
     const { host, port, user, pass } = proxy;
     const { signal } = job;
     const addresses = await dialable(host, witnesses, job);
     const timeoutMs = timeoutOf(job) ?? options.timeoutMs;
-    const record = { ...newRecord(timeoutMs, user !== null || pass !== null), wanted };
+    const record = newRecord(timeoutMs, user !== null || pass !== null, wanted);
     if (!Array.isArray(addresses)) return { ...record, undialled: addresses };
     if (witnesses.pool.judges.some(({ target }) => target.port === port && addresses.includes(target.address)))
       return { ...record, undialled: 'judge-itself' };
@@ -50,7 +51,7 @@ export async function socketRunner(options: SocketRunnerOptions): Promise<Socket
         proxy: { host: address, port },
         ...schemesToTry(proxy),
         questions: SOCKET_QUESTIONS,
-        client: new SocketClient({ proxy, addresses, witnesses, timeoutMs, clock, signal }, downloads),
+        client: new SocketClient({ proxy, addresses, witnesses, timeoutMs, clock, signal }, shared),
         schedule: new CheckSchedule(pace, atHost, job),
         witnesses,
         clock,

@@ -16,6 +16,9 @@ interface Found {
   anonymity: Anonymity | null;
 }
 
+/** `lateMs` is an upper bound, and the true delay is mostly far below it. */
+const TOO_LATE_MS = 200;
+
 /** The tests of the curl stage, apart from its measurements. */
 export function untestedIn(facts: Case, found: Found): Untested {
   const { record } = facts;
@@ -27,7 +30,7 @@ export function untestedIn(facts: Case, found: Found): Untested {
     links: whyNoLinks(facts, replies),
     tls: tls.carries ? undefined : whyNoReply(record, 'https', tls),
     anonymity: anonymity ? undefined : (noPlain ?? whyNoHeaders(facts, found)),
-    latency: timed.every(({ queuedMs }) => queuedMs) ? 'it includes a wait in the queue on our own line' : undefined,
+    latency: whyNotTimed(timed),
   };
   return Object.fromEntries(Object.entries(causes).flatMap(([test, cause]) => (cause ? [[test, cause]] : [])));
 }
@@ -45,6 +48,12 @@ export function missedFiles({ record, failures }: Case, files: readonly string[]
     causes.set(cause, [...(causes.get(cause) ?? []), partName(asked)]);
   }
   return [...causes].map(([cause, parts]) => `the judge's ${parts.join(', ')} could not be compared: ${cause}`);
+}
+
+function whyNotTimed(timed: Observation[]): string | undefined {
+  if (timed.every(({ queuedMs }) => queuedMs)) return 'it includes a wait in the queue on our own line';
+  const isSpoilt = ({ queuedMs, lateMs = 0 }: Observation) => queuedMs ?? lateMs >= TOO_LATE_MS;
+  return timed.every(isSpoilt) ? 'this process was too busy to read the replies when they came' : undefined;
 }
 
 function whyNoReply(record: CheckRecord, kind: 'http' | 'https', { failure }: Carried): string {

@@ -1,10 +1,11 @@
 // Trouble on our side, and load of our own making, is never held against a proxy.
 import { execFile } from 'node:child_process';
+import net from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { aliases, checkAll, tally } from '../support/checking.js';
+import { aliases, checkAll, checkWithRecords, tally } from '../support/checking.js';
 import { cliCommand, jsonLines, ROOT, runCli, startCli } from '../support/cli.js';
 import { testJudge } from '../support/judge.js';
 import { useScope } from '../support/scope.js';
@@ -14,6 +15,7 @@ import { bothWays, checkTogether, newPlace } from './support/together.js';
 const { own } = useScope('all');
 const TIMEOUT_SECONDS = 3;
 const PAUSE_MS = TIMEOUT_SECONDS * 1000 + 1000;
+const block = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 let judge;
 
 beforeAll(async () => {
@@ -83,8 +85,34 @@ describe('a pause that is longer than the timeout', () => {
   });
 
   it('because the event loop is blocked', async () => {
-    const lines = await proxiesThatCall(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, PAUSE_MS));
+    const lines = await proxiesThatCall(() => block(PAUSE_MS));
     expect(outcomes(await checkAll(lines, { ...bothWays(judge), timeout: TIMEOUT_SECONDS }))).toEqual(ALL_WORK);
+  });
+});
+
+describe('a process that is too busy to read a reply', () => {
+  const BUSY_MS = 700;
+
+  /** The first bytes on each of the first connections to the proxy wait for us. */
+  async function checkBusily(connections: number) {
+    const proxy = await own(webProxy(newPlace()));
+    const dial = (port, host) => {
+      const socket = net.connect(port, host);
+      const isLate = `${host}:${port}` === proxy.address && connections-- > 0;
+      return isLate ? socket.prependOnceListener('data', () => block(BUSY_MS)) : socket;
+    };
+    return (await checkWithRecords([`http://${proxy.address}`], { ...bothWays(judge), dial }))[0];
+  }
+
+  it('times another, so that the wait is no part of the latency', async () => {
+    const { status, latencyMs, untested } = await checkBusily(3);
+    expect([status, untested?.latency]).toEqual(['ok', undefined]);
+    expect(latencyMs).toBeLessThan(BUSY_MS);
+  });
+
+  it('says so if it stays that busy', async () => {
+    const { status, untested } = await checkBusily(Infinity);
+    expect([status, untested.latency]).toEqual(['ok', expect.stringContaining('too busy')]);
   });
 });
 

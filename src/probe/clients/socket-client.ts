@@ -1,8 +1,10 @@
 import type { Semaphore } from '../../common/semaphore.js';
+import { REPLY } from '../../judge/request.js';
 import { afterPendingReads, onAbort } from '../../net/deadline.js';
 import { failureIn, PHASES } from '../../net/facts.js';
 import { ProxyLogin } from '../../net/login.js';
 import { ProxyConnection } from '../../net/proxy-connection.js';
+import type { Heartbeat } from '../../pacing/heartbeat.js';
 import { failureEnd, observerOf } from '../observe.js';
 import { hasSpoken } from '../outcome.js';
 import type { PlannedRequest } from '../plan/steps.js';
@@ -19,6 +21,7 @@ const CONNECT_MS = 8000;
 /** Some proxies neither serve a second request on a connection nor close it. */
 const STALE = { ms: 1000, replies: 3 };
 const HANG_UP_MS = 250;
+const NOTICEABLY_LATE_MS = 50;
 
 /** Anything else that is asked for is a `get`. */
 const SENDERS = new Map([
@@ -27,16 +30,22 @@ const SENDERS = new Map([
   ['handshake', handshake],
 ]);
 
+/** What the clients of all checks have in common. */
+interface Shared {
+  /** Limits the speed downloads. */
+  downloads: Semaphore;
+  heartbeat: Heartbeat;
+}
+
 /** Sends the curl stage's requests to one proxy. */
 export class SocketClient implements Client {
   readonly #login: ProxyLogin;
   #addresses: readonly string[];
   #idle: { connection: ProxyConnection; request: PlannedRequest; tookMs: number } | null = null;
 
-  /** `downloads` limits the speed downloads of all checks together. */
   constructor(
     private readonly options: ClientOptions,
-    private readonly downloads: Semaphore,
+    private readonly shared: Shared,
   ) {
     this.#addresses = options.addresses;
     this.#login = new ProxyLogin(options.proxy);
@@ -50,7 +59,7 @@ export class SocketClient implements Client {
     if (this.#idle && !idle) await this.hangUp();
     this.#idle = null;
     signal.throwIfAborted();
-    if (asked === 'speed') await this.downloads.take();
+    if (asked === 'speed') await this.shared.downloads.take();
 
     idle?.connection.reuse();
     const connection = idle?.connection ?? this.#newConnection(request);
@@ -67,7 +76,7 @@ export class SocketClient implements Client {
         return { scheme, route, asked, startMs: clock.ms(startedAt), reached: connection.reached, heardMs };
       },
       cancel: () => connection.abort(),
-      ended: asked === 'speed' ? ended.finally(() => this.downloads.give()) : ended,
+      ended: asked === 'speed' ? ended.finally(() => this.shared.downloads.give()) : ended,
     };
   }
 
@@ -94,7 +103,7 @@ export class SocketClient implements Client {
     const { scheme, route, judge, asked, socksTarget, withoutLogin, withoutLink } = request;
     const bytesBefore = connection.bytes;
     const isReused = staleMs !== undefined;
-    const cleanUps = this.#deadlines(connection, request, startedAt, staleMs);
+    const cleanUps = [...this.#deadlines(connection, request, startedAt, staleMs), this.shared.heartbeat.watch()];
     const observer = observerOf(proxy, withoutLogin);
 
     const attempt: Attempt = { request, connection, isReused, witnesses, observer };
@@ -129,6 +138,7 @@ export class SocketClient implements Client {
       reused: isReused || undefined,
       startMs: clock.ms(startedAt),
       endMs: clock.ms(endedAt),
+      lateMs: hasResponse && asked === REPLY && !isReused ? this.#lateMs(connection) : undefined,
       phases: phasesOf(connection, startedAt),
       reached: connection.reached,
       silentMs:
@@ -138,6 +148,11 @@ export class SocketClient implements Client {
       ...ending,
     };
     return { observation, bytes: connection.bytes - bytesBefore, localAddress: connection.localAddress };
+  }
+
+  #lateMs({ reachedAt }: ProxyConnection): number | undefined {
+    const lateMs = Math.max(...Object.values(reachedAt).map((at) => this.shared.heartbeat.lateMs(at)));
+    return lateMs >= NOTICEABLY_LATE_MS ? lateMs : undefined;
   }
 
   /** Gives the functions that cancel them. */

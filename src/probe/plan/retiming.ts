@@ -5,12 +5,14 @@ import type { Next, PlanInput } from './steps.js';
 /** The usual ones count too. */
 const MOST_TIMED_REPLIES = 6;
 
-/** If our own line had a queue during the last reply, one more is timed when it has none. An earlier one may have met
- * the start of that queue, before any control connection did. */
+/** One more reply is timed, if our own line or our own process may have held up those so far. */
 export function retime(input: PlanInput): Next {
   const replies = timedReplies(input.record, mainScheme(input.record));
-  if (replies.length >= MOST_TIMED_REPLIES || !replies.at(-1)?.queuedMs) return null;
-  const step = askAgain(input, replies.at(-1));
+  const last = replies.at(-1);
+  if (!last || replies.length >= MOST_TIMED_REPLIES) return null;
+  // An earlier reply may have met the start of the queue, before any control connection did.
+  if (!last.queuedMs) return replies.every(({ lateMs }) => lateMs) ? askAgain(input, last) : null;
+  const step = askAgain(input, last);
   return typeof step === 'object' && step?.kind === 'request'
     ? { ...step, request: { ...step.request, whenQuiet: true } }
     : step;
