@@ -13,18 +13,18 @@ const QUICK = [
 /** These are quick too. They replace modules and the clock, so unlike the others each needs a process of its own. */
 const SIMULATED = ['test/runner/simulation.test.ts'];
 
-/** Packing the tarball may rebuild dist/, which the other tests run from. The rest measure rates and delays. */
-const ALONE = ['test/package/tarball.test.ts', 'test/field/own-{side,network}.test.ts'];
+/** These measure rates and delays, so they get a quiet machine. They mostly wait. */
+const TIMED = ['test/field/own-{side,network}.test.ts'];
 
-// The groups run one after another. Each file has its own ports and folders, and mostly waits for servers, so two run
-// side by side. More would starve Chrome and the grid on two cores.
+// The groups run one after another. Each file has its own ports and folders, and three side by side keep two cores busy.
+// More would starve Chrome and the grid.
 const GROUPS = [
   [
     { name: 'network', include: SIMULATED, maxWorkers: 2 },
     { name: 'quick', include: QUICK, maxWorkers: 2, isolate: false },
   ],
-  [{ name: 'servers', include: ['test/**/*.test.ts'], exclude: [...QUICK, ...SIMULATED, ...ALONE], maxWorkers: 2 }],
-  [{ name: 'alone', include: ALONE, maxWorkers: 1 }],
+  [{ name: 'servers', include: ['test/**/*.test.ts'], exclude: [...QUICK, ...SIMULATED, ...TIMED], maxWorkers: 3 }],
+  [{ name: 'timed', include: TIMED, maxWorkers: 2 }],
 ];
 
 export default defineConfig({

@@ -49,6 +49,12 @@ export async function run() {
     const tubes = await own(BeanstalkTubes.connect(queue));
     for (let first = 0; first < FINISHED; first += BATCH)
       await Promise.all(Array.from({ length: BATCH }, (_, index) => tubes.put('stopped', finished(first + index))));
+    rows.push([
+      `${grouped(FINISHED)} finished jobs`,
+      'beanstalkd sends them',
+      '',
+      (await timeSending(queue)).toFixed(2),
+    ]);
     await time(`${grouped(FINISHED)} finished jobs, no history worker`, queue, ['status']);
     await own(launch([...PROXYBUS, 'worker', 'history', '--queue', queue.address, '--data', folder]));
     while ((await QueueAdmin.use(queue, (admin) => admin.notices('groups'))).length === 0) await sleep(200);
@@ -57,6 +63,14 @@ export async function run() {
     rows.push([name, "the panel's groups", '', (await timeGroups(own, queue, folder)).toFixed(2)]);
   });
   printTable([['queue', 'command', 'first output s', 'done s'], ...rows]);
+}
+
+/** The floor of a count: each job's tube and body are asked for, and nobody reads the answers. */
+async function timeSending(queue) {
+  const commands = Array.from({ length: FINISHED }, (_, index) => `stats-job ${index + 1}\r\npeek ${index + 1}\r\n`);
+  const start = performance.now();
+  await sendAll(queue, commands);
+  return (performance.now() - start) / 1000;
 }
 
 /** Seconds from a new panel's first request until its groups include every job. */
@@ -83,6 +97,10 @@ function finished(index) {
 async function useUpIds(queue, amount) {
   const first = (await QueueAdmin.use(queue, (admin) => admin.nextId())) + 1;
   const commands = Array.from({ length: amount }, (_, index) => `put 0 0 1 0\r\n\r\ndelete ${first + index}\r\n`);
+  await sendAll(queue, commands);
+}
+
+async function sendAll(queue, commands) {
   const socket = net.connect(queue.port, queue.host).resume();
   socket.write(`${commands.join('')}quit\r\n`);
   await once(socket, 'close');

@@ -1,5 +1,5 @@
 # From the project's root: docker build -f infrastructure/Dockerfile -t proxybus .
-FROM node:20.20.2-bookworm AS build
+FROM node:20.20.2-bookworm-slim AS build
 WORKDIR /app
 COPY . .
 RUN npm ci --no-audit --no-fund && npm prune --omit=dev --omit=optional --ignore-scripts

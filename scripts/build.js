@@ -1,7 +1,8 @@
 // Installs and builds what is missing or out of date. Uses nothing but Node itself.
 //
-//   node scripts/build.js [--install] [--quiet] [STEP...]      with no step, all of them
+//   node scripts/build.js [--install] [--background] [STEP...]      with no step, all of them
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { constants, setPriority } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { must, root, say, tool } from './programs.js';
@@ -18,7 +19,7 @@ const STEPS = {
 };
 
 const { values: flags, positionals: asked } = parseArgs({
-  options: { install: { type: 'boolean' }, quiet: { type: 'boolean' } },
+  options: { install: { type: 'boolean' }, background: { type: 'boolean' } },
   allowPositionals: true,
 });
 if (flags.install && !isInstalled()) {
@@ -27,7 +28,8 @@ if (flags.install && !isInstalled()) {
   await must(['npm', 'ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error']);
 }
 const due = (asked.length > 0 ? asked : Object.keys(STEPS)).filter(isDue);
-if (due.length > 0 && !flags.quiet) say('building');
+if (flags.background) setPriority(constants.priority.PRIORITY_LOW);
+else if (due.length > 0) say('building');
 if (due.includes('code')) await take('code');
 await Promise.all(due.filter((name) => name !== 'code').map(take));
 

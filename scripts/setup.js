@@ -64,12 +64,13 @@ export const ALL_PACKAGES = Object.keys(PROGRAMS);
 export const TO_RUN = ['code', 'places', 'networks', 'panel'];
 
 /**
- * Installs these Debian packages and npm's side by side, and builds. Ends this process if the build fails. Resolves to
- * whether the Debian packages are all there.
+ * Installs these Debian packages and npm's side by side, and builds. Ends this process if the build or `afterBuild`
+ * fails. Resolves to whether the Debian packages are all there.
  */
-export async function setUp(packages, steps = TO_RUN) {
+export async function setUp(packages, steps = TO_RUN, afterBuild = () => true) {
+  const building = build('--install', ...steps).then((isBuilt) => isBuilt && afterBuild());
   // apt is awaited even then, since it must not be left running.
-  const [isBuilt, hasPackages] = await Promise.all([build('--install', ...steps), ensureSystemPackages(packages)]);
+  const [isBuilt, hasPackages] = await Promise.all([building, ensureSystemPackages(packages)]);
   if (!isBuilt) process.exit(1);
   return hasPackages;
 }

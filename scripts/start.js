@@ -27,7 +27,7 @@ await setUp(packages, command === 'demo' ? ['code'] : TO_RUN);
 process.chdir(process.env.INIT_CWD ?? '.');
 if (command === 'demo') {
   // It needs only the code, so the rest is built meanwhile. It runs as a child, since a command ends its own process.
-  const rest = build('--quiet', ...TO_RUN);
+  const rest = build('--background', ...TO_RUN);
   const demo = spawnSync(process.execPath, [join(root, 'bin/proxybus.cjs'), ...argv], { stdio: 'inherit' });
   process.exitCode = (await rest) ? (demo.status ?? 1) : 1;
 } else {

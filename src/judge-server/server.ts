@@ -5,7 +5,7 @@ import { WebSocketServer } from 'ws';
 import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
 import type { Listening } from '../common/listen.js';
 import type { Place } from '../result/result.js';
-import { TLS_GROUPS } from '../net/tls-groups.js';
+import { TLS_GROUPS } from '../common/tls-groups.js';
 import { answerer } from './answer.js';
 import { callerOf } from './client-address.js';
 import { CAPS, connectionCounter, type Caps } from './caps.js';

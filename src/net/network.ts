@@ -1,8 +1,8 @@
 import net from 'node:net';
 import tls, { type SecureContext } from 'node:tls';
+import { TLS_GROUPS } from '../common/tls-groups.js';
 import { reachOf } from '../proxy/addresses.js';
 import { Resolver, type Lookup } from './resolver.js';
-import { TLS_GROUPS } from './tls-groups.js';
 
 /** Starts a TCP connection to an address, as `net.connect` does. */
 export type Dial = (port: number, address: string) => net.Socket;

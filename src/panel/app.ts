@@ -8,8 +8,7 @@ import type { Context } from './context.js';
 import { SECURITY_HEADERS, type Guard } from './guard.js';
 import { inputOf, Refusal, type Role, type Route } from './route.js';
 
-/** The same folder from src/panel and from dist/panel. */
-const WEB_ROOT = packageFile('dist/panel/web');
+const WEB_ROOT = packageFile('dist/web');
 const HEADERS = { ...SECURITY_HEADERS, 'cache-control': 'no-store' };
 const MAX_MESSAGE_BYTES = 1024 * 1024;
 /** An upload that stalls must not keep its place for ever. */

@@ -13,11 +13,13 @@ export function curlStage(check: SocketRunner): Stage<Result> {
 
     const decision = decide(record);
     // A payload may come with the findings of an earlier check. None of them outlives this one.
-    const result = Object.assign(blankResult(proxy), decision.fields, {
+    const result = {
+      ...blankResult(proxy),
+      ...decision.fields,
       stage: 'curl',
       checkedAt: new Date().toISOString(),
       record: storedRecord(record, decision, decide),
-    });
+    };
     if (result.protocols.length > 0) result.proxy = proxyUrl(usableProxy(result));
     return result.status === 'ok' ? pass(result) : stop(result);
   };

@@ -1,5 +1,6 @@
 import net from 'node:net';
 import { describe, expect, it } from 'vitest';
+import { sqliteCodeOf } from '../../src/history/sqlite.js';
 import { BeanstalkTubes } from '../../src/bus/beanstalk/tubes.js';
 import { silentLog } from '../../src/common/log.js';
 import { openHistory, runHistoryWorker } from '../../src/history/index.js';
@@ -144,6 +145,6 @@ function isLocked({ db }) {
     db.exec('BEGIN IMMEDIATE; COMMIT');
     return false;
   } catch (error) {
-    return error.code === 'SQLITE_BUSY';
+    return sqliteCodeOf(error) === 'SQLITE_BUSY';
   }
 }

@@ -48,7 +48,7 @@ it('takes under 100 MB without its optional parts', () => {
 it('saves a check with no install script run, and finds a place and a network offline', async () => {
   const flags = [...judge.flags, '--stages', 'curl', '--save', '--data', folder()];
   await runCli(['check', file('list', proxy.address), ...flags], bin('proxybus'));
-  expect((await runCli(['exporter', ...flags.slice(-2)], bin('proxybus'))).stdout).toBe(`http://${proxy.address}\n`);
+  expect((await runCli(['exporter', ...flags.slice(-2)], bin('proxybus'))).stdout).toBe(`${proxy.address}\n`);
   const { stdout } = await runCli(['doctor', ...judge.flags], bin('proxybus'));
   expect(stdout.match(/^(ok|warn) +(places|networks) +bundled/gm)).toHaveLength(2);
 });

@@ -4,7 +4,7 @@ export default defineConfig({
   // Relative URLs work under any path prefix.
   base: './',
   build: {
-    outDir: '../../../dist/panel/web',
+    outDir: '../../../dist/web',
     emptyOutDir: true,
     // noVNC needs top-level await.
     target: 'es2022',
