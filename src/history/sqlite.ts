@@ -53,7 +53,14 @@ export class Database {
   }
 
   close(): void {
-    if (this.isOpen) this.#db.close();
+    if (!this.isOpen) return;
+    try {
+      // The module closes only once its statements are collected. Until then a copy of the file would lack the log's pages.
+      this.exec('PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(TRUNCATE)');
+    } catch {
+      // The disk is full, or the file is broken. The log stays, and the next process reads it.
+    }
+    this.#db.close();
   }
 
   /** After some errors, such as a full disk, SQLite has done that itself. */

@@ -1,4 +1,4 @@
-import { chmodSync, existsSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, copyFileSync, existsSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { openDatabase } from '../../src/history/database.js';
@@ -23,6 +23,12 @@ function filled() {
 }
 
 describe('the history file', () => {
+  it('holds everything by itself once it is closed', async () => {
+    const copy = folder();
+    copyFileSync(filled().file, join(copy, HISTORY_FILE));
+    expect(portsOf((await own(openHistory(copy))).results())).toEqual([1]);
+  });
+
   it('is in WAL mode, at the newest version, and for its owner alone', async () => {
     const data = join(folder(), 'new', 'data');
     const history = await own(openHistory(data));
