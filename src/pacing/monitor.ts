@@ -38,6 +38,8 @@ const TICK_MS = 250;
 const LATE_MS = 800;
 /** When TCP sends a packet that gets no answer. */
 const SENDS_MS = [0, 1000, 3000, 7000];
+/** This many lost controls, this near to the moment of the second at which a request's packets go out, are no chance. */
+const IN_STEP = { losses: 3, withinMs: 350 };
 const UNKNOWN_ROUND_TRIP_MS = 1200;
 const KEPT_SAMPLES = 4096;
 const MIN_STALL_MS = 50;
@@ -106,7 +108,7 @@ export class Monitor {
 
   async #troubleNearby(from: number, to: number, { strict, onlyWaited }: FailedRequest): Promise<string | null> {
     const around = () => this.#samplesIn(from - TICK_MS, to + TICK_MS);
-    const isCleared = () => onlyWaited && this.#hadClearSends(from, to);
+    const isCleared = () => onlyWaited && this.#hadClearSends(from, to) && !this.#lostInStepWithSends(from, to);
     const isKnown = () =>
       (this.#samples.at(-1)?.startedAt ?? 0) >= to && around().every(({ state }) => state !== 'pending');
     while (!this.#closed && !isCleared() && !isKnown()) await this.#changed.wait();
@@ -118,7 +120,7 @@ export class Monitor {
     const samples = around().filter(({ state }) => state !== 'void');
     const lost = samples.filter(({ state }) => state === 'lost').length;
     const isChance = !strict && lost < TROUBLED_SHARE * samples.length;
-    if (lost === 0 || (isChance && !this.#lostWithItsSends(from, to))) return null;
+    if (lost === 0 || (isChance && !this.#lostInStepWithSends(from, to))) return null;
     return `our own network lost ${lost} of ${samples.length} control connections`;
   }
 
@@ -218,11 +220,15 @@ export class Monitor {
     return SENDS_MS.filter((ms) => from + ms + 2 * TICK_MS < to && isClear(from + ms)).length >= 2;
   }
 
-  /** A full router may drop packets at the same moment of each second, and SYNs are sent again whole seconds apart. */
-  #lostWithItsSends(from: number, to: number): boolean {
-    const sends = SENDS_MS.map((ms) => from + ms).filter((at) => at < to);
-    const isClear = (at: number) => this.#samplesIn(at - TICK_MS, at + TICK_MS).every(({ state }) => state !== 'lost');
-    return sends.length >= 2 && sends.filter(isClear).length < 2;
+  /**
+   * A router that is nearly full drops packets at the same moment of each second, and SYNs are sent again whole seconds
+   * apart. That moment may fall between two controls, so one that opened just beside a SYN does not vouch for it.
+   */
+  #lostInStepWithSends(from: number, to: number): boolean {
+    const offsetMs = ({ startedAt }: Sample) =>
+      Math.abs(startedAt - from - 1000 * Math.round((startedAt - from) / 1000));
+    const lost = this.#samplesIn(from - TICK_MS, to).filter(({ state }) => state === 'lost');
+    return lost.filter((sample) => offsetMs(sample) <= IN_STEP.withinMs).length >= IN_STEP.losses;
   }
 
   #samplesIn(from: number, to: number): Sample[] {
