@@ -67,6 +67,8 @@ export interface BrowserDriver {
    * failed, or when the signal aborts.
    */
   visit<T>(visit: Visit, signal: AbortSignal, use: (page: Page) => Promise<T>): Promise<T>;
+  /** The other machine from which Chrome would dial this proxy. Null if it is dialled from this one. */
+  dialsFrom?(proxy: Visit['proxy']): Promise<string | null>;
   /** Leaves no window, session or process behind. */
   close(): Promise<void>;
 }
@@ -76,6 +78,8 @@ export interface DriverOptions {
   chrome?: string;
   /** A Selenium 4 grid to use instead of a local Chrome. */
   grid?: string;
+  /** For a grid that `up --share` has opened. */
+  token?: string;
   /** More certificates to trust, as PEM text. */
   ca?: string;
   dataDir: string;

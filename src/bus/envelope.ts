@@ -35,6 +35,8 @@ export interface Envelope {
   /** Other clients may have added entries of any shape. */
   readonly route: readonly Partial<RouteStep>[];
   readonly payload: Payload;
+  /** Set by a worker that copies finished envelopes to the history, so that the workers after it do so too. */
+  readonly toHistory?: unknown;
 }
 
 export interface EnvelopeOptions {

@@ -72,7 +72,7 @@ class HeldJob implements Job {
 
   constructor(
     private readonly stored: Stored,
-    private readonly tube: Tube,
+    private readonly source: Tube,
     private readonly held: Set<Stored>,
   ) {
     this.id = stored.id;
@@ -92,12 +92,12 @@ class HeldJob implements Job {
   }
 
   release(delayMs = 0): Promise<void> {
-    if (this.held.has(this.stored)) this.tube.add(this.stored, delayMs);
+    if (this.held.has(this.stored)) this.source.add(this.stored, delayMs);
     return this.delete();
   }
 
   bury(): Promise<void> {
-    if (this.held.has(this.stored)) this.tube.buried.push(this.stored);
+    if (this.held.has(this.stored)) this.source.buried.push(this.stored);
     return this.delete();
   }
 }

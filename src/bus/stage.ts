@@ -4,7 +4,7 @@ import type { Envelope } from './envelope.js';
 export type Stage<T> = (payload: T, context: StageContext) => Outcome<T> | Promise<Outcome<T>>;
 
 export interface StageContext {
-  /** Aborts when the worker is shutting down and wants the job back. */
+  /** Aborts when the worker is shutting down and wants the job back, or when the job's group is cancelled. */
   readonly signal: AbortSignal;
   readonly envelope: Envelope;
   /** Waits for `turn` without using up one of the worker's slots, so that other jobs can overtake this one. */

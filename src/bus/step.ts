@@ -11,6 +11,7 @@ import {
   type Payload,
   type RouteStep,
 } from './envelope.js';
+import { CANCELLED } from './held-groups.js';
 import { waitMs, type Router } from './router.js';
 import { PermanentError, type Stage, type StageContext } from './stage.js';
 import { BodyTooBig, type Job } from './tubes.js';
@@ -26,7 +27,7 @@ export interface StepOptions<T> {
   retries?: number;
   /** The first retry's delay, which doubles from there. Default 1,000. */
   retryDelayMs?: number;
-  /** Whether finished envelopes are copied to the history tube too. */
+  /** Whether finished envelopes are copied to the history tube too. By default, as at the steps before. */
   history?: boolean;
 }
 
@@ -58,7 +59,12 @@ export class Step<T> {
     private readonly onLeaving: () => void,
   ) {}
 
-  /** Null if the job was handed back. Rejects if the successor could not be stored; the job is then still held. */
+  /** Where the job was taken from. */
+  get tube(): string {
+    return this.job.tube ?? this.options.tube;
+  }
+
+  /** Null if the job was handed back or cancelled. Rejects if the successor could not be stored; the job is then still held. */
   async run(context: StageContext): Promise<Ending | null> {
     const { envelope, signal } = context;
     const [till] = envelope.till;
@@ -73,6 +79,7 @@ export class Step<T> {
     let ending: Ending;
     try {
       const outcome = await this.options.stage(this.#parse(envelope.payload), context);
+      if (signal.reason === CANCELLED) return null;
       if (outcome.kind === 'later') return await this.job.release(LATER_MS).then(() => null);
       const step = this.#step(envelope, outcome.kind);
       const passed = outcome.kind === 'pass';
@@ -89,7 +96,7 @@ export class Step<T> {
 
   /** Buries the job as it is, and reports the reason in the errors tube: on its own envelope, if it has one that fits. */
   async setAside(reason: string, envelope?: Envelope): Promise<Ending> {
-    const note: SetAsideNote = { setAside: { tube: this.options.tube, jobId: this.job.id } };
+    const note: SetAsideNote = { setAside: { tube: this.tube, jobId: this.job.id } };
     const report = envelope ?? createEnvelope({}, { steps: [`note:${this.options.tube}`] });
     const ending = this.#errorEnding(
       { ...report, ...note },
@@ -143,10 +150,13 @@ export class Step<T> {
 
   #send({ envelope, step }: Ending, finished: boolean, delayMs?: number): Promise<unknown> {
     this.onLeaving();
-    return this.router.send(envelope, {
+    const { history = envelope.toHistory === true } = this.options;
+    // A failed envelope keeps the mark, since it may be retried.
+    const toHistory = history && !(finished && step.outcome === 'pass') ? true : undefined;
+    return this.router.send(history ? { ...envelope, toHistory } : envelope, {
       priority: this.job.priority,
       delayMs: delayMs ?? (step.outcome === 'pass' ? waitMs(envelope) : 0),
-      copyToHistory: finished && this.options.history,
+      copyToHistory: finished && history,
     });
   }
 
@@ -170,6 +180,6 @@ export class Step<T> {
 
   /** The present step at the tube where it was found, whatever server its `task` names. */
   #here({ task }: Envelope): string {
-    return `${task.slice(0, task.indexOf(':'))}:${this.options.tube}`;
+    return `${task.slice(0, task.indexOf(':'))}:${this.tube}`;
   }
 }

@@ -14,6 +14,8 @@ export interface PutOptions {
 export interface Job {
   readonly id: number;
   readonly body: string;
+  /** Where it was taken from, if its consumer has several tubes. */
+  readonly tube?: string;
   /** The envelope itself, if it was put as one and has not left this process. */
   readonly envelope?: Envelope;
   readonly priority: number;
@@ -30,6 +32,12 @@ export interface Consumer {
   close(): void;
 }
 
+/** The jobs of a group are being deleted: in these tubes, or in all. */
+export interface Cancellation {
+  group: string;
+  tubes?: readonly string[];
+}
+
 /** Named queues. */
 export interface Tubes {
   /** Null for tubes in memory. */
@@ -38,7 +46,10 @@ export interface Tubes {
   put(tube: string, body: string | Envelope, options?: PutOptions): Promise<void>;
   /** Resolves once the queue takes jobs again, if it has been refusing them, or when the signal aborts. */
   whenWritable?(signal?: AbortSignal): Promise<void>;
-  consume(tube: string): Consumer;
+  /** Tubes in memory know only the first. */
+  consume(tube: string, ...moreTubes: string[]): Consumer;
+  /** Hears again and again of each group that an operator is cancelling, until the signal aborts. */
+  watchCancellations?(hear: (cancellation: Cancellation) => void, signal: AbortSignal): void;
   close(): void;
 }
 

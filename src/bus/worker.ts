@@ -1,9 +1,10 @@
-import { EventEmitter, setMaxListeners } from 'node:events';
+import { EventEmitter } from 'node:events';
 import { hostname } from 'node:os';
 import { Condition, nextTurn, within } from '../common/async.js';
 import { toError } from '../common/errors.js';
 import { Semaphore } from '../common/semaphore.js';
 import { readEnvelope, type Envelope } from './envelope.js';
+import { HeldGroups } from './held-groups.js';
 import { Router, waitMs } from './router.js';
 import { Step, type Ending, type StepOptions } from './step.js';
 import { isSuspect, killsWorkers, runsAlone, Suspects } from './suspects.js';
@@ -11,6 +12,8 @@ import type { Consumer, Job, Tubes } from './tubes.js';
 
 export interface WorkerOptions<T> extends StepOptions<T> {
   tubes: Tubes;
+  /** It takes jobs from these too. */
+  moreTubes?: readonly string[];
   /** Other servers that envelopes may be forwarded to. */
   peers?: readonly Tubes[];
   /** Jobs at once. Default 1. The owner of a semaphore may change its limit while the worker runs. */
@@ -48,7 +51,7 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
   readonly #held = new Set<Job>();
   readonly #changed = new Condition();
   readonly #stopTaking = new AbortController();
-  readonly #stopWorking = new AbortController();
+  readonly #groups = new HeldGroups();
   readonly #loop: Promise<void>;
   /** Jobs whose stage has ended, and whose successor is not yet stored. */
   readonly #leaving = new Set<Job>();
@@ -59,11 +62,11 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
     this.#options = options;
     this.#name = options.name ?? `${hostname()}:${process.pid}`;
     this.#router = new Router(options.tubes, options.peers);
-    this.#consumer = options.tubes.consume(options.tube);
+    this.#consumer = options.tubes.consume(options.tube, ...(options.moreTubes ?? []));
     const { concurrency = 1 } = options;
     this.#slots = typeof concurrency === 'number' ? new Semaphore(concurrency) : concurrency;
     this.#slots.onResize = () => this.#changed.notifyAll();
-    setMaxListeners(0, this.#stopWorking.signal);
+    options.tubes.watchCancellations?.((cancellation) => this.#groups.cancel(cancellation), this.#stopTaking.signal);
     this.#loop = this.#takeJobs(this.#stopTaking.signal);
   }
 
@@ -80,7 +83,7 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
       while (this.#held.size > 0) await this.#changed.wait();
     });
     if (graceMs > 0) await within(graceMs, idle, null);
-    this.#stopWorking.abort();
+    this.#groups.abortAll();
     await within(HAND_BACK_MS, idle, null);
     await within(HAND_BACK_MS, Promise.all([...this.#held].map((job) => job.release())), null);
     this.#consumer.close();
@@ -172,7 +175,9 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
     if (early > 0 || this.#stopTaking.signal.aborted) return job.release(early).then(() => null);
 
     this.emit('start', envelope);
-    return step.run({ envelope, signal: this.#stopWorking.signal, stepAside: this.#stepAside });
+    return this.#groups.during(job, step.tube, envelope, (signal) =>
+      step.run({ envelope, signal, stepAside: this.#stepAside }),
+    );
   }
 
   readonly #stepAside = async <R>(turn: Promise<R>): Promise<R> => {

@@ -1,4 +1,5 @@
 // Every command with its arguments and flags. The code of `name` is commands/<name>.ts, loaded only when it runs.
+import type { FoundSetting } from '../services/running-up.js';
 import { LIST_FLAGS, OUTPUT_FLAGS, PANEL_SETTINGS, STAGE_SETTINGS, type FlagName } from '../settings/flags.js';
 
 export interface CommandEntry {
@@ -7,11 +8,14 @@ export interface CommandEntry {
   about: string;
   section: string;
   flags: readonly FlagName[];
+  /** The settings that it takes from a running `up`, unless they are given. */
+  finds?: readonly FoundSetting[];
   /** What follows `proxybus NAME` in each example of its --help. */
   examples: readonly [string, ...string[]];
 }
 
-const STAGE_FLAGS = [...STAGE_SETTINGS, 'queue'] as const;
+const QUEUE = ['queue', 'servers', 'portOffset'] as const;
+const STAGE_FLAGS = [...STAGE_SETTINGS, ...QUEUE] as const;
 
 const CHECKING = 'Checking';
 const QUEUES = 'Queues';
@@ -35,6 +39,7 @@ export const COMMANDS: readonly CommandEntry[] = [
       'resume',
       'retention',
     ],
+    finds: ['data', 'stages'],
     examples: [
       'list.txt',
       'user:pass@203.0.113.7:8080',
@@ -62,7 +67,8 @@ export const COMMANDS: readonly CommandEntry[] = [
     args: '[file]',
     about: 'print working proxies from a backup file, else from the history',
     section: CHECKING,
-    flags: [...OUTPUT_FLAGS, 'maxAge', 'group', 'data'],
+    flags: [...OUTPUT_FLAGS, 'maxAge', 'group', 'vantage', 'data'],
+    finds: ['data', 'queue'],
     examples: ['--country DE --max-age 1h', "queue.backup --template '{host}:{port} {geo.country}'"],
   },
   {
@@ -71,6 +77,7 @@ export const COMMANDS: readonly CommandEntry[] = [
     about: 'remove proxies from the history; lists work too',
     section: CHECKING,
     flags: [...LIST_FLAGS, 'data'],
+    finds: ['data'],
     examples: ['203.0.113.7:8080', 'expired.txt'],
   },
   {
@@ -78,22 +85,37 @@ export const COMMANDS: readonly CommandEntry[] = [
     args: '<list...>',
     about: 'queue one job for each proxy',
     section: QUEUES,
-    flags: [...LIST_FLAGS, 'stages', 'group', 'since', 'till', 'priority', 'rate', 'skipRecent', 'queue', 'cache'],
-    examples: ['list.txt --group vendor-a'],
+    flags: [
+      ...LIST_FLAGS,
+      'stages',
+      'group',
+      'since',
+      'till',
+      'priority',
+      'rate',
+      'skipRecent',
+      'from',
+      ...QUEUE,
+      'cache',
+    ],
+    finds: ['queue', 'cache', 'stages'],
+    examples: ['list.txt --group vendor-a', 'list.txt --from berlin --from tokyo'],
   },
   {
     name: 'worker',
     args: '<stage>',
     about: 'run one worker: curl, timezone, browser (also called whoer) or history',
     section: QUEUES,
-    flags: [...STAGE_FLAGS, 'peer', 'retention'],
-    examples: ['curl', 'history'],
+    flags: [...STAGE_FLAGS, 'vantage', 'peer', 'retention'],
+    finds: ['data', 'queue', 'cache', 'grid'],
+    examples: ['curl', 'history', 'curl --servers 10.0.0.5 --vantage berlin'],
   },
   {
     name: 'status',
     about: 'show tubes, workers and groups',
     section: QUEUES,
-    flags: ['json', 'queue'],
+    flags: ['json', ...QUEUE],
+    finds: ['queue'],
     examples: ['--json'],
   },
   {
@@ -101,7 +123,8 @@ export const COMMANDS: readonly CommandEntry[] = [
     args: '<file> [tube...]',
     about: 'copy queued jobs to a file',
     section: QUEUES,
-    flags: ['queue'],
+    flags: [...QUEUE],
+    finds: ['queue'],
     examples: ['queue.backup', 'working.backup located'],
   },
   {
@@ -109,23 +132,26 @@ export const COMMANDS: readonly CommandEntry[] = [
     args: '<file>',
     about: 'queue the jobs of a backup again',
     section: QUEUES,
-    flags: ['queue'],
+    flags: [...QUEUE],
+    finds: ['queue'],
     examples: ['queue.backup'],
   },
   {
     name: 'clear',
     args: '[tube...]',
-    about: 'delete the jobs in tubes',
+    about: 'delete the jobs in tubes, or cancel a group',
     section: QUEUES,
-    flags: ['all', 'yes', 'queue'],
-    examples: ['stopped errors'],
+    flags: ['all', 'group', 'yes', ...QUEUE],
+    finds: ['queue'],
+    examples: ['stopped errors', '--group vendor-a'],
   },
   {
     name: 'pause',
     args: '<tube...>',
     about: 'keep workers from taking jobs',
     section: QUEUES,
-    flags: ['for', 'queue'],
+    flags: ['for', ...QUEUE],
+    finds: ['queue'],
     examples: ['browser --for 10m'],
   },
   {
@@ -133,7 +159,8 @@ export const COMMANDS: readonly CommandEntry[] = [
     args: '<tube...>',
     about: 'let workers take jobs again',
     section: QUEUES,
-    flags: ['queue'],
+    flags: [...QUEUE],
+    finds: ['queue'],
     examples: ['browser'],
   },
   {
@@ -141,7 +168,8 @@ export const COMMANDS: readonly CommandEntry[] = [
     args: '[tube]',
     about: "run a tube's failed jobs again; the tube is errors unless named",
     section: QUEUES,
-    flags: ['group', 'queue'],
+    flags: ['group', ...QUEUE],
+    finds: ['queue'],
     examples: ['--group vendor-a'],
   },
   {
@@ -149,25 +177,28 @@ export const COMMANDS: readonly CommandEntry[] = [
     about: 'start and supervise beanstalkd, Memcached, the grid, VNC, workers and the panel',
     section: SERVICES,
     flags: [
-      'portOffset',
+      'noWorkers',
       'minWorkers',
       'maxWorkers',
       'recheck',
       'expireFinished',
+      'share',
       'shareQueue',
+      'vantage',
       'retention',
       'stages',
       ...STAGE_FLAGS,
       'peer',
       ...PANEL_SETTINGS,
     ],
-    examples: ['--recheck 1h'],
+    examples: ['--recheck 1h', '--no-workers --share 10.0.0.5'],
   },
   {
     name: 'panel',
     about: 'serve the web panel and its API',
     section: SERVICES,
-    flags: ['listen', ...PANEL_SETTINGS, 'stages', 'queue', 'cache', 'grid', 'vnc', 'vncPassword', 'data', 'recheck'],
+    flags: ['listen', ...PANEL_SETTINGS, 'stages', ...QUEUE, 'cache', 'grid', 'vnc', 'vncPassword', 'data', 'recheck'],
+    finds: ['data', 'queue', 'cache', 'grid', 'vnc', 'stages'],
     examples: ['--listen 127.0.0.1:8080'],
   },
   {
@@ -181,7 +212,8 @@ export const COMMANDS: readonly CommandEntry[] = [
     name: 'doctor',
     about: 'show what is installed and reachable, and how to fix what is not',
     section: SERVICES,
-    flags: ['json', 'judge', 'ca', 'chrome', 'queue', 'cache', 'grid', 'data', 'portOffset', 'geoDb', 'asnDb'],
+    flags: ['json', 'judge', 'ca', 'chrome', ...QUEUE, 'cache', 'grid', 'data', 'geoDb', 'asnDb'],
+    finds: ['data', 'portOffset'],
     examples: [''],
   },
 ];

@@ -9,7 +9,7 @@ import { COMMANDS, examplesOf } from './catalog.js';
 export type Run = (args: string[], options: Options) => Promise<number>;
 
 /** Where things are. Every command accepts these, so that one set of flags serves a whole script. */
-const EVERYWHERE = ['queue', 'cache', 'data'] as const;
+const EVERYWHERE = ['queue', 'cache', 'data', 'servers', 'portOffset'] as const;
 /** A command with more flags lists them under headings in its --help. */
 const MOST_UNGROUPED = 20;
 /** People expect flags with these values to add up, and they do not. */
@@ -40,11 +40,11 @@ export function buildProgram(onExitCode: (code: number) => void): Command {
       command.addOption(optionFor(name).helpGroup(`${(isLong ? FLAGS[name].heading : undefined) ?? 'Options'}:`));
     for (const name of EVERYWHERE) if (!entry.flags.includes(name)) command.addOption(optionFor(name).hideHelp());
     command.action(async () => {
-      const [{ loadOptions }, { run }] = await Promise.all([
-        import('../settings/load.js'),
+      const [{ optionsFor }, { run }] = await Promise.all([
+        import('./options.js'),
         import(`./commands/${entry.name}.js`) as Promise<{ run: Run }>,
       ]);
-      onExitCode(await run(command.args, loadOptions(command.opts(), process.env)));
+      onExitCode(await run(command.args, optionsFor(entry, command.opts())));
     });
   }
   return program;
@@ -56,6 +56,8 @@ function optionFor(name: FlagName): Option {
     `${short ? `-${short}, ` : ''}${flagOf(name)}${value ? ` <${value}>` : ''}`,
     `${about}${repeats ? ' (repeatable)' : ''}${fallback === undefined ? '' : ` (default: ${fallback})`}`,
   );
+  // Commander would read `--no-workers` as turning off a flag `--workers`.
+  option.negate = false;
   if (repeats) return option.argParser((next, earlier: string[] | undefined) => [...(earlier ?? []), next]);
   const remedy = HOW_TO_GIVE_SEVERAL[value ?? ''];
   if (remedy === undefined) return option;

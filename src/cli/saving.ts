@@ -8,6 +8,7 @@ import type { Proxy } from '../proxy/proxy.js';
 import type { Result } from '../result/result.js';
 import type { Options } from '../settings/schema.js';
 import type { Terminal } from '../output/terminal.js';
+import { terminalLog } from './logging.js';
 
 type Check = (batches: AsyncIterable<readonly Proxy[]>, ended: AbortSignal) => AsyncGenerator<Finished[]>;
 
@@ -20,7 +21,7 @@ export async function* checkAndSave(
   check: Check,
   { sources, options, terminal }: { sources: readonly string[]; options: Options; terminal: Terminal },
 ): AsyncGenerator<Result[]> {
-  const history = openHistory(options.data, { retentionMs: options.retention });
+  const history = openHistory(options.data, { retentionMs: options.retention, log: terminalLog(terminal) });
   const run = history.beginRun(keyOf(sources, options), options.resume);
   if (options.resume)
     terminal.say(run.resumed ? 'Carrying on the interrupted run.' : 'No interrupted run of these lists: checking all.');

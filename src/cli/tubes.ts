@@ -1,6 +1,7 @@
 import { QueueAdmin } from '../bus/beanstalk/admin.js';
 import { checkedTube } from '../bus/beanstalk/tubes.js';
 import type { Endpoint } from '../common/endpoint.js';
+import { stageOfTube } from '../result/vantages.js';
 import { EXIT } from './exit.js';
 import { Terminal } from '../output/terminal.js';
 
@@ -18,6 +19,12 @@ export async function warnOfUnknownTubes(
   return names.filter((name) => known.has(name));
 }
 
+/** A stage's name stands for its tubes at every vantage too. */
+export async function vantageTubesOf(admin: QueueAdmin, names: readonly string[]): Promise<string[]> {
+  const all = (await admin.tubes()).map(({ name }) => name);
+  return all.filter((tube) => !names.includes(tube) && names.includes(stageOfTube(tube).stage));
+}
+
 /** Makes a change to each of the tubes, and prints what `change` says of it. Resolves to the exit code. */
 export function changeTubes(
   queue: Endpoint | undefined,
@@ -27,7 +34,10 @@ export function changeTubes(
   return QueueAdmin.use(queue, async (admin) => {
     const terminal = new Terminal();
     const known = await warnOfUnknownTubes(admin, names, terminal);
-    for (const tube of known) terminal.say(await change(admin, tube));
+    for (const tube of known) {
+      for (const more of await vantageTubesOf(admin, [tube])) await change(admin, more);
+      terminal.say(await change(admin, tube));
+    }
     return known.length === names.length ? EXIT.done : EXIT.failed;
   });
 }

@@ -13,3 +13,6 @@ export function formatDuration(ms: number): string {
   const minutes = Math.round(seconds / 60);
   return minutes < 120 ? `${minutes} min` : `${(minutes / 60).toFixed(1)} h`;
 }
+
+/** Two machines' clocks may be this far apart. A time that is further in the future is wrong. */
+export const CLOCKS_DIFFER_MS = 60_000;

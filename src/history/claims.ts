@@ -1,6 +1,7 @@
 import { HISTORY_TUBE } from '../bus/address.js';
 import type { Envelope } from '../bus/envelope.js';
 import { envelopeMaker } from '../pipeline/route.js';
+import { moveFutureTimesBack } from './future-times.js';
 import { parseResult } from './row.js';
 import type { Database } from './sqlite.js';
 
@@ -31,6 +32,7 @@ export class Claims {
       )
       .pluck();
     const take = this.db.transaction(() => {
+      moveFutureTimesBack(this.db);
       const room = most - (this.db.prepare('SELECT count(*) FROM claims').pluck().get() as number);
       const ids = reported.all(Math.max(0, room));
       for (let backoff = 0; backoff < MAX_FAILURES && ids.length < room; backoff++) {

@@ -1,6 +1,7 @@
-import { chmodSync, closeSync, existsSync, mkdirSync, openSync } from 'node:fs';
+import { chmodSync, closeSync, existsSync, mkdirSync, openSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { codeOf, SetupError } from '../common/errors.js';
+import { HistoryDamaged } from './damage.js';
 import { causeOf } from './failure.js';
 import { MIGRATIONS } from './schema.js';
 import { Database, sqliteCodeOf } from './sqlite.js';
@@ -11,6 +12,7 @@ const APPLICATION_ID = 0x70786273;
 const LOCK_WAIT_MS = 10_000;
 /** Another process may be migrating a large file. */
 const MIGRATION_WAIT_MS = 600_000;
+const MAKING_MS = 500;
 const MAX_IDLE_WAL_BYTES = 64 * 1024 * 1024;
 
 /** Opens the file, which only its owner may read, and brings it to the present schema. */
@@ -39,8 +41,17 @@ export function openDatabase(file: string, create: boolean, migrations = MIGRATI
     return db;
   } catch (error) {
     db?.close();
+    if (error instanceof HistoryDamaged) throw error;
     throw new SetupError(`cannot open the history at ${file}: ${causeOf(error, file)}`, { cause: error });
   }
+}
+
+/** Whether the file has no bytes, and not just because another process is making it at this moment. */
+export function isEmptied(file: string): boolean {
+  const isEmpty = () => existsSync(file) && statSync(file).size === 0;
+  if (!isEmpty()) return false;
+  block(MAKING_MS);
+  return isEmpty();
 }
 
 /** The present schema with no rows, in memory. */
@@ -87,7 +98,7 @@ function useWal(db: Database): void {
       return;
     } catch (error) {
       if (sqliteCodeOf(error) !== 'SQLITE_BUSY' || Date.now() > giveUpAt) throw error;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20 * Math.random());
+      block(20 * Math.random());
     }
   }
 }
@@ -101,4 +112,8 @@ function migrate(db: Database, migrations: readonly string[]): void {
     db.pragma(`user_version = ${migrations.length}`);
   }).immediate();
   db.pragma(`busy_timeout = ${LOCK_WAIT_MS}`);
+}
+
+function block(ms: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 }

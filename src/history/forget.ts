@@ -36,11 +36,14 @@ export function createFinder(db: Database): (proxy: Proxy) => number[] {
   const read = db.prepare<[Buffer], { id: number; protocols: number }>(
     'SELECT id, protocols FROM proxies WHERE key = ?',
   );
+  const vantages = db.prepare<[], string>('SELECT name FROM vantages WHERE sent').pluck();
   return (proxy) =>
-    [null, ...SCHEMES].flatMap((listed) => {
-      const entry = read.get(keyOf({ ...proxy, scheme: listed }));
-      return entry && fits(proxy.scheme, listed, entry.protocols) ? [entry.id] : [];
-    });
+    [undefined, ...vantages.all()].flatMap((sentTo) =>
+      [null, ...SCHEMES].flatMap((listed) => {
+        const entry = read.get(keyOf({ ...proxy, scheme: listed, sentTo }));
+        return entry && fits(proxy.scheme, listed, entry.protocols) ? [entry.id] : [];
+      }),
+    );
 }
 
 function fits(wanted: Scheme | null, listed: Scheme | null, worked: number): boolean {

@@ -1,12 +1,13 @@
 import { join } from 'node:path';
 import type { Envelope } from '../bus/envelope.js';
+import type { Log } from '../common/log.js';
 import { resultOf } from '../result/payload.js';
 import type { Proxy } from '../proxy/proxy.js';
 import { matcher } from '../result/filter.js';
 import type { Reason, Result, Status } from '../result/result.js';
 import type { Sort } from '../result/sort.js';
 import { Claims, RECHECK_GROUP } from './claims.js';
-import { advanceRevision, openDatabase } from './database.js';
+import { advanceRevision, isEmptied, openDatabase } from './database.js';
 import { writing } from './failure.js';
 import { createFinder, forgetProxies } from './forget.js';
 import { unpackRecord } from './packing.js';
@@ -25,6 +26,8 @@ export interface HistoryOptions {
   retentionMs?: number;
   /** Default true. With false, a missing file is a SetupError. */
   create?: boolean;
+  /** Hears of a file that was found empty. */
+  log?: Log;
 }
 
 export interface Entry {
@@ -52,6 +55,7 @@ export interface PastCheck {
   reason: Reason | null;
   latencyMs: number | null;
   exitIp: string | null;
+  vantage: string | null;
 }
 
 type StoredEntry = Omit<Entry, 'result' | 'route' | 'recheckQueued'> & {
@@ -60,8 +64,13 @@ type StoredEntry = Omit<Entry, 'result' | 'route' | 'recheckQueued'> & {
   recheckQueued: number;
 };
 
-export function openHistory(dataDir: string, { retentionMs, create = true }: HistoryOptions = {}): History {
+export function openHistory(dataDir: string, { retentionMs, create = true, log }: HistoryOptions = {}): History {
   const file = join(dataDir, HISTORY_FILE);
+  if (log && isEmptied(file))
+    log.warn(
+      { file },
+      `the history at ${file} has zero bytes, so a new one is begun; if it held results, put back a copy`,
+    );
   return new History(file, openDatabase(file, create), retentionMs);
 }
 
@@ -149,7 +158,7 @@ export class History {
   checks(id: number, limit = -1): PastCheck[] {
     return this.db
       .prepare<[number, number], PastCheck>(
-        `SELECT at, groupid AS "group", status, reason, latency AS latencyMs, exit AS exitIp FROM checks
+        `SELECT at, groupid AS "group", status, reason, latency AS latencyMs, exit AS exitIp, vantage FROM checks
          WHERE proxy = ? ORDER BY +at DESC LIMIT ?`,
       )
       .all(id, limit);

@@ -9,7 +9,9 @@ import type { Endpoint } from '../common/endpoint.js';
 import { messageOf } from '../common/errors.js';
 import type { Log } from '../common/log.js';
 import { count } from '../common/text.js';
+import { firstTubeOf, tubesOf } from '../pipeline/route.js';
 import { STAGES } from '../result/result.js';
+import { isWorked } from '../status/worker-states.js';
 import type { Claim } from './claims.js';
 import type { History } from './history.js';
 
@@ -80,10 +82,10 @@ export async function recheckNow(target: Target, id: number): Promise<boolean> {
 }
 
 /** Claims only once the server answers. A put that is cut off is not repeated, since it may have arrived. */
-async function queueClaimed({ queue, stages }: Target, claim: () => Envelope[], priority?: number): Promise<number> {
+async function queueClaimed({ queue }: Target, claim: () => Envelope[], priority?: number): Promise<number> {
   const tubes = await BeanstalkTubes.connect(queue, { patienceMs: 0 });
   try {
-    const puts = claim().map((envelope) => tubes.put(stages[0] ?? 'curl', envelope, { priority }));
+    const puts = claim().map((envelope) => tubes.put(firstTubeOf(envelope), envelope, { priority }));
     return (await Promise.all(puts)).length;
   } finally {
     tubes.close();
@@ -96,7 +98,8 @@ async function releaseLost(target: Target, claims: readonly Claim[], signal?: Ab
   const unseen = new Map(claims.map((claim) => [claim.envelope, claim]));
   const scan = { complete: false };
   await QueueAdmin.use(target.queue, async (admin) => {
-    const tubes = [...STAGES, ...target.stages, HISTORY_TUBE];
+    const ours = (await admin.tubes()).map(({ name }) => name).filter(isWorked);
+    const tubes = [...STAGES, ...ours, ...tubesOf(target.stages), HISTORY_TUBE];
     const onEnd = ({ caughtUp }: { caughtUp: boolean }) => (scan.complete = caughtUp);
     for await (const jobs of scanJobs(admin, { tubes, follow: true, onEnd })) {
       for (const job of jobs) unseen.delete(envelopeOf(job)?.id ?? '');

@@ -1,9 +1,9 @@
 import type { Envelope } from '../bus/envelope.js';
-import { outranks } from '../status/envelope-status.js';
-import { resultOf } from '../result/payload.js';
-import { withoutRecord, type Result, type Status } from '../result/result.js';
+import { finalResultOf, outranks, rankedStatus } from '../status/envelope-status.js';
+import { withoutRecord, type Reason, type Result, type Status } from '../result/result.js';
 import { RECHECK_GROUP } from './claims.js';
 import { advanceRevision } from './database.js';
+import { moveFutureTimesBack } from './future-times.js';
 import { packRecord } from './packing.js';
 import { keyOf, ROW_COLUMNS, rowOf } from './row.js';
 import type { Database } from './sqlite.js';
@@ -12,6 +12,7 @@ export type Recordable = Pick<Envelope, 'id' | 'groupid' | 'route'> & { readonly
 
 interface Check {
   status: Status;
+  reason: Reason | null;
   at: number;
   steps: number;
 }
@@ -20,6 +21,7 @@ interface Check {
 interface Held {
   id: number;
   status: Status;
+  reason: Reason | null;
   checked: number;
   triedAt: number;
   failures: number;
@@ -32,7 +34,7 @@ export function createRecorder(db: Database): (envelopes: readonly Recordable[])
   const sql = prepare(db);
 
   function store(envelope: Recordable, result: Result): void {
-    const check = { status: result.status, at: timeOf(result), steps: envelope.route.length };
+    const check = { status: result.status, reason: result.reason, at: timeOf(result), steps: envelope.route.length };
     const group = envelope.groupid === null ? null : String(envelope.groupid);
     const key = keyOf(result);
     const held = sql.held.get(key);
@@ -41,7 +43,8 @@ export function createRecorder(db: Database): (envelopes: readonly Recordable[])
     const twin = held && sql.check.get(held.id, envelope.id);
     if (twin && !supersedes(check, twin)) return;
 
-    const latest = !held || supersedes(check, { status: held.status, at: held.checked, steps: -1 });
+    const latest =
+      !held || supersedes(check, { status: held.status, reason: held.reason, at: held.checked, steps: -1 });
     const tally = tallyAfter(check, { held, twin, latest });
     const id = held?.id ?? Number(sql.insert.run(tally, key, ...rowOf(result, check.at)).lastInsertRowid);
     if (held) {
@@ -54,8 +57,10 @@ export function createRecorder(db: Database): (envelopes: readonly Recordable[])
       if ('record' in result && result.record) sql.putRecord.run(id, packRecord(result.record));
       else if (held) sql.deleteRecord.run(id);
     }
-    const { reason, latencyMs, exitIp } = result;
-    sql.putCheck.run(id, envelope.id, group, check.at, check.steps, check.status, reason, latencyMs, exitIp);
+    const { reason, latencyMs, exitIp, vantage, sentTo } = result;
+    sql.putCheck.run(id, envelope.id, group, check.at, check.steps, check.status, reason, latencyMs, exitIp, vantage);
+    if (vantage) sql.putVantage.run(vantage, 0);
+    if (sentTo) sql.putVantage.run(sentTo, 1);
     if (group !== null) sql.putMember.run(id, group, check.at);
   }
 
@@ -66,6 +71,7 @@ export function createRecorder(db: Database): (envelopes: readonly Recordable[])
   }
 
   const storeAll = db.transaction((found: readonly (readonly [Recordable, Result])[]) => {
+    moveFutureTimesBack(db);
     for (const [envelope, result] of found) store(envelope, result);
     advanceRevision(db);
   });
@@ -74,7 +80,7 @@ export function createRecorder(db: Database): (envelopes: readonly Recordable[])
     const found: [Recordable, Result][] = [];
     const strangers: Recordable[] = [];
     for (const envelope of envelopes) {
-      const result = resultOf(envelope as Envelope);
+      const result = finalResultOf(envelope as Envelope);
       if (result) found.push([envelope, result]);
       else strangers.push(envelope);
     }
@@ -85,8 +91,8 @@ export function createRecorder(db: Database): (envelopes: readonly Recordable[])
 
 /** A verdict beats `unknown` whenever it was reached. Otherwise the later check wins, and then the longer route. */
 function supersedes(next: Check, held: Check): boolean {
-  if (!outranks(next.status, held.status)) return false;
-  if (!outranks(held.status, next.status)) return true;
+  if (!outranks(rankedStatus(next), rankedStatus(held))) return false;
+  if (!outranks(rankedStatus(held), rankedStatus(next))) return true;
   return next.at === held.at ? next.steps > held.steps : next.at > held.at;
 }
 
@@ -123,10 +129,12 @@ function prepare(db: Database) {
     failures = @failures, unknowns = @unknowns, reported = @reported`;
   return {
     held: db.prepare<[Buffer], Held>(
-      'SELECT id, status, checked, tried_at AS triedAt, failures, unknowns, reported FROM proxies WHERE key = ?',
+      'SELECT id, status, reason, checked, tried_at AS triedAt, failures, unknowns, reported FROM proxies WHERE key = ?',
     ),
     forgottenAt: db.prepare<[Buffer], number>('SELECT at FROM forgotten WHERE key = ?').pluck(),
-    check: db.prepare<[number, string], Check>('SELECT status, at, steps FROM checks WHERE proxy = ? AND envelope = ?'),
+    check: db.prepare<[number, string], Check>(
+      'SELECT status, reason, at, steps FROM checks WHERE proxy = ? AND envelope = ?',
+    ),
     insert: db.prepare(
       `INSERT INTO proxies (key, ${columns}, tried_at, verdicts, passes, failures, unknowns, reported)
        VALUES (?, ${values}, @at, @verdicts, @passes, @failures, @unknowns, @reported)`,
@@ -137,7 +145,10 @@ function prepare(db: Database) {
     putResult: db.prepare('INSERT OR REPLACE INTO results VALUES (?, ?, ?)'),
     putRecord: db.prepare('INSERT OR REPLACE INTO records VALUES (?, ?)'),
     deleteRecord: db.prepare('DELETE FROM records WHERE proxy = ?'),
-    putCheck: db.prepare('INSERT OR REPLACE INTO checks VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)'),
+    putCheck: db.prepare('INSERT OR REPLACE INTO checks VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)'),
+    putVantage: db.prepare(
+      'INSERT INTO vantages VALUES (?, ?) ON CONFLICT DO UPDATE SET sent = 1 WHERE excluded.sent > sent',
+    ),
     putMember: db.prepare('INSERT INTO members VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET at = max(at, excluded.at)'),
   };
 }

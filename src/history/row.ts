@@ -8,16 +8,25 @@ import { FIELD_NAMES } from '../result/fields.js';
 import type { Result } from '../result/result.js';
 
 /** A proxy that never answered has these facets and no others. */
-const BASIC_FACETS: readonly string[] = ['status', 'reason', 'checked'] satisfies Facet[];
+const BASIC_FACETS: readonly string[] = ['status', 'reason', 'checked', 'vantage'] satisfies Facet[];
 const MEASURED_FACETS = (Object.keys(FACETS) as Facet[]).filter(isMeasured);
 
 /** The columns that `rowOf` fills, in its order. */
-export const ROW_COLUMNS = [...BASIC_FACETS, ...MEASURED_FACETS, 'measured', 'words'];
+export const ROW_COLUMNS = [...BASIC_FACETS, ...MEASURED_FACETS, 'measured', 'words', 'sent'];
 
 export function rowOf(result: Result, checkedAt: number): unknown[] {
   const cells = MEASURED_FACETS.map((facet) => cellOf(FACETS[facet](result)));
   const measured = cells.some((cell, index) => (MEASURED_FACETS[index] === 'protocols' ? cell !== 0 : cell !== null));
-  return [result.status, result.reason, checkedAt, ...cells, Number(measured), wordsOf(result)];
+  return [
+    result.status,
+    result.reason,
+    checkedAt,
+    result.vantage,
+    ...cells,
+    Number(measured),
+    wordsOf(result),
+    result.sentTo ? 1 : 0,
+  ];
 }
 
 /** Whether only rows with `measured = 1` can have a value in this column. Most proxies of a public list have none. */

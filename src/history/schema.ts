@@ -130,4 +130,18 @@ export const MIGRATIONS: readonly string[] = [
   -- Proxies that the user deleted, so that a recheck that was under way does not bring them back.
   CREATE TABLE forgotten (key BLOB PRIMARY KEY, at INTEGER NOT NULL) STRICT, WITHOUT ROWID;
   `,
+  `
+  ALTER TABLE proxies ADD vantage TEXT;
+  -- 1 if the proxy was sent to that vantage, which makes it an entry of its own.
+  ALTER TABLE proxies ADD sent INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE checks ADD vantage TEXT;
+  DROP INDEX proxies_by_facets;
+  CREATE INDEX proxies_by_facets ON proxies (
+    measured, status, reason, country, anonymity, asn, protocols, latency, checked, score, success, speed,
+    passes, verdicts, reported, tunnel, intact, udp, remoteDns, reach, inClaimedCountry, notHosting, exit, vantage, words
+  );
+
+  -- Every vantage that a check came from, or that a proxy was sent to.
+  CREATE TABLE vantages (name TEXT PRIMARY KEY, sent INTEGER NOT NULL) STRICT, WITHOUT ROWID;
+  `,
 ];

@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import type * as SqliteModule from '@photostructure/sqlite';
 import { codeOf, messageOf, SetupError } from '../common/errors.js';
+import { noteDamage } from './damage.js';
 
 const REINSTALL_SQLITE = 'install proxybus again on this machine, or run npm rebuild @photostructure/sqlite';
 
@@ -11,7 +12,10 @@ export type Transaction<Args extends unknown[], T> = ((...args: Args) => T) & { 
 export class Database {
   readonly #db: SqliteModule.DatabaseSyncInstance;
 
-  constructor(file: string, lockWaitMs = 0) {
+  constructor(
+    private readonly file: string,
+    lockWaitMs = 0,
+  ) {
     const { DatabaseSync } = loadModule();
     this.#db = new DatabaseSync(file, { timeout: lockWaitMs });
     this.exec('PRAGMA cache_size = -16000');
@@ -22,12 +26,15 @@ export class Database {
   }
 
   exec(sql: string): void {
-    this.#db.exec(sql);
+    onFile(this.file, () => this.#db.exec(sql));
   }
 
   /** Named values go into one object, which comes before the others. */
   prepare<Values extends unknown[] = unknown[], Row = unknown>(sql: string): Statement<Values, Row> {
-    return new Statement(this.#db.prepare(sql));
+    return new Statement(
+      onFile(this.file, () => this.#db.prepare(sql)),
+      this.file,
+    );
   }
 
   /** Gives the first value of its answer. */
@@ -72,7 +79,10 @@ export class Database {
 export class Statement<Values extends unknown[], Row> {
   #shape = (row: unknown) => row as Row;
 
-  constructor(private readonly statement: SqliteModule.StatementSyncInstance) {}
+  constructor(
+    private readonly statement: SqliteModule.StatementSyncInstance,
+    private readonly file: string,
+  ) {}
 
   /** From now on a row is an array. */
   raw(): this {
@@ -87,16 +97,16 @@ export class Statement<Values extends unknown[], Row> {
   }
 
   run(...values: Values): { changes: number; lastInsertRowid: number | bigint } {
-    return this.statement.run(...values.map(withoutNul));
+    return onFile(this.file, () => this.statement.run(...values.map(withoutNul)));
   }
 
   get(...values: Values): Row | undefined {
-    const row: unknown = this.statement.get(...values.map(withoutNul));
+    const row = onFile<unknown>(this.file, () => this.statement.get(...values.map(withoutNul)));
     return row === undefined ? undefined : this.#shape(row);
   }
 
   all(...values: Values): Row[] {
-    return this.statement.all(...values.map(withoutNul)).map(this.#shape);
+    return onFile<unknown[]>(this.file, () => this.statement.all(...values.map(withoutNul))).map(this.#shape);
   }
 }
 
@@ -104,6 +114,14 @@ export class Statement<Values extends unknown[], Row> {
 export function sqliteCodeOf(error: unknown): string | undefined {
   if (codeOf(error) !== 'ERR_SQLITE_ERROR') return undefined;
   return (error as { sqliteCodeName?: string }).sqliteCodeName ?? 'SQLITE_ERROR';
+}
+
+function onFile<T>(file: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw sqliteCodeOf(error)?.startsWith('SQLITE_CORRUPT') ? noteDamage(file, error) : error;
+  }
 }
 
 /** The module cuts a text at its first NUL, so two names could become one. */

@@ -21,7 +21,11 @@ export class FolderOutput {
     private readonly folder: OutFolder,
     wanted: Wanted,
   ) {
-    this.working = new Selection({ ...wanted, status: wanted.status?.filter((status) => status === 'ok') ?? ['ok'] });
+    this.working = new Selection({
+      ...wanted,
+      status: wanted.status?.filter((status) => status === 'ok') ?? ['ok'],
+      oncePerProxy: true,
+    });
     this.#every = new Selection({ ...wanted, limit: undefined });
   }
 

@@ -16,10 +16,10 @@ const WORKING_ONLY: readonly OutputFormat[] = ['table', 'url', 'hostport', 'temp
 const OUR_JUDGE = 'a judge that `proxybus judge` serves, named with --judge: only that has the test site';
 
 /** The format that the flags name, if any. Throws for a template that cannot be used. */
-export function stdoutFormat({ format, template }: Options): OutputFormat | undefined {
+export function stdoutFormat({ format, template, ownFields }: Options): OutputFormat | undefined {
   if (template === undefined) return format;
   if (format !== undefined) throw new UsageError('--template is a format of its own: leave out --format');
-  compileTemplate(template);
+  compileTemplate(template, ownFields);
   return 'template';
 }
 

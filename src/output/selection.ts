@@ -10,12 +10,15 @@ export const MOST_SORTED = 200_000;
 export interface Wanted extends Filter {
   sort?: Sort;
   limit?: number;
+  /** Lists a proxy once, though it was sent to several vantages. */
+  oncePerProxy?: boolean;
 }
 
 /** Chooses the rows of one output: it filters them, sorts them, keeps one for each exit, and stops at the limit. */
 export class Selection {
   chosen = 0;
   #held: Row[] = [];
+  readonly #sent = new Set<string>();
   readonly #passes;
   readonly #hasNewExit;
 
@@ -52,9 +55,14 @@ export class Selection {
 
   #choose(rows: Row[]): Row[] {
     const room = (this.wanted.limit ?? Infinity) - this.chosen;
-    const chosen = rows.filter(({ result }) => this.#hasNewExit(result)).slice(0, room);
+    const chosen = rows.filter(({ result }) => this.#isNewProxy(result) && this.#hasNewExit(result)).slice(0, room);
     this.chosen += chosen.length;
     return chosen;
+  }
+
+  #isNewProxy({ proxy, vantage }: Row['result']): boolean {
+    if (!this.wanted.oncePerProxy || vantage === null) return true;
+    return !this.#sent.has(proxy) && Boolean(this.#sent.add(proxy));
   }
 }
 

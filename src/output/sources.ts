@@ -12,16 +12,22 @@ export interface Row {
 interface Source {
   group: string | null;
   list: string | null;
+  sentTo: string | undefined;
   figures: Figures;
 }
 
-/** Sums up Results by where they came from: a list, a group, or a list within a group. */
+/** Sums up Results by where they came from: their list, their group, and the vantage that they were sent to. */
 export class Sources {
   readonly #sources = new Map<string, Source>();
 
   add(row: Row): void {
     const key = keyOf(row);
-    const source = this.#sources.get(key) ?? { group: row.group ?? null, list: listOf(row), figures: new Figures() };
+    const source = this.#sources.get(key) ?? {
+      group: row.group ?? null,
+      list: listOf(row),
+      sentTo: row.result.sentTo,
+      figures: new Figures(),
+    };
     this.#sources.set(key, source);
     source.figures.add(row.result);
   }
@@ -36,8 +42,10 @@ export class Sources {
     const short = (list: string | null) => (list === null || list.includes('://') ? list : basename(list));
     const shorten = new Set([...lists].map(short)).size === lists.size;
 
-    const named = sources.map(([key, { group, list, figures }]) => {
-      const parts = [groups.size > 1 && group, lists.size > 1 && (shorten ? short(list) : list)].filter(Boolean);
+    const named = sources.map(([key, { group, list, sentTo, figures }]) => {
+      const parts = [groups.size > 1 && group, lists.size > 1 && (shorten ? short(list) : list), sentTo].filter(
+        Boolean,
+      );
       return [key, { name: parts.join(' · ') || 'others', figures: figures.summary() }] as const;
     });
     return new Map(named.sort(([, a], [, b]) => a.name.localeCompare(b.name, 'en')));
@@ -46,7 +54,7 @@ export class Sources {
 
 /** The key of a row's source in `Sources.compared()`. */
 export function keyOf(row: Row): string {
-  return `${row.group ?? ''}\n${listOf(row) ?? ''}`;
+  return `${row.group ?? ''}\n${listOf(row) ?? ''}\n${row.result.sentTo ?? ''}`;
 }
 
 function listOf({ result }: Row): string | null {

@@ -26,7 +26,8 @@ export class StdoutOutput {
     private readonly options: Options,
     private readonly terminal: Terminal,
   ) {
-    this.selection = new Selection({ ...options, status: statusesFor(format, options) });
+    const oncePerProxy = format === 'url' || format === 'hostport';
+    this.selection = new Selection({ ...options, status: statusesFor(format, options), oncePerProxy });
   }
 
   get pipeClosed(): boolean {
@@ -67,12 +68,13 @@ export class StdoutOutput {
 }
 
 function formatterFor(format: LineFormat, options: Options, first: readonly Result[]): Formatter<Result> {
-  if (format === 'template') return lines(compileTemplate(options.template ?? ''));
+  if (format === 'template') return lines(compileTemplate(options.template ?? '', options.ownFields));
   const measured: Record<Topic, boolean> = {
     place: options.stages.includes('timezone') || first.some(({ geo }) => geo),
     score: options.stages.includes('browser') || first.some(({ browser }) => browser),
     samples: options.samples !== undefined || first.some(({ samples }) => samples),
     speed: options.speed !== undefined || first.some(({ bytesPerSecond }) => bytesPerSecond),
+    vantage: first.some(({ sentTo }) => sentTo),
     reach: options.reach.length > 0 || first.some(({ reaches }) => reaches),
   };
   const topics = (Object.keys(measured) as Topic[]).filter((topic) => measured[topic]);

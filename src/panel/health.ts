@@ -1,5 +1,6 @@
 import { QueueAdmin } from '../bus/beanstalk/admin.js';
 import { within } from '../common/async.js';
+import { knownDamage } from '../history/damage.js';
 import { isDiskFull } from '../history/failure.js';
 import { pipelineState, type PipelineState } from '../status/worker-states.js';
 import type { Context } from './context.js';
@@ -43,14 +44,14 @@ export class HealthCheck {
     const [queue, cacheUp, gridUp, vncUp] = await Promise.all([
       this.#askQueue(),
       cache?.stats().then(Boolean),
-      grid && stages.includes('browser') ? gridState(grid).then(({ slots }) => slots.total > 0) : undefined,
+      grid && stages.includes('browser') ? gridState(settings).then(({ slots }) => slots.total > 0) : undefined,
       vnc && vncAnswers(vnc),
     ]);
     const { judges = [], waits = [] } = queue?.state ?? {};
     const waitsFor = (cause: string) => waits.some(({ reason }) => reason === cause);
     const found = {
       queue: queue?.takesJobs ?? false,
-      history: pool.tryHistory() !== null && !isDiskFull(data) && !waitsFor('history'),
+      history: pool.tryHistory() !== null && !knownDamage(pool.file) && !isDiskFull(data) && !waitsFor('history'),
       judges: judges.length > 0 ? judges.some(({ up }) => up) && !waitsFor('judges') : undefined,
       cache: cacheUp,
       grid: gridUp,

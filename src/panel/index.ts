@@ -1,6 +1,7 @@
+import net from 'node:net';
 import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
 import { UsageError } from '../common/errors.js';
-import { listen } from '../common/listen.js';
+import { listen, type Listening } from '../common/listen.js';
 import type { Log } from '../common/log.js';
 import type { Settings } from '../settings/schema.js';
 import { createApp } from './app.js';
@@ -20,6 +21,8 @@ import { uploadRoute } from './routes/upload.js';
 
 export interface PanelOptions {
   listen: Endpoint;
+  /** More addresses to listen at, with the same port. */
+  alsoAt?: readonly string[];
   settings: Settings;
   log: Log;
   /** From a supervisor: whether all of its workers run. It becomes part of the health check. */
@@ -34,7 +37,13 @@ export interface Panel {
 }
 
 /** Serves the page and its API. It starts even if the services that it shows are down. */
-export async function startPanel({ listen: at, settings, log, workersHealthy }: PanelOptions): Promise<Panel> {
+export async function startPanel({
+  listen: at,
+  alsoAt = [],
+  settings,
+  log,
+  workersHealthy,
+}: PanelOptions): Promise<Panel> {
   const { token, viewToken, allowHost } = settings;
   if (token === undefined && !isLoopback(at.host)) {
     throw new UsageError(`the panel hands out passwords, so on ${at.host} it needs --token or PROXYBUS_TOKEN`);
@@ -43,7 +52,7 @@ export async function startPanel({ listen: at, settings, log, workersHealthy }: 
     throw new UsageError('--view-token needs a different --token beside it, or its holders could do everything');
   }
   const basePath = checkedBasePath(settings.basePath);
-  const guard = new Guard({ token, viewToken, listenHost: at.host, hosts: allowHost, basePath });
+  const guard = new Guard({ token, viewToken, listenHost: at.host, hosts: [...allowHost, ...alsoAt], basePath });
   const context = createContext(settings, log);
   const health = new HealthCheck(context, workersHealthy);
   const routes = [
@@ -58,20 +67,31 @@ export async function startPanel({ listen: at, settings, log, workersHealthy }: 
     ...sessionRoutes(context, guard),
   ];
 
+  const servers: Listening[] = [];
+  const closeServers = () => Promise.all(servers.map((server) => server.close()));
   try {
     const app = await createApp(context, guard, [...routes, openApiRoute(routes, basePath)], basePath);
     const server = await listen(app.server, at);
+    servers.push(server);
+    for (const host of alsoAt) {
+      // The one HTTP server gets each connection with its caller's own address, by which wrong tokens are counted.
+      const door = net.createServer({ noDelay: true, allowHalfOpen: true }, (socket) =>
+        app.server.emit('connection', socket),
+      );
+      servers.push(await listen(door, { host, port: server.port }));
+    }
     const host = ['0.0.0.0', '::'].includes(at.host) ? '127.0.0.1' : at.host;
     return {
       url: `http://${formatEndpoint({ host, port: server.port })}${basePath}/`,
       port: server.port,
       async close() {
-        await server.close();
+        await closeServers();
         await app.close();
         context.close();
       },
     };
   } catch (error) {
+    await closeServers();
     context.close();
     throw error;
   }

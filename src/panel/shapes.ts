@@ -37,9 +37,18 @@ const figures = z.object({ ...each(FIGURE_NAMES.counts, z.number()), ...each(FIG
 
 export const storedGroups = z.object({
   items: z.array(z.object({ id: z.string(), proxies: z.number(), checkedAt: z.string() })),
+  vantages: z.array(z.string()).describe('Every vantage that a check came from.'),
 });
 
-export const comparison = z.object({ groups: z.array(z.object({ id: z.string(), figures })) });
+export const comparison = z.object({
+  groups: z.array(
+    z.object({
+      id: z.string(),
+      vantage: z.string().optional().describe('Set if the column is one vantage of the group.'),
+      figures,
+    }),
+  ),
+});
 
 export const step = z.object({
   tube: text,
@@ -76,7 +85,7 @@ export const detail = z.object({
     .nullable()
     .describe('The requests of the first of `checks`, as `proxybus explain` shows them. Null if it left no record.'),
   checks: z
-    .array(z.object({ at: z.string(), group: text, status, reason, latencyMs: figure, exitIp: text }))
+    .array(z.object({ at: z.string(), group: text, status, reason, latencyMs: figure, exitIp: text, vantage: text }))
     .describe('The newest, newest first.'),
   exits: z
     .array(z.object({ exitIp: z.string(), from: z.string(), to: z.string(), checks: z.number() }))
@@ -128,6 +137,8 @@ export const live = groups.extend({
     .array(z.object({ tube: z.string(), reason: z.string(), message: z.string() }))
     .describe('The stages that do no work, and why.'),
   down: z.array(z.string()).describe('The services that /healthz last found down.'),
+  damage: text.describe('Set if the history is damaged: its path, and what to do.'),
+  namedWorkers: z.array(z.object({ stage: z.string(), machine: z.string(), pid: z.number(), vantage: text })),
   samples: z.array(sample).describe('Those that this connection has not had yet.'),
   pool: z.string().describe('Changes whenever the history does.'),
 });

@@ -1,10 +1,10 @@
 import { readBackup } from '../bus/backup/backup-file.js';
 import { readEnvelope } from '../bus/envelope.js';
+import { CLOCKS_DIFFER_MS } from '../common/duration.js';
 import { proxyKey } from '../proxy/proxy.js';
 import type { Result } from '../result/result.js';
 import { outranks } from '../status/overview.js';
-import { resultOf } from '../result/payload.js';
-import { isFinished } from '../status/envelope-status.js';
+import { finalResultOf, isFinished, rankedStatus } from '../status/envelope-status.js';
 
 interface Found {
   /** The job's position in the file. */
@@ -18,10 +18,12 @@ interface Found {
  * memory small.
  */
 export async function* resultsInBackup(file: string, name = file, onlyGroup?: string): AsyncGenerator<Found> {
+  const future = new Date(Date.now() + CLOCKS_DIFFER_MS).toISOString();
   const latest = new Map<string, { index: number; status: Result['status']; checkedAt: string }>();
   for await (const { index, result, group } of finishedIn(file, name)) {
     if (onlyGroup !== undefined && group !== onlyGroup) continue;
-    const next = { index, status: result.status, checkedAt: result.checkedAt ?? '' };
+    const checkedAt = result.checkedAt ?? '';
+    const next = { index, status: rankedStatus(result), checkedAt: checkedAt > future ? '' : checkedAt };
     const held = latest.get(proxyKey(result));
     const [older, newer] = held && held.checkedAt > next.checkedAt ? [next, held] : [held, next];
     latest.set(proxyKey(result), !older || outranks(newer.status, older.status) ? newer : older);
@@ -35,7 +37,7 @@ async function* finishedIn(file: string, name: string): AsyncGenerator<Found> {
   let index = 0;
   for await (const { body, tube } of readBackup(file, name)) {
     const envelope = readEnvelope(body.toString());
-    const result = typeof envelope !== 'string' && isFinished(envelope, tube) && resultOf(envelope);
+    const result = typeof envelope !== 'string' && isFinished(envelope, tube) && finalResultOf(envelope, tube);
     if (result) yield { index, result, group: envelope.groupid === null ? null : String(envelope.groupid) };
     index++;
   }

@@ -11,7 +11,8 @@ import type { Proxy } from '../proxy/proxy.js';
 import type { Finished } from './check.js';
 import { enqueue, newGroupId } from './enqueue.js';
 import { warnOfMissingWorkers } from '../status/missing-workers.js';
-import { resultOf } from '../result/payload.js';
+import { finalResultOf } from '../status/envelope-status.js';
+import { tubesOf } from './route.js';
 
 export interface QueueCheckOptions {
   queue: Endpoint;
@@ -41,7 +42,7 @@ export async function* checkOnQueue(
   const list = { read: false, failure: null as Error | null };
 
   try {
-    await warnOfMissingWorkers(queue, stages, log);
+    await warnOfMissingWorkers(queue, tubesOf(stages), log);
     const onPutting = (ids: string[]) => ids.forEach((id) => pending.add(id));
     void enqueue(batches, tubes, { stages, endTube, group, priority, signal: stopped, onPutting })
       .catch((error: unknown) => {
@@ -59,7 +60,7 @@ export async function* checkOnQueue(
       const finished = jobs.flatMap(({ body }) => {
         const envelope = readEnvelope(body);
         // Delivery is at least once, so only an id's first result counts.
-        const payload = typeof envelope !== 'string' && pending.delete(envelope.id) && resultOf(envelope);
+        const payload = typeof envelope !== 'string' && pending.delete(envelope.id) && finalResultOf(envelope);
         return payload ? [{ ...envelope, payload }] : [];
       });
       if (finished.length > 0) yield finished;
@@ -71,9 +72,11 @@ export async function* checkOnQueue(
   } finally {
     over.abort();
     tubes.close();
-    await withdraw(queue, pending.size > 0 ? [...stages, endTube] : [endTube], endTube).catch((error: unknown) => {
-      log.warn({ group }, `jobs of the group ${group} may still be queued: ${messageOf(error)}`);
-    });
+    await withdraw(queue, pending.size > 0 ? [...tubesOf(stages), endTube] : [endTube], endTube).catch(
+      (error: unknown) => {
+        log.warn({ group }, `jobs of the group ${group} may still be queued: ${messageOf(error)}`);
+      },
+    );
   }
 }
 

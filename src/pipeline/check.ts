@@ -3,7 +3,7 @@ import { MemoryTubes } from '../bus/memory-tubes.js';
 import type { PutOptions } from '../bus/tubes.js';
 import type { Worker } from '../bus/worker.js';
 import { nextTurn } from '../common/async.js';
-import { toError } from '../common/errors.js';
+import { toError, UsageError } from '../common/errors.js';
 import { silentLog, type Log } from '../common/log.js';
 import type { Proxy } from '../proxy/proxy.js';
 import type { Testable } from '../result/facets.js';
@@ -58,6 +58,11 @@ export async function* checkInProcess(
   }: RunOptions & { onStart?: (run: RunState, testable: Testable) => void } = {},
 ): AsyncGenerator<Finished[]> {
   signal?.throwIfAborted();
+  const own = settings.stages.find((stage) => stage.includes(':'));
+  if (own)
+    throw new UsageError(
+      `the stage ${own} runs in a worker of your own, so it needs a queue: use \`givethejob\`, or \`check --queue\``,
+    );
   const checker = new Checker(settings, { log, patient: false, dial, lookup });
   const tubes = new QuickestFirstTubes({ capacity: TUBE_CAPACITY });
   const workers: Worker<Result>[] = [];

@@ -18,7 +18,7 @@ import { Window } from '../pacing/window.js';
 import { isTampered } from '../probe/tampering.js';
 import { Witnesses } from '../probe/witnesses.js';
 import type { Testable } from '../result/facets.js';
-import { verdict, type Result, type StageName } from '../result/result.js';
+import { verdict, type Result } from '../result/result.js';
 import { socketRunner } from '../runner/socket-runner.js';
 import type { Settings } from '../settings/schema.js';
 import { curlStage } from '../stages/curl.js';
@@ -28,6 +28,8 @@ export interface CheckerOptions extends Pick<NetworkOptions, 'dial' | 'lookup'> 
   log: Log;
   /** Whether to wait for ever for a judge to come back, as a worker does. */
   patient: boolean;
+  /** Where a worker checks from. */
+  vantage?: string;
   /** The workers in other processes, with which this one shares the proxies' hosts. */
   otherWorkers?: OtherWorkers;
 }
@@ -85,7 +87,7 @@ export class Checker {
   }
 
   /** Gets stages ready. Chrome comes first, so that its absence is reported before anything is contacted. */
-  async prepare(names: readonly StageName[]): Promise<StagePlan[]> {
+  async prepare(names: readonly string[]): Promise<StagePlan[]> {
     const browser = names.includes('browser') ? await this.#browser() : null;
     const timezone = names.includes('timezone') ? await this.#timezone() : null;
     if (names.includes('curl') || browser) await (this.#judgesStarted ??= this.pool.start());
@@ -97,7 +99,7 @@ export class Checker {
   work(
     plan: StagePlan,
     tubes: Tubes,
-    more: Pick<WorkerOptions<Result>, 'history' | 'peers' | 'parse'> = {},
+    more: Pick<WorkerOptions<Result>, 'history' | 'peers' | 'parse' | 'moreTubes'> = {},
   ): Worker<Result> {
     const describeEnd = (why: 'expired' | 'error', detail: string, payload: Payload) => {
       const reason = why === 'expired' ? why : plan.name === 'browser' ? 'browser' : 'local';
@@ -159,7 +161,7 @@ export class Checker {
       samples,
       speed,
     });
-    const stage = curlStage(check);
+    const stage = curlStage(check, this.options.vantage);
     return { name: 'curl', stage, concurrency: window.places, ready: this.#whenAJudgeWorks };
   }
 
@@ -178,7 +180,7 @@ export class Checker {
         import('../browser/capacity.js'),
       ],
     );
-    const { chrome, grid, data: dataDir, relayHost, browserTimeout } = this.settings;
+    const { chrome, grid, data: dataDir, relayHost, token, browserTimeout } = this.settings;
     const browsers = this.settings.browsers ?? browsersForThisMachine();
     const driver = await createBrowserDriver({
       chrome,
@@ -187,13 +189,14 @@ export class Checker {
       dataDir,
       browsers,
       relayHost,
+      token,
       log: this.options.log,
     });
     this.#driver = driver;
     await driver.start();
 
     const context = { witnesses: this.#witnesses, hosts: this.#hosts, timeoutMs: browserTimeout * 1000 };
-    const stage = browserStage(chromeRunner(context, driver));
+    const stage = browserStage(chromeRunner(context, driver, this.options.vantage));
     return { name: 'browser', stage, concurrency: browsers, ready: this.#whenAJudgeWorks };
   }
 

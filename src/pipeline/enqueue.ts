@@ -1,7 +1,7 @@
 import { waitMs } from '../bus/router.js';
 import { BodyTooBig, type Tubes } from '../bus/tubes.js';
 import { maskedUrl, type Proxy } from '../proxy/proxy.js';
-import { envelopeMaker, type RouteOptions } from './route.js';
+import { envelopeMaker, firstTubeOf, type RouteOptions } from './route.js';
 
 export interface EnqueueOptions extends RouteOptions {
   priority?: number;
@@ -22,7 +22,7 @@ export async function enqueue(
   tubes: Tubes,
   options: EnqueueOptions,
 ): Promise<number> {
-  const { stages, priority, rate, signal } = options;
+  const { priority, rate, signal } = options;
   const startAt = Math.max(options.since ?? 0, Date.now() / 1000);
   const envelopeFor = envelopeMaker(options);
   let turn = 0;
@@ -37,7 +37,7 @@ export async function enqueue(
     options.onPutting?.(jobs.map(({ envelope }) => envelope.id));
     const puts = jobs.map(async ({ proxy, envelope }) => {
       try {
-        await tubes.put(stages[0] ?? 'curl', envelope, { priority, delayMs: waitMs(envelope) });
+        await tubes.put(firstTubeOf(envelope), envelope, { priority, delayMs: waitMs(envelope) });
         queued++;
       } catch (error) {
         if (!(error instanceof BodyTooBig) || !options.onRefused) throw error;

@@ -1,6 +1,7 @@
 // Which proxies were checked lately, shared through the cache.
 import { createHash } from 'node:crypto';
 import type { Cache } from '../cache/cache.js';
+import { CLOCKS_DIFFER_MS } from '../common/duration.js';
 import { proxyKey, type Proxy } from '../proxy/proxy.js';
 import type { Result } from '../result/result.js';
 
@@ -13,7 +14,9 @@ export async function rememberCheck(cache: Cache, result: Result): Promise<void>
 
 export async function withoutRecent(cache: Cache, proxies: readonly Proxy[], withinMs: number): Promise<Proxy[]> {
   const checkedAt = await Promise.all(proxies.map((proxy) => cache.get(keyOf(proxy))));
-  return proxies.filter((_, index) => Date.now() - Number(checkedAt[index] ?? -Infinity) > withinMs);
+  const agesMs = checkedAt.map((at) => Date.now() - Number(at ?? -Infinity));
+  const isRecent = (ageMs = Infinity) => ageMs <= withinMs && ageMs > -CLOCKS_DIFFER_MS;
+  return proxies.filter((_, index) => !isRecent(agesMs[index]));
 }
 
 function keyOf(proxy: Proxy): string {

@@ -1,9 +1,10 @@
-import { END_TUBES } from '../bus/address.js';
+import { END_TUBES, parseAddress } from '../bus/address.js';
 import { createEnvelope, type Envelope } from '../bus/envelope.js';
 import type { ListedProxy } from '../lists/read.js';
+import { tubeAt } from '../result/vantages.js';
 
 export interface RouteOptions {
-  /** Each stage's tube has the stage's name. */
+  /** Each is the name of a stage and of its tube, or `name:tube`. */
   stages: readonly string[];
   /** One tube for every ending, in place of located, stopped and errors. */
   endTube?: string;
@@ -23,11 +24,14 @@ const STEP_NAMES = new Map([
 export function envelopeMaker(options: RouteOptions): (proxy: ListedProxy, since?: number) => Envelope {
   const { stages, endTube, group, till } = options;
   const end = (name: keyof typeof END_TUBES) => `${name}:${endTube ?? END_TUBES[name]}`;
-  const [first, ...rest] = [...stages.map((stage) => `${STEP_NAMES.get(stage) ?? 'run'}:${stage}`), end('done')];
-  const steps = [first, ...rest] as const;
+  const stepsTo = (vantage?: string) => {
+    const [first, ...rest] = [...stages.map((stage) => addressOf(stage, vantage)), end('done')];
+    return [first, ...rest] as const;
+  };
+  const usualSteps = stepsTo();
   const onstop = end('stop');
   const onerror = end('error');
-  return ({ scheme, host, port, user, pass, claimedCountry, list }, since = options.since) => {
+  return ({ scheme, host, port, user, pass, claimedCountry, list, sentTo }, since = options.since) => {
     const payload = {
       scheme,
       host,
@@ -36,7 +40,22 @@ export function envelopeMaker(options: RouteOptions): (proxy: ListedProxy, since
       pass,
       ...(claimedCountry && { claimedCountry }),
       ...(list && { list }),
+      ...(sentTo && { sentTo }),
     };
+    const steps = sentTo ? stepsTo(sentTo) : usualSteps;
     return createEnvelope(payload, { steps, onstop, onerror, group, since, till });
   };
+}
+
+/** The tubes that a job passes on its way through the stages. */
+export function tubesOf(stages: readonly string[], vantage?: string): string[] {
+  return stages.map((stage) => parseAddress(stage)?.tube ?? tubeAt(stage, vantage));
+}
+
+export function firstTubeOf({ task }: Envelope): string {
+  return parseAddress(task)?.tube ?? 'curl';
+}
+
+function addressOf(stage: string, vantage: string | undefined): string {
+  return stage.includes(':') ? stage : `${STEP_NAMES.get(stage) ?? 'run'}:${tubeAt(stage, vantage)}`;
 }

@@ -24,6 +24,8 @@ export interface CheckRecord {
   /** The requests that measure a proxy which works. Their failures never make it dead, but a forgery makes it unsafe. */
   readonly measurements?: readonly Observation[];
   readonly wanted?: Wanted;
+  /** Set if Chrome dials from another place than the curl stage did: that place. */
+  readonly elsewhere?: string;
   /** Set if the proxy was never dialled. */
   readonly undialled?: Barred | 'judge-itself';
   /** Set if a kind of judge was named, and none of that kind was working. */

@@ -14,6 +14,8 @@ export interface Proxy {
   pass: string | null;
   /** The country that the list named, as an ISO code. It is no part of the proxy's identity. */
   claimedCountry?: string | null;
+  /** The vantage that it was sent to. Its checks from there are kept apart from all others. */
+  sentTo?: string;
 }
 
 export const MASK = '***';
@@ -46,8 +48,8 @@ export function maskedUrl(proxy: Proxy): string {
 }
 
 /** Equal for the same proxy. It holds the password, so hash it before it is stored or shown. */
-export function proxyKey({ scheme, host, port, user, pass }: Proxy): string {
-  const address = `${scheme ?? ''} ${host} ${port}`;
+export function proxyKey({ scheme, host, port, user, pass, sentTo }: Proxy): string {
+  const address = `${sentTo ? `${sentTo}: ` : ''}${scheme ?? ''} ${host} ${port}`;
   return user === null && pass === null ? address : `${address} ${JSON.stringify([user, pass])}`;
 }
 

@@ -7,6 +7,7 @@ import type { Result } from './result.js';
 export const FACETS = {
   status: ({ status }) => status,
   reason: ({ reason }) => reason,
+  vantage: ({ vantage }) => vantage,
   anonymity: ({ anonymity }) => anonymity,
   country: ({ geo }) => geo?.country ?? null,
   protocols: ({ protocols }) => protocols,

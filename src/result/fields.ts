@@ -5,6 +5,9 @@ import { ANONYMITIES, REASONS, STATUSES, type Result } from './result.js';
 
 export type Cell = string | number | boolean | null | undefined;
 
+/** `sentTo` is a part of the job, and no finding. */
+type FieldName = Exclude<keyof Result, 'sentTo'>;
+
 interface Field<Value> {
   schema: z.ZodType<Value>;
   /** The CSV columns of a value that is not one plain cell. */
@@ -16,7 +19,7 @@ const figure = z.number().nullable();
 const flag = z.boolean().nullable();
 
 /** In the order of the CSV, so a new field goes at the end. */
-const FIELDS: { [Name in keyof Result]: Field<Result[Name]> } = {
+const FIELDS: { [Name in FieldName]: Field<Result[Name]> } = {
   proxy: { schema: z.string().describe('The URL to use, with the best protocol that worked.') },
   scheme: { schema: z.enum(SCHEMES).nullable().describe('The protocol that the list named.') },
   host: { schema: z.string().describe("The proxy's name or address.") },
@@ -145,14 +148,15 @@ const FIELDS: { [Name in keyof Result]: Field<Result[Name]> } = {
           .join(' | '),
     },
   },
+  vantage: { schema: text.describe('Where the curl worker that gave the verdict checks from.') },
 };
 
-export const FIELD_NAMES = Object.keys(FIELDS) as (keyof Result)[];
+export const FIELD_NAMES = Object.keys(FIELDS) as FieldName[];
 
 /** A whole Result, with a description of each field. */
 export const resultSchema = z.object(
   Object.fromEntries(FIELD_NAMES.map((name) => [name, FIELDS[name].schema])) as {
-    [Name in keyof Result]: z.ZodType<Result[Name]>;
+    [Name in FieldName]: z.ZodType<Result[Name]>;
   },
 );
 
@@ -162,7 +166,7 @@ export const RESULT_COLUMNS: Record<string, (result: Result) => Cell> = Object.f
 );
 
 // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- It ties a field to the type of its value.
-function columnsOf<Name extends keyof Result>(name: Name): [string, (result: Result) => Cell][] {
+function columnsOf<Name extends FieldName>(name: Name): [string, (result: Result) => Cell][] {
   const { columns }: Field<Result[Name]> = FIELDS[name];
   if (!columns) return [[name, (result) => result[name] as Cell]];
   return Object.entries(columns).map(([title, read]) => [title, ({ [name]: value }) => (value ? read(value) : null)]);

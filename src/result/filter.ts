@@ -1,4 +1,5 @@
 // Each filter, described once. The flags, their validation, the history's queries and the panel's controls come from here.
+import { CLOCKS_DIFFER_MS } from '../common/duration.js';
 import { SCHEMES, type Scheme } from '../proxy/proxy.js';
 import { FACETS, type Facet } from './facets.js';
 import { ANONYMITIES, REASONS, STATUSES, type Anonymity, type Result, type Status } from './result.js';
@@ -32,6 +33,7 @@ export interface Filter {
   minSuccess?: number;
   /** Milliseconds. */
   maxAge?: number;
+  vantage?: readonly string[];
   /** These two cannot be told from one Result, so they are left to whoever holds the Results. */
   uniqueExits?: boolean;
   group?: string;
@@ -43,7 +45,7 @@ export type FilterInput =
   | { kind: 'choices'; choices: readonly string[] }
   | { kind: 'whole'; max: number; presets: Presets }
   | { kind: 'duration'; presets: Presets }
-  | { kind: 'countries' | 'asns' | 'switch' | 'id' };
+  | { kind: 'countries' | 'asns' | 'vantages' | 'switch' | 'id' };
 type Presets = readonly (readonly [value: string, label: string])[];
 
 /** One test of one facet. `in` passes if the facet, or any entry of a facet that is a list, is among the values. */
@@ -143,7 +145,17 @@ export const FILTERS: { [Name in FilterName]: FilterEntry<NonNullable<Filter[Nam
     value: 'DURATION',
     about: 'only proxies checked this recently',
     input: { kind: 'duration', presets: presets(['15m', '1h', '24h', '7d'], 'within #') },
-    conditions: (ageMs) => bound('checked', 'atLeast')(Date.now() - ageMs),
+    conditions: (ageMs) => [
+      ...bound('checked', 'atLeast')(Date.now() - ageMs),
+      ...bound('checked', 'atMost')(Date.now() + CLOCKS_DIFFER_MS),
+    ],
+  },
+  vantage: {
+    title: 'Vantage',
+    value: 'LIST',
+    about: 'only proxies that were last checked from these vantages',
+    input: { kind: 'vantages' },
+    conditions: among('vantage'),
   },
   uniqueExits: {
     title: 'Unique exits',

@@ -5,6 +5,7 @@ import { canonicalAddress } from '../proxy/addresses.js';
 import { proxyUrl, schemeNamed, SCHEMES, type Proxy } from '../proxy/proxy.js';
 import { FIELD_NAMES, resultSchema } from './fields.js';
 import { blankResult, usableProxy, type Result } from './result.js';
+import { VANTAGE_NAME } from './vantages.js';
 
 type Payload = Record<string, unknown>;
 
@@ -39,6 +40,7 @@ const proxyFields = z.object({
     .nullish()
     .catch(undefined)
     .transform((code) => code ?? undefined),
+  sentTo: z.string('must be text').regex(VANTAGE_NAME, 'is not the name of a vantage').optional(),
 });
 
 /** What the stages find: every field of a Result but those that name the proxy. */

@@ -96,6 +96,8 @@ export interface Result extends Proxy {
   /** The distinct exits that `--samples` saw, up to 256 of them. `samples.exits` counts them all. */
   sampledExits: string[] | null;
   untested: Untested | null;
+  /** Where the curl worker that gave the verdict checks from. */
+  vantage: string | null;
 }
 
 /** The Result of a proxy that no stage has seen yet. */
@@ -135,6 +137,7 @@ export function blankResult(proxy: Proxy): Result {
     requests: null,
     sampledExits: null,
     untested: null,
+    vantage: proxy.sentTo ?? null,
   };
 }
 

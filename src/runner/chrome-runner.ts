@@ -15,7 +15,11 @@ import { dialable } from './dialable.js';
 export type ChromeRunner = (result: Result, job: StageContext) => Promise<CheckRecord | null>;
 
 /** Runs the browser stage's checks. */
-export function chromeRunner({ witnesses, hosts, timeoutMs }: RunnerContext, driver: BrowserDriver): ChromeRunner {
+export function chromeRunner(
+  { witnesses, hosts, timeoutMs }: RunnerContext,
+  driver: BrowserDriver,
+  vantage?: string,
+): ChromeRunner {
   const pace = { witnesses, finished: 0 };
   const isSameZone = (a: string, b: string) => canonicalZone(a) === canonicalZone(b);
 
@@ -29,11 +33,14 @@ export function chromeRunner({ witnesses, hosts, timeoutMs }: RunnerContext, dri
     if (!scheme) throw new PermanentError('its protocol is not known: send it through the curl stage first');
 
     const [address = ''] = addresses;
+    const isOtherVantage = vantage !== undefined && result.vantage !== null && vantage !== result.vantage;
+    const elsewhere =
+      (await driver.dialsFrom?.({ ...proxy, scheme })) ?? (isOtherVantage ? `the vantage ${vantage}` : undefined);
     const clock = new Clock();
     const zone = { timezone: result.timezone, isSameZone };
     return hosts.during({ address, port, hasPassed: true }, (atHost) =>
       runCheck({
-        record,
+        record: { ...record, elsewhere },
         proxy: { host: address, port },
         schemes: [scheme],
         questions: chromeQuestions(result),

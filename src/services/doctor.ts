@@ -1,17 +1,20 @@
 import { access, constants } from 'node:fs/promises';
 import { existsSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { findChrome } from '../browser/find-chrome.js';
 import { QueueAdmin } from '../bus/beanstalk/admin.js';
 import { formatEndpoint } from '../common/endpoint.js';
 import { messageOf } from '../common/errors.js';
 import { silentLog } from '../common/log.js';
 import { dataAges } from '../geo/ages.js';
+import { examineHistory } from '../history/damage.js';
+import { HISTORY_FILE } from '../history/history.js';
 import { Database } from '../history/sqlite.js';
 import { Checker } from '../pipeline/checker.js';
+import { addressOf, type ServiceName } from '../settings/ports.js';
 import type { Settings } from '../settings/schema.js';
 import { cacheAnswers, gridAnswers, queueAnswers, vncAnswers } from './reachable.js';
-import { addressOf, ownServices, programsFor, stopCommand, takenPorts, type ServiceName } from './requirements.js';
+import { ownServices, programsFor, stopCommand, takenPorts } from './requirements.js';
 
 export interface Finding {
   name: string;
@@ -31,7 +34,12 @@ export async function examineSystem(settings: Settings): Promise<Finding[]> {
     const chrome = findChrome(settings.chrome);
     programs.push(finding('Chrome', chrome !== null, chrome ?? 'not installed', 'sudo apt-get install chromium'));
   }
-  const stored = [examineSqlite(), await examineData(settings.data), ...(await examineAges(settings))];
+  const stored = [
+    examineSqlite(),
+    await examineData(settings.data),
+    ...(await damageIn(settings.data)),
+    ...(await examineAges(settings)),
+  ];
   return [...programs, ...stored, ...judges, ...services, ...(await examineBinlog(settings))];
 }
 
@@ -92,7 +100,7 @@ async function examineServices(settings: Settings): Promise<Finding[]> {
   const services: [ServiceName, string, () => Promise<boolean>][] = [
     ['beanstalkd', formatEndpoint(queue), () => queueAnswers(queue)],
     ['Memcached', formatEndpoint(cache), () => cacheAnswers(cache)],
-    ['grid', new URL(grid).origin, () => gridAnswers(grid)],
+    ['grid', new URL(grid).origin, () => gridAnswers(grid, settings.token)],
     ['VNC', formatEndpoint(at('VNC')), () => vncAnswers(at('VNC'))],
     [
       'panel',
@@ -130,6 +138,11 @@ function examineSqlite(): Finding {
   } catch (error) {
     return finding('SQLite', false, messageOf(error));
   }
+}
+
+async function damageIn(data: string): Promise<Finding[]> {
+  const damage = await examineHistory(join(data, HISTORY_FILE));
+  return damage === null ? [] : [finding('history', false, damage)];
 }
 
 async function examineData(data: string): Promise<Finding> {

@@ -5,6 +5,7 @@ import type { Log } from '../common/log.js';
 import { packageFile } from '../common/package-files.js';
 import { count } from '../common/text.js';
 import { DEFAULT_CEILING } from '../pacing/controller.js';
+import { tubeAt } from '../result/vantages.js';
 import { STAGE_SETTINGS, variableOf } from '../settings/flags.js';
 import type { Settings } from '../settings/schema.js';
 import { planChromes } from './chromes.js';
@@ -46,6 +47,11 @@ export class Fleet {
     while (this.#workers.length < this.#min) this.#startWorker();
   }
 
+  /** Those that its workers take jobs from. */
+  get tubes(): string[] {
+    return [...new Set([this.tube, tubeAt(this.tube, this.#settings.vantage?.[0])])];
+  }
+
   get healthy(): boolean {
     return this.#workers.filter(({ running, service }) => running && service.isReady() === true).length >= this.#min;
   }
@@ -55,11 +61,9 @@ export class Fleet {
   }
 
   /** Adds workers at once, and stops them only after they have been spare for a while. */
-  scale({ ready, reserved, paused }: TubeInfo): void {
-    const wanted = Math.max(
-      this.#min,
-      Math.min(this.#max, Math.ceil(((paused ? 0 : ready) + reserved) / this.#jobsPerWorker)),
-    );
+  scale(tubes: readonly TubeInfo[]): void {
+    const jobs = tubes.reduce((sum, { ready, reserved, paused }) => sum + (paused ? 0 : ready) + reserved, 0);
+    const wanted = Math.max(this.#min, Math.min(this.#max, Math.ceil(jobs / this.#jobsPerWorker)));
     const had = this.#workers.length;
     if (wanted >= had) this.#neededAt = Date.now();
     while (this.#workers.length < wanted) this.#startWorker();
@@ -107,7 +111,7 @@ function workerService(tube: string, settings: Settings, log: Log): Service {
 /** Variables rather than flags, which every user of the machine could read. */
 function variablesFor(settings: Settings): Record<string, string> {
   const variables = { [variableOf('retention')]: `${settings.retention}ms` };
-  for (const name of [...STAGE_SETTINGS, 'queue', 'peer'] as const) {
+  for (const name of [...STAGE_SETTINGS, 'queue', 'peer', 'vantage', 'token'] as const) {
     const values = [settings[name] ?? []].flat();
     variables[variableOf(name)] = values
       .map((value) => (typeof value === 'object' ? formatEndpoint(value) : String(value)))

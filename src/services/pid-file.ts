@@ -14,9 +14,12 @@ const fileFormat = z.object({
   version: z.literal(1),
   up: processRecord.extend({ pid: z.number() }),
   children: z.array(processRecord),
+  /** What other commands need to work with it. Earlier releases wrote none. */
+  settings: z.record(z.string(), z.unknown()).optional(),
 });
 type ProcessRecord = z.infer<typeof processRecord>;
 
+const FILE_NAME = 'up.json';
 const END_WAIT_MS = 10_000;
 const RETRY_MS = 2000;
 
@@ -29,13 +32,14 @@ export class PidFile {
   constructor(
     private readonly directory: string,
     private readonly log: Log,
+    private readonly settings?: object,
   ) {
-    this.#file = join(directory, 'up.json');
+    this.#file = join(directory, FILE_NAME);
   }
 
   /** Takes the directory over, and resolves to how many leftover processes it ended. Rejects if its `up` still runs. */
   async claim(): Promise<number> {
-    const earlier = this.#read();
+    const earlier = readPidFile(this.#file);
     if (earlier && isAlive(earlier.up)) {
       throw new SetupError(
         `\`proxybus up\` is already running on ${this.directory} as process ${earlier.up.pid}: stop it, or pass another --data and --port-offset`,
@@ -73,14 +77,6 @@ export class PidFile {
     }
   };
 
-  #read() {
-    try {
-      return fileFormat.parse(parseObject(readFileSync(this.#file, 'utf8')));
-    } catch {
-      return null;
-    }
-  }
-
   /** The file matters only if we are killed, so a full disk is no reason to stop supervising. */
   #update(): void {
     try {
@@ -95,9 +91,23 @@ export class PidFile {
   }
 
   #write(): void {
-    const content = { version: 1, up: this.#up, children: [...this.#children.values()] };
+    const content = { version: 1, up: this.#up, children: [...this.#children.values()], settings: this.settings };
     writeFileSync(`${this.#file}.partial`, JSON.stringify(content), { mode: 0o600 });
     renameSync(`${this.#file}.partial`, this.#file);
+  }
+}
+
+/** The settings of the `up` that runs on this data folder. Null if none does. */
+export function settingsOfUp(directory: string): Record<string, unknown> | null {
+  const found = readPidFile(join(directory, FILE_NAME));
+  return found?.settings && isAlive(found.up) ? found.settings : null;
+}
+
+function readPidFile(file: string) {
+  try {
+    return fileFormat.parse(parseObject(readFileSync(file, 'utf8')));
+  } catch {
+    return null;
   }
 }
 

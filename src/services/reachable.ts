@@ -12,8 +12,8 @@ export const cacheAnswers = (at: Endpoint) => answers(at, 'version\r\n', 'VERSIO
 export const vncAnswers = (at: Endpoint) => answers(at, '', 'RFB ');
 
 /** A grid says that it is not ready while it is merely full, so one with a node counts. */
-export async function gridAnswers(url: string): Promise<boolean> {
-  const status = await listGridSessions(url).catch(() => null);
+export async function gridAnswers(url: string, token?: string): Promise<boolean> {
+  const status = await listGridSessions(url, token).catch(() => null);
   return status !== null && status.slots.total > 0;
 }
 

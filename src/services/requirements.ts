@@ -1,13 +1,11 @@
 // What `up` needs: programs, and ports.
 import { findChrome, findProgram } from '../browser/find-chrome.js';
-import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
+import { formatEndpoint } from '../common/endpoint.js';
 import { SetupError } from '../common/errors.js';
+import { addressOf, type ServiceName } from '../settings/ports.js';
 import type { Settings } from '../settings/schema.js';
 import { findJar } from './grid.js';
 import { cacheAnswers, isPortFree, queueAnswers } from './reachable.js';
-
-const PORTS = { beanstalkd: 11300, Memcached: 11211, grid: 4444, VNC: 5930, panel: 8080 };
-export type ServiceName = keyof typeof PORTS;
 
 /** Debian's packages start these services by themselves, on the same ports. */
 const SYSTEM_SERVICES = {
@@ -20,10 +18,6 @@ export interface Program {
   neededBy: ServiceName;
   path: string | null;
   remedy: string;
-}
-
-export function addressOf(service: ServiceName, { portOffset }: Pick<Settings, 'portOffset'>): Endpoint {
-  return { host: '127.0.0.1', port: PORTS[service] + portOffset };
 }
 
 /** What `up` starts itself: all that is needed and not given by address. */

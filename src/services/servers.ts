@@ -29,7 +29,7 @@ export async function beanstalkd(at: Endpoint, data: string, listenHost = at.hos
 }
 
 export function memcached(at: Endpoint): Service {
-  const user = process.getuid?.() === 0 ? ['-u', 'nobody'] : [];
+  const user = process.getuid?.() === 0 ? ['-u', hasOnlyOneUser() ? 'root' : 'nobody'] : [];
   return {
     name: 'Memcached',
     program: 'memcached',
@@ -109,6 +109,11 @@ export async function x11vnc(
 /** Under a Wayland desktop, Chrome would open on that, and x11vnc would refuse to start. */
 function onScreen(screen: Screen): Service['env'] {
   return { ...screen, WAYLAND_DISPLAY: undefined, XDG_SESSION_TYPE: 'x11' };
+}
+
+/** As in a user namespace without subordinate ids, where root is not the machine's. */
+function hasOnlyOneUser(): boolean {
+  return existsSync('/proc/self/uid_map') && /^\s*0\s+\d+\s+1\s*$/.test(readFileSync('/proc/self/uid_map', 'latin1'));
 }
 
 function isDisplayTaken(number: number): boolean {

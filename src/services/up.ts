@@ -1,12 +1,10 @@
-import { createHash } from 'node:crypto';
-import { mkdir, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { rm } from 'node:fs/promises';
 import { HISTORY_TUBE } from '../bus/address.js';
 import { QueueAdmin } from '../bus/beanstalk/admin.js';
 import { pause, untilAborted } from '../common/async.js';
 import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
-import { SetupError, UsageError } from '../common/errors.js';
+import { UsageError } from '../common/errors.js';
+import type { Listening } from '../common/listen.js';
 import type { Log } from '../common/log.js';
 import { count } from '../common/text.js';
 import type { History } from '../history/history.js';
@@ -15,14 +13,28 @@ import { startPanel } from '../panel/index.js';
 import { readCa } from '../net/trusted.js';
 import { warnOfMissingBinlog } from '../status/missing-workers.js';
 import { STAGES } from '../result/result.js';
+import { ownVantage } from '../settings/own-vantage.js';
+import { addressOf } from '../settings/ports.js';
 import type { Settings } from '../settings/schema.js';
+import { isOurs } from '../settings/stage-list.js';
 import { planChromes } from './chromes.js';
 import { keepExpiring } from './expiry.js';
 import { Fleet } from './fleet.js';
+import { gateToGrid } from './grid-gate.js';
 import { PidFile } from './pid-file.js';
-import { addressOf, ownServices, requireAll } from './requirements.js';
+import { ownServices, requireAll } from './requirements.js';
+import { keepSweeping, scratchFolder } from './scratch-folder.js';
 import * as servers from './servers.js';
-import { forwardToQueue, isWildcard, sharedAddress, sharingWarning } from './share-queue.js';
+import { leavePointer } from './running-up.js';
+import {
+  commandsForOthers,
+  forward,
+  isWildcard,
+  sharedHosts,
+  sharingOf,
+  sharingWarning,
+  type Sharing,
+} from './sharing.js';
 import { Supervised, type Service } from './supervised.js';
 
 type Running = Settings & { queue: Endpoint; cache: Endpoint };
@@ -37,18 +49,21 @@ export async function up(given: Settings, log: Log, signal: AbortSignal): Promis
     throw new UsageError(
       '--expire-finished must be shorter than --retention: a job is deleted only while the history has it',
     );
-  const shared = sharedAddress(given, addressOf('beanstalkd', given));
+  const sharing = sharingOf(given);
   readCa(given.ca);
-  const pidFile = new PidFile(given.data, log);
+  const settings = withAddresses(given);
+  const { queue, cache, grid, vnc, stages, portOffset } = settings;
+  const pidFile = new PidFile(given.data, log, { queue, cache, grid, vnc, stages, portOffset });
   const leftovers = await pidFile.claim();
   process.on('exit', pidFile.release);
+  const removePointer = leavePointer(given.data);
   if (leftovers > 0)
     log.warn({ leftovers }, `ended ${count(leftovers, 'process', 'processes')} that an earlier \`up\` left behind`);
 
-  const system = new System(given, pidFile, log);
+  const system = new System(settings, ownServices(given), pidFile, log);
   try {
     await requireAll(given);
-    await system.start(shared, signal);
+    await system.start(sharing, signal);
     await Promise.race([untilAborted(signal), system.supervise()]);
     log.info({}, 'stopping');
   } catch (error) {
@@ -56,8 +71,21 @@ export async function up(given: Settings, log: Log, signal: AbortSignal): Promis
   } finally {
     await system.stop();
     pidFile.release();
+    removePointer();
     process.off('exit', pidFile.release);
   }
+}
+
+function withAddresses(given: Settings): Running {
+  const ownGrid = ownServices(given).includes('grid');
+  return {
+    ...given,
+    queue: given.queue ?? addressOf('beanstalkd', given),
+    cache: given.cache ?? addressOf('Memcached', given),
+    grid: ownGrid ? `http://${formatEndpoint(addressOf('grid', given))}` : given.grid,
+    vnc: ownGrid ? addressOf('VNC', given) : given.vnc,
+    vantage: [ownVantage(given)],
+  };
 }
 
 class System {
@@ -69,25 +97,19 @@ class System {
   readonly #stopping = new AbortController();
 
   constructor(
-    given: Settings,
+    settings: Running,
+    own: ReturnType<typeof ownServices>,
     private readonly pidFile: PidFile,
     private readonly log: Log,
   ) {
-    this.#own = ownServices(given);
-    const ownGrid = this.#own.includes('grid');
-    this.#settings = {
-      ...given,
-      queue: given.queue ?? addressOf('beanstalkd', given),
-      cache: given.cache ?? addressOf('Memcached', given),
-      grid: ownGrid ? `http://${formatEndpoint(addressOf('grid', given))}` : given.grid,
-      vnc: ownGrid ? addressOf('VNC', given) : given.vnc,
-    };
+    this.#settings = settings;
+    this.#own = own;
   }
 
-  async start(shared: Endpoint | null, signal: AbortSignal): Promise<void> {
+  async start(sharing: Sharing | null, signal: AbortSignal): Promise<void> {
     const settings = this.#settings;
     const { queue, cache, stages } = settings;
-    if (this.#own.includes('beanstalkd')) await this.#startQueue(shared, signal);
+    if (this.#own.includes('beanstalkd')) await this.#startQueue(sharing, signal);
     else await warnOfMissingBinlog(queue, this.log);
     this.#announce('beanstalkd', formatEndpoint(queue));
     if (this.#own.includes('Memcached')) await this.#run(servers.memcached(cache), signal);
@@ -96,21 +118,28 @@ class System {
 
     const panel = await startPanel({
       listen: addressOf('panel', settings),
+      alsoAt: sharing && !sharing.onlyQueue ? sharedHosts(sharing) : [],
       settings,
       log: this.log,
       workersHealthy: () => this.#fleets.length > 0 && this.#fleets.every(({ healthy }) => healthy),
     });
     this.#cleanups.push(() => panel.close());
 
-    const fleets = [...stages, HISTORY_TUBE].map((tube) => new Fleet(tube, settings, this.pidFile, this.log));
+    if (sharing && !sharing.onlyQueue) await this.#shareTheRest(sharing);
+
+    const fleets = [...(settings.noWorkers ? [] : stages.filter(isOurs)), HISTORY_TUBE].map(
+      (tube) => new Fleet(tube, settings, this.pidFile, this.log),
+    );
     this.#cleanups.push(() => Promise.all(fleets.map((fleet) => fleet.stop())));
     await Promise.all(fleets.map((fleet) => fleet.whenReady(signal)));
     this.#fleets.push(...fleets);
     this.#announce('workers', fleets.map(({ tube }) => tube).join(', '));
     this.#announce('panel', panel.url);
+    if (sharing && !sharing.onlyQueue) this.#tellTheOthers(sharedHosts(sharing)[0] ?? sharing.host);
+    // With these flags the command works for the machine's other users too.
     const command = ['givethejob LIST'];
     if (settings.portOffset > 0 || !this.#own.includes('beanstalkd')) command.push('--queue', formatEndpoint(queue));
-    if (stages.length < STAGES.length) command.push('--stages', stages.join());
+    if (stages.join() !== STAGES.join()) command.push('--stages', stages.join());
     this.log.info({ ready: true }, `Ready. Queue a list with \`${command.join(' ')}\`, and stop with Ctrl-C.`);
   }
 
@@ -126,16 +155,37 @@ class System {
     for (const cleanup of this.#cleanups.reverse()) await cleanup().catch(() => undefined);
   }
 
-  async #startQueue(shared: Endpoint | null, signal: AbortSignal): Promise<void> {
+  async #startQueue(sharing: Sharing | null, signal: AbortSignal): Promise<void> {
     const { queue, data } = this.#settings;
-    const everywhere = shared !== null && isWildcard(shared);
-    await this.#run(await servers.beanstalkd(queue, data, everywhere ? shared.host : queue.host), signal);
-    if (!shared) return;
-    if (!everywhere) {
-      const forwarder = await forwardToQueue(shared, queue);
-      this.#cleanups.push(() => forwarder.close());
+    const everywhere = sharing !== null && isWildcard(sharing);
+    await this.#run(await servers.beanstalkd(queue, data, everywhere ? sharing.host : queue.host), signal);
+    if (!sharing) return;
+    if (!everywhere) await this.#keep(forward(sharing.host, queue));
+    const at = { host: sharing.host, port: queue.port };
+    this.log.warn({ address: formatEndpoint(at) }, sharingWarning(at));
+  }
+
+  async #shareTheRest(sharing: Sharing): Promise<void> {
+    const { cache, token } = this.#settings;
+    for (const host of sharedHosts(sharing)) {
+      if (this.#own.includes('Memcached')) await this.#keep(forward(host, cache));
+      if (this.#own.includes('grid') && token)
+        await this.#keep(gateToGrid(host, addressOf('grid', this.#settings), token));
     }
-    this.log.warn({ address: formatEndpoint(shared) }, sharingWarning(shared));
+  }
+
+  #tellTheOthers(host: string): void {
+    this.#announce(
+      'shared',
+      `${host}, with the panel at http://${formatEndpoint(addressOf('panel', this.#settings, host))}/`,
+    );
+    this.log.info({}, 'On the other machines, run these, each worker in a terminal of its own:');
+    for (const command of commandsForOthers(host, this.#settings)) this.log.info({ command }, `  ${command}`);
+  }
+
+  async #keep(opening: Promise<Listening>): Promise<void> {
+    const server = await opening;
+    this.#cleanups.push(() => server.close());
   }
 
   async #startBrowsers(signal: AbortSignal): Promise<void> {
@@ -143,6 +193,7 @@ class System {
     const { grid = '', data, chrome, portOffset } = settings;
     const directory = await scratchFolder(data);
     this.#cleanups.push(() => rm(directory, { recursive: true, force: true, maxRetries: 5 }));
+    void keepSweeping(directory, this.#stopping.signal);
 
     const screen = await servers.prepareScreen(30 + portOffset, directory);
     await this.#run(servers.xvfb(screen), signal);
@@ -170,7 +221,7 @@ class System {
     const { signal } = this.#stopping;
     const scaleAll = async (admin: QueueAdmin) => {
       while (!signal.aborted) {
-        for (const fleet of this.#fleets) fleet.scale(await admin.tube(fleet.tube));
+        for (const fleet of this.#fleets) fleet.scale(await Promise.all(fleet.tubes.map((tube) => admin.tube(tube))));
         await pause(SCALE_MS, signal);
       }
     };
@@ -196,19 +247,4 @@ class System {
   #announce(service: string, address: string): void {
     this.log.info({ service, address }, `${service.padEnd(11)}${address}`);
   }
-}
-
-/**
- * Not under the data directory, whose path may be too long for Chrome's sockets. Its name follows from that path, so
- * the next `up` clears what a killed one left.
- */
-async function scratchFolder(data: string): Promise<string> {
-  const folder = join(tmpdir(), `proxybus-up-${createHash('sha256').update(resolve(data)).digest('hex').slice(0, 8)}`);
-  try {
-    await rm(folder, { recursive: true, force: true, maxRetries: 5 });
-    await mkdir(folder, { mode: 0o700 });
-  } catch (error) {
-    throw new SetupError(`cannot make the folder ${folder} again: remove it, or set TMPDIR`, { cause: error });
-  }
-  return folder;
 }

@@ -64,7 +64,7 @@ const FOR_STAGES = {
 };
 
 const FOR_PANEL = under('Panel', {
-  token: { value: 'TOKEN', about: 'secret that the panel and its API ask for; needed beyond loopback' },
+  token: { value: 'TOKEN', about: 'secret that the panel, its API and a shared grid ask for; needed beyond loopback' },
   viewToken: { value: 'TOKEN', about: 'secret that opens the panel for viewing: no change and no password' },
   readOnly: { about: 'let the panel change nothing' },
   allowHost: { value: 'NAME', repeats: true, about: 'another host name that the panel may be reached under' },
@@ -74,11 +74,20 @@ const FOR_PANEL = under('Panel', {
 /** Flags that a `PROXYBUS_*` variable or proxybus.config.json can set too. */
 export const SETTINGS = {
   ...under('Judges and pace', {
-    stages: { value: 'LIST', default: 'curl,timezone,browser', about: 'which stages to run' },
+    stages: {
+      value: 'LIST',
+      default: 'curl,timezone,browser',
+      about: 'which stages to run; NAME:TUBE adds one of your own, through the queue',
+    },
   }),
   ...FOR_STAGES,
   ...under('Queue and history', {
     queue: { value: 'HOST:PORT', about: 'beanstalkd server; workers and utilities default to 127.0.0.1:11300' },
+    servers: { value: 'HOST', about: 'the machine whose `up --share` has the queue, the cache and the grid' },
+    vantage: {
+      value: 'NAME',
+      about: 'where a worker checks from, by default its host name; as a filter, one or more of them',
+    },
     peer: { value: 'HOST:PORT', repeats: true, about: 'another beanstalkd server that envelopes may be forwarded to' },
     retention: { value: 'DURATION', default: '30d', about: 'how long the history keeps past checks' },
   }),
@@ -88,11 +97,16 @@ export const SETTINGS = {
       value: 'DURATION',
       about: 'delete finished jobs from the queue once the history has had them this long',
     },
+    share: {
+      value: 'HOST',
+      about: 'open the queue, the cache, the grid and the panel at this address too; needs a token',
+    },
+    noWorkers: { about: 'run the servers, the history and the panel, and no worker of the three stages' },
     shareQueue: {
       value: 'HOST',
       about: 'let workers on other machines reach the queue at this address; it has no login',
     },
-    portOffset: { value: 'N', default: 0, about: 'add this to every port that `up` opens' },
+    portOffset: { value: 'N', default: 0, about: 'add this to every port that `up` opens, or that --servers names' },
     minWorkers: { value: 'N', default: 1, about: 'fewest workers for each stage' },
     maxWorkers: { value: 'N', default: 2, about: 'most workers for each stage' },
     vnc: { value: 'HOST:PORT', about: 'VNC server whose screen the panel shows' },
@@ -107,7 +121,9 @@ const FOR_LISTS = under('Reading lists', {
   exclude: { value: 'FILE', repeats: true, about: 'leave out the proxies, addresses and CIDR ranges in this list' },
 });
 
-const { group, maxAge, ...freshFilters } = FILTERS;
+const { group, maxAge } = FILTERS;
+/** Those that make sense for results that are just being made. */
+const freshFilters = without(FILTERS, ['group', 'maxAge', 'vantage']);
 const FOR_OUTPUT = {
   ...under('Output', {
     format: {
@@ -141,6 +157,7 @@ export const RUN_FLAGS = {
     since: { value: 'TIME', about: 'check no earlier: an ISO date, Unix seconds, or a time from now such as 10m' },
     till: { value: 'TIME', about: 'check no later; what is left then ends as unknown/expired' },
     rate: { value: 'N[/s|/m|/h]', about: 'spread the list over time, at this many proxies a second, minute or hour' },
+    from: { value: 'NAME', repeats: true, about: 'check each proxy from this vantage' },
     skipRecent: { value: 'DURATION', about: 'leave out proxies checked this recently; needs --cache' },
     all: { about: 'every tube' },
     yes: { short: 'y', about: 'do not ask first' },
@@ -181,6 +198,10 @@ export function variableOf(name: string): string {
 
 function under<const Flags extends Record<string, Flag>>(heading: string, flags: Flags): Flags {
   return Object.fromEntries(Object.entries(flags).map(([name, flag]) => [name, { ...flag, heading }])) as Flags;
+}
+
+function without<All extends object, Name extends keyof All>(all: All, names: readonly Name[]): Omit<All, Name> {
+  return Object.fromEntries(Object.entries(all).filter(([name]) => !names.includes(name as Name))) as Omit<All, Name>;
 }
 
 function namesOf<Flags extends object>(flags: Flags): (keyof Flags)[] {

@@ -2,17 +2,29 @@ import { readFileSync } from 'node:fs';
 import { codeOf, messageOf, UsageError } from '../common/errors.js';
 import { parseObject } from '../common/json.js';
 import { flagOf, FLAGS, SETTINGS, variableOf, type SettingName } from './flags.js';
+import { serversAt } from './ports.js';
 import { optionsSchema, validate, type Options } from './schema.js';
 
 const CONFIG_FILE = 'proxybus.config.json';
 
-/** Flags beat variables, which beat the file in the working directory, which beats the defaults. */
-export function loadOptions(flags: Record<string, unknown>, env: NodeJS.ProcessEnv): Options {
+/** Gives settings for what the user has not named. `given` has the names of the others. */
+export type Finder = (options: Options, given: ReadonlySet<string>) => Partial<Options>;
+
+/** Flags beat variables, which beat the file in the working directory, then what `find` gives, and then the defaults. */
+export function loadOptions(flags: Record<string, unknown>, env: NodeJS.ProcessEnv, find?: Finder): Options {
   const variables = fromVariables(env);
-  return validate(optionsSchema, { ...fromFile(), ...variables, ...flags }, (name) => {
+  const layers = [fromFile(), variables, flags];
+  const given = Object.assign({}, ...layers) as Record<string, unknown>;
+  const options = validate(optionsSchema, given, (name) => {
     if (name in flags) return flagOf(name);
     return name in variables ? variableOf(name) : `"${name}" in ${CONFIG_FILE}`;
   });
+
+  const strengthOf = (name: string) => layers.findLastIndex((layer) => name in layer);
+  const servers = options.servers === undefined ? [] : Object.entries(serversAt(options.servers, options));
+  const named = servers.filter(([name]) => strengthOf(name) < strengthOf('servers'));
+  Object.assign(options, Object.fromEntries(named));
+  return { ...options, ...find?.(options, new Set([...Object.keys(given), ...named.map(([name]) => name)])) };
 }
 
 function fromVariables(env: NodeJS.ProcessEnv): Record<string, unknown> {

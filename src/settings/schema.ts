@@ -3,19 +3,16 @@ import * as z from 'zod';
 import { UsageError } from '../common/errors.js';
 import { SCHEMES } from '../proxy/proxy.js';
 import { FILTER_NAMES, FILTERS, type Filter, type FilterInput, type FilterName } from '../result/filter.js';
-import { STAGES } from '../result/result.js';
 import { SORTS } from '../result/sort.js';
 import { SETTINGS, type RunFlagName, type SettingName } from './flags.js';
+import { stageList } from './stage-list.js';
 import * as is from './values.js';
 
 const settingFields = {
   judge: is.several(is.webUrl).default([]),
   ca: is.text.optional(),
   stun: is.endpoint.optional(),
-  stages: is
-    .someOf(STAGES)
-    .refine((stages) => stages.includes('curl'), 'must include curl, which finds what the other stages need')
-    .prefault(SETTINGS.stages.default),
+  stages: stageList.prefault(SETTINGS.stages.default),
   timeout: is.seconds.default(SETTINGS.timeout.default),
   concurrency: is.whole(1, 100_000).optional(),
   perHost: is.whole(1, 100_000).default(SETTINGS.perHost.default),
@@ -36,6 +33,8 @@ const settingFields = {
   grid: is.webUrl.optional(),
   relayHost: is.text.optional(),
   queue: is.endpoint.optional(),
+  servers: is.host.optional(),
+  vantage: is.vantages.optional(),
   peer: is.several(is.endpoint).default([]),
   cache: is.endpoint.optional(),
   timezonedbKey: is.text.optional(),
@@ -44,6 +43,8 @@ const settingFields = {
   retention: is.duration.prefault(SETTINGS.retention.default),
   recheck: is.duration.optional(),
   expireFinished: is.duration.optional(),
+  share: is.host.optional(),
+  noWorkers: is.toggle.default(false),
   shareQueue: is.text.optional(),
   portOffset: is.whole(0, 54_000).default(SETTINGS.portOffset.default),
   minWorkers: is.whole(0, 64).default(SETTINGS.minWorkers.default),
@@ -83,6 +84,7 @@ const runFields = {
   till: is.time.optional(),
   priority: is.whole(0, 2 ** 32 - 1).optional(),
   rate: is.rate.optional(),
+  from: is.vantages.optional(),
   skipRecent: is.duration.optional(),
   all: is.toggle.default(false),
   yes: is.toggle.default(false),
@@ -102,7 +104,10 @@ export const optionsSchema = settingsSchema.extend(runFields);
 export type Settings = z.output<typeof settingsSchema>;
 export type SettingsInput = z.input<typeof settingsSchema>;
 /** All that a command is given. `since` and `till` are Unix seconds, and `rate` is per second. */
-export type Options = z.output<typeof optionsSchema>;
+export type Options = z.output<typeof optionsSchema> & {
+  /** The names in `template` that stand for fields of the user's own stages. */
+  ownFields?: readonly string[];
+};
 
 /** Throws a UsageError that names the first bad value as `nameOf` spells it. It never repeats the value: that may be a secret. */
 export function validate<T>(schema: z.ZodType<T>, given: unknown, nameOf = (key: string) => key): T {
@@ -127,6 +132,8 @@ function schemaFor(input: FilterInput): z.ZodType {
       return is.countries;
     case 'asns':
       return is.asNumbers;
+    case 'vantages':
+      return is.vantages;
     case 'switch':
       return is.toggle;
     case 'id':

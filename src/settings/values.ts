@@ -1,8 +1,10 @@
 // The kinds of value that settings take. Each accepts text, as flags and variables give it, and its plain JSON form.
 import { existsSync, statSync } from 'node:fs';
+import { isIP } from 'node:net';
 import * as z from 'zod';
 import { parseDuration } from '../common/duration.js';
 import { parseEndpoint, type Endpoint } from '../common/endpoint.js';
+import { VANTAGE_NAME } from '../result/vantages.js';
 
 export const text = value('text', (raw: string) => (typeof raw === 'string' && raw !== '' ? raw : null));
 
@@ -77,6 +79,18 @@ export const asNumbers = value('AS numbers, such as 3320,AS7922', (raw: string |
   return numbers.length > 0 && numbers.every((asn) => asn < 2 ** 32) ? numbers : null;
 });
 
+export const vantages = value('a name of up to 64 letters, digits and . _ -', (raw: string | readonly string[]) => {
+  const names: readonly string[] = [...new Set(words(raw))];
+  return names.length > 0 && names.every((name) => VANTAGE_NAME.test(name)) ? names : null;
+});
+
+/** A name or an address, with no port. */
+export const host = value('a host name or an address with no port, such as 10.0.0.5', (raw: string) => {
+  if (typeof raw !== 'string') return null;
+  const bare = raw.replace(/^\[(.*)\]$/, '$1');
+  return isIP(bare) || (!bare.includes(':') && parseEndpoint(`${bare}:1`)) ? bare : null;
+});
+
 export function whole(min: number, max: number) {
   return value(`a whole number from ${min} to ${max}`, (raw: number | string) =>
     /^\d+$/.test(String(raw)) && Number(raw) >= min && Number(raw) <= max ? Number(raw) : null,
@@ -107,7 +121,7 @@ export function several<Output, Input>(item: z.ZodType<Output, Input>) {
     .pipe(z.array(item));
 }
 
-function value<Input, Output>(expected: string, read: (raw: Input) => Output | null): z.ZodType<Output, Input> {
+export function value<Input, Output>(expected: string, read: (raw: Input) => Output | null): z.ZodType<Output, Input> {
   return z.custom<Input>().transform((raw, context) => {
     const parsed = raw === null ? null : read(raw);
     if (parsed === null) context.issues.push({ code: 'custom', message: `must be ${expected}`, input: raw });

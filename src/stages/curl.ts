@@ -6,7 +6,7 @@ import { decide } from '../verdict/decide.js';
 import { storedRecord } from '../verdict/store.js';
 
 /** Finds whether a proxy carries requests unchanged, in which protocols, and what it reveals. */
-export function curlStage(check: SocketRunner): Stage<Result> {
+export function curlStage(check: SocketRunner, vantage: string | null = null): Stage<Result> {
   return async (proxy, job) => {
     const record = await check(proxy, job);
     if (!record) return later();
@@ -17,6 +17,7 @@ export function curlStage(check: SocketRunner): Stage<Result> {
       ...blankResult(proxy),
       ...decision.fields,
       stage: 'curl',
+      vantage,
       checkedAt: new Date().toISOString(),
       record: storedRecord(record, decision, decide),
     };

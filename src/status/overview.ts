@@ -1,7 +1,7 @@
 import type { QueueAdmin } from '../bus/beanstalk/admin.js';
 import { formatEndpoint } from '../common/endpoint.js';
 import { GroupCounter } from './groups/counter.js';
-import type { GroupInfo } from './groups/group-counts.js';
+import type { GroupInfo, GroupReport } from './groups/group-counts.js';
 import { NO_BINLOG } from './missing-workers.js';
 import { pipelineState, type PipelineState } from './worker-states.js';
 
@@ -13,6 +13,7 @@ export interface Overview extends PipelineState {
   /** How many workers take jobs from each tube. */
   workers: Record<string, number>;
   groups: GroupInfo[];
+  errors: GroupReport['errors'];
   /** The groups' figures lag behind the queue. */
   counting: boolean;
   /** What is wrong with the server itself. */
@@ -24,16 +25,27 @@ export async function overviewOf(
   admin: QueueAdmin,
   beforeSlowCount?: (withoutGroups: Overview, jobs: number) => Promise<void>,
 ): Promise<Overview> {
-  const { tubes, judges, waits } = await pipelineState(admin);
+  const { tubes, namedWorkers, judges, waits } = await pipelineState(admin);
   const warnings = [await admin.refusal(), (await admin.hasBinlog()) ? null : NO_BINLOG].filter(
     (text) => text !== null,
   );
   const workers = Object.fromEntries(tubes.filter((tube) => tube.workers > 0).map((tube) => [tube.name, tube.workers]));
   const queue = formatEndpoint(admin.server);
-  const overview: Overview = { queue, tubes, workers, groups: [], counting: false, judges, waits, warnings };
+  const overview: Overview = {
+    queue,
+    tubes,
+    workers,
+    namedWorkers,
+    groups: [],
+    errors: [],
+    counting: false,
+    judges,
+    waits,
+    warnings,
+  };
 
   const counter = new GroupCounter(admin);
   await counter.update(async (jobs) => beforeSlowCount?.(overview, jobs));
-  const { groups, counting } = counter.report();
-  return { ...overview, groups, counting };
+  const { groups, errors, counting } = counter.report();
+  return { ...overview, groups, errors, counting };
 }

@@ -43,6 +43,11 @@ export function decideBrowser(record: CheckRecord, earlier: Earlier): Decision {
   // Our own greeting has locked Chrome out, which says nothing against the proxy.
   if (status === 'dead' && !page && earlier.evidence.includes(BANNED))
     return untried('Chrome could not be tried while that ban lasted');
+  // A proxy may let in only the address from which the curl stage found it to work.
+  if (status === 'dead' && !page && record.elsewhere)
+    return untried(
+      `Chrome dials from another address than the curl stage, that of ${record.elsewhere}, and got no page: ${detail}`,
+    );
   const inChrome = (text: string) => (record.observations.length > 0 ? `in Chrome: ${text}` : text);
   const verdict = {
     status,

@@ -40,6 +40,7 @@ const UNMEASURED = {
   reaches: null,
   sampledExits: null,
   untested: expect.any(Object),
+  vantage: null,
 };
 
 const check = (flags, input = list) => runCli(['check', '-', ...judge.flags, ...flags], { input });

@@ -32,6 +32,7 @@ const anyFindings = fc.record({
   latencyMs: maybe(fc.nat(300)),
   browser: maybe(fc.nat(100).map(scored)),
   samples: maybe(fc.nat(7).map((succeeded) => ({ tried: 7, succeeded, exits: 1 }))),
+  vantage: maybe(fc.constantFrom('berlin', 'tokyo')),
   bytesPerSecond: maybe(fc.nat(50)),
   reaches: maybe(fc.record({ 'shop.example:443': flag })),
   ...{ tunnel: flag, udp: flag, remoteDns: flag, contentIntact: flag },
@@ -55,6 +56,7 @@ const ANY = {
   minScore: fc.nat(100),
   minSuccess: fc.nat(100),
   maxAge: fc.nat(5).map((hours) => (hours * 60 + 30) * MINUTE),
+  vantage: someOf(['berlin', 'tokyo', 'lima']),
   group: fc.constantFrom(...GROUPS, 'none'),
 };
 const anyFilter = fc

@@ -1,4 +1,4 @@
-// version-1.sqlite.gz was written by proxybus 0.1.0, and version-1.jsonl is what its `exporter` printed from it.
+// Each version-N.sqlite.gz was written by a release with that format, and version-N.jsonl is what its `exporter` printed.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
@@ -8,14 +8,14 @@ import { ROW_COLUMNS, rowOf } from '../../src/history/row.js';
 import { resultSchema } from '../../src/result/fields.js';
 import { jsonLines } from '../support/cli.js';
 import { useScope } from '../support/scope.js';
-import { finished, MINUTE, portsOf, rowsIn } from './records.js';
+import { finished, MINUTE, portsOf, recordOf, rowsIn } from './records.js';
 
 const { own, folder } = useScope();
 const fixture = (name) => readFileSync(new URL(`fixtures/${name}`, import.meta.url));
 
-function released() {
+function released(version = 1) {
   const data = folder();
-  writeFileSync(join(data, HISTORY_FILE), gunzipSync(fixture('version-1.sqlite.gz')));
+  writeFileSync(join(data, HISTORY_FILE), gunzipSync(fixture(`version-${version}.sqlite.gz`)));
   return own(openHistory(data));
 }
 
@@ -53,4 +53,13 @@ describe('a history of version 1', () => {
     history.record([finished(2, 'ok', { exitIp: '198.51.100.3' })]);
     expect(history.checks(2).map(({ exitIp }) => exitIp)).toEqual(['198.51.100.3', null, '198.51.100.2']);
   });
+});
+
+it('opens a history of version 2 whole, and adds new checks to its entries', async () => {
+  const history = await released(2);
+  const earlier = jsonLines(String(fixture('version-2.jsonl')));
+  expect([...history.results({ group: 'acme' })]).toEqual(earlier.map((result) => ({ ...result, vantage: null })));
+  expect(history.latestRecord(2)).toEqual(recordOf());
+  history.record([finished(1, 'dead', { vantage: 'berlin' })]);
+  expect(history.checks(1).map(({ vantage }) => vantage)).toEqual(['berlin', null, null]);
 });

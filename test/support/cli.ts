@@ -20,7 +20,13 @@ export function startCli(
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('PROXYBUS_'));
   const child = spawn(command[0], [...command.slice(1), ...args], {
     cwd: cwd ?? home,
-    env: { ...Object.fromEntries(inherited), PROXYBUS_JUDGE: NO_JUDGE, PROXYBUS_DATA: home, ...env },
+    env: {
+      ...Object.fromEntries(inherited),
+      PROXYBUS_JUDGE: NO_JUDGE,
+      PROXYBUS_DATA: home,
+      XDG_DATA_HOME: home,
+      ...env,
+    },
   });
   child.stdin.on('error', () => {});
   if (input !== undefined) child.stdin.end(input);

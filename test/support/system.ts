@@ -4,6 +4,7 @@ import { runCli, startCli } from './cli.js';
 import { testJudge } from './judge.js';
 import { envelopesIn } from './queue.js';
 import { beanstalkd } from './servers.js';
+import { until } from './until.js';
 
 export async function queueSystem(own, { places = {} } = {}) {
   const queue = await own(beanstalkd());
@@ -18,7 +19,7 @@ export async function queueSystem(own, { places = {} } = {}) {
     /** Resolves once it takes jobs. */
     async worker(stage: string, ...flags: string[]) {
       const worker = await own(startCli(['worker', stage, ...judge.flags, '--queue', queue.address, ...flags]));
-      await expect.poll(() => worker.stderr).toContain('taking jobs');
+      await until(() => expect(worker.stderr).toContain('taking jobs'));
       return worker;
     },
     /** The envelopes in a tube, once there are that many. */

@@ -2,6 +2,7 @@ import { randomInt } from 'node:crypto';
 import { expect } from 'vitest';
 import { isPortFree } from '../../src/services/reachable.js';
 import { runCli, startCli } from './cli.js';
+import { until } from './until.js';
 
 export const PORTS = { queue: 11300, cache: 11211, grid: 4444, vnc: 5930, panel: 8080 };
 const HOST = '127.0.0.1';
@@ -16,13 +17,13 @@ export async function freeOffset() {
 }
 
 /** Resolves once `up` says that it is ready. `command` runs another installation's CLI. */
-export async function startUp(own, flags: string[], { data, offset = undefined, command = undefined }) {
+export async function startUp(own, flags: string[], { data, offset = undefined, command = undefined, env = {} }) {
   offset ??= await freeOffset();
   const ports = Object.fromEntries(Object.entries(PORTS).map(([name, port]) => [name, port + offset]));
-  const run = await own(startCli(['up', ...flags, '--port-offset', String(offset), '--data', data], { command }));
-  await expect
-    .poll(() => run.child.exitCode !== null || run.stderr.includes('Ready.'), { timeout: 150_000 })
-    .toBe(true);
+  const run = await own(startCli(['up', ...flags, '--port-offset', String(offset), '--data', data], { command, env }));
+  await until(() => expect(run.child.exitCode !== null || run.stderr.includes('Ready.')).toBe(true), {
+    timeout: 150_000,
+  });
   expect(run.stderr).toContain('Ready.');
 
   const cli = (args: string[], options = {}) =>

@@ -9,14 +9,14 @@ import { thisProcess } from '../owner.js';
 import { GatedPage, type PageParts } from '../page/gated-page.js';
 import { testWebrtc, WebrtcControl } from '../page/webrtc.js';
 import type { Route } from '../route/route.js';
-import { Router } from '../route/router.js';
+import { needsRelay, Router } from '../route/router.js';
 import { preferences } from '../switches.js';
 import { NEVER_ABORTED, RunningVisits } from '../waiting.js';
 import { showCaption } from './caption.js';
-import { GridClient } from './client.js';
+import { GridClient, GridLocked } from './client.js';
 import { ExtensionBuilder } from './extensions.js';
 import { SessionPool } from './session-pool.js';
-import { relayAddress } from './relay-address.js';
+import { isOurs, relayAddress } from './relay-address.js';
 import type { Settings } from './session.js';
 
 export interface GridTuning extends Tuning {
@@ -38,6 +38,8 @@ export class GridDriver implements BrowserDriver {
   readonly #pool: SessionPool;
   readonly #control: WebrtcControl;
   readonly #router: Router;
+  readonly #host: string;
+  #isHere: Promise<boolean> | undefined;
   #cleanUpTimer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -45,10 +47,12 @@ export class GridDriver implements BrowserDriver {
     private readonly tuning: GridTuning = {},
   ) {
     const { grid, ca, dataDir, log } = options;
-    this.#client = new GridClient(grid);
+    this.#client = new GridClient(grid, options.token);
+    this.#host = new URL(grid).hostname.replace(/^\[|\]$/g, '');
     this.#pool = new SessionPool({
       client: this.#client,
       builder: new ExtensionBuilder(join(dataDir, 'extensions'), tuning.templates),
+      downloads: join(dataDir, 'downloads'),
       owner: `${thisProcess()}.${randomUUID()}`,
       preferences: preferences(ca),
       extensionWaitMs: tuning.extensionWaitMs ?? EXTENSION_WAIT_MS,
@@ -61,8 +65,15 @@ export class GridDriver implements BrowserDriver {
 
   async start(): Promise<void> {
     const { browsers } = await this.#pool.endAbandoned().catch((error: unknown) => {
-      const remedy = 'start one with `proxybus up`, or leave out --grid to use a local Chrome';
-      throw new SetupError(`no Selenium 4 grid at ${this.#client.url} (${messageOf(error)}): ${remedy}`);
+      const { url } = this.#client;
+      if (error instanceof GridLocked) throw new SetupError(`cannot use the grid at ${url}, since ${error.message}`);
+      const isLoopback = /^(localhost|127\.0\.0\.1|::1)$/.test(this.#host);
+      const start = isLoopback
+        ? 'start one with `proxybus up`'
+        : `on that machine, run \`proxybus up --share ${this.#host}\``;
+      throw new SetupError(
+        `no Selenium 4 grid at ${url} (${messageOf(error)}): ${start}, or leave out --grid to use a local Chrome`,
+      );
     });
     if (browsers.length > 0 && !browsers.includes('chrome')) {
       throw new SetupError(`the grid at ${this.#client.url} offers only ${browsers.join(', ')}: add a Chromium node`);
@@ -78,6 +89,11 @@ export class GridDriver implements BrowserDriver {
       const stun = await this.#control.factsOf(visit.stun, signal);
       return this.#router.run(visit, signal, (route) => this.#browse(visit, { route, stun }, signal, use));
     });
+  }
+
+  async dialsFrom(proxy: Visit['proxy']): Promise<string | null> {
+    const isHere = needsRelay({ proxy, socksTarget: 'name' }) || (await (this.#isHere ??= isOurs(this.#host)));
+    return isHere ? null : `the grid at ${this.#host}`;
   }
 
   async close(): Promise<void> {

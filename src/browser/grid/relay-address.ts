@@ -22,7 +22,7 @@ export async function relayAddress(gridUrl: string, relayHost: string | undefine
 }
 
 /** False for a name that only the nodes know, or an address that is forwarded to us. */
-async function isOurs(host: string): Promise<boolean> {
+export async function isOurs(host: string): Promise<boolean> {
   const socket = createSocket(host.includes(':') ? 'udp6' : 'udp4');
   try {
     await once(socket.bind(0, host), 'listening');

@@ -18,6 +18,8 @@ export interface Settings {
 export interface SessionOptions {
   client: GridClient;
   builder: ExtensionBuilder;
+  /** Nothing is saved there. Without it Playwright makes a temporary folder for each session, which a kill leaves behind. */
+  downloads: string;
   /** Marks the session on the grid. */
   owner: string;
   preferences: object;
@@ -78,7 +80,11 @@ export class Session {
     let browser: Browser | undefined;
     try {
       const endpoint = cdpEndpoint(client, opened.capabilities);
-      browser = await chromium.connectOverCDP(endpoint, { headers: client.headers, timeout: CHROME_WAIT_MS });
+      browser = await chromium.connectOverCDP(endpoint, {
+        headers: client.headers,
+        timeout: CHROME_WAIT_MS,
+        artifactsDir: options.downloads,
+      });
       const untilMs = Date.now() + extensionWaitMs;
       const workers = {
         proxy: await workerOf(browser, 'proxy', proxy.id, untilMs),

@@ -32,8 +32,8 @@ export interface GridStatus {
 }
 
 /** Rejects if no Selenium 4 grid answers at the URL. */
-export async function listGridSessions(gridUrl: string): Promise<GridStatus> {
-  const client = new GridClient(gridUrl);
+export async function listGridSessions(gridUrl: string, token?: string): Promise<GridStatus> {
+  const client = new GridClient(gridUrl, token);
   const status = await readStatus(client);
   const named = status.sessions.map(async (session) => ({ ...session, proxy: await proxyIn(session, client) }));
   return { ...status, sessions: await Promise.all(named) };

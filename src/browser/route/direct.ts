@@ -26,7 +26,9 @@ export function directRoute({ proxy, address }: Visit, upstream: Upstream): Rout
 
       const ours = await upstream.tryHandshake(target);
       if (seen.reached === 'nothing' && ours === null && ++timesOnlyWeConnected > 1) {
-        throw new Error(`Chrome cannot connect to the proxy at ${formatEndpoint(server)}, although this process can`);
+        throw new Error(
+          `Chrome cannot connect to the proxy at ${formatEndpoint(server)}, although this process can: Chrome may dial from another address`,
+        );
       }
       return ours && sameFailure(seen, ours) ? ours : seen;
     },

@@ -29,7 +29,10 @@ export class Router {
 }
 
 /** Chrome cannot log in to SOCKS, give SOCKS5 an address, or dial an address over TLS while it verifies a name. */
-function needsRelay({ proxy: { scheme, user, pass }, socksTarget }: Visit): boolean {
+export function needsRelay({
+  proxy: { scheme, user, pass },
+  socksTarget,
+}: Pick<Visit, 'proxy' | 'socksTarget'>): boolean {
   if (scheme === 'http') return false;
   return scheme === 'https' || user !== null || pass !== null || (scheme === 'socks5' && socksTarget === 'address');
 }

@@ -3,8 +3,12 @@ import { SetupError } from '../../common/errors.js';
 import { parseObject } from '../../common/json.js';
 import { HISTORY_TUBE } from '../address.js';
 import type { QueueAdmin } from '../beanstalk/admin.js';
+import { wholeSeconds } from '../beanstalk/connection.js';
+import { takeLock } from '../beanstalk/lock.js';
 import { scanJobs } from '../beanstalk/scan.js';
 import { shrunkToFit, type NewJob } from '../beanstalk/put.js';
+import { readEnvelope } from '../envelope.js';
+import { waitMs } from '../router.js';
 import { readBackup } from './backup-file.js';
 
 const BATCH = 500;
@@ -22,6 +26,12 @@ export async function restoreBackup(
     );
   }
 
+  const lock = await takeLock(admin.server, 'restore');
+  if (!lock) throw new SetupError('another restore is running on this queue: try again when it has ended');
+  return putMissing(admin, file, name).finally(() => lock.release());
+}
+
+async function putMissing(admin: QueueAdmin, file: string, name: string) {
   const queued = new Map<string, number>();
   for await (const jobs of scanJobs(admin, { follow: true })) {
     for (const { key } of jobs.map(identify)) queued.set(key, (queued.get(key) ?? 0) + 1);
@@ -30,7 +40,11 @@ export async function restoreBackup(
   const counts = { restored: 0, skipped: 0 };
   const batch: (NewJob & { buried: boolean })[] = [];
   const flush = () =>
-    Promise.all(batch.splice(0).map(async (job) => (job.buried ? admin.putBuried(job) : admin.put(job))));
+    Promise.all(
+      batch
+        .splice(0)
+        .map(async (job) => (job.buried ? admin.putBuried(job) : admin.put({ ...job, delay: delayOf(job) }))),
+    );
   for await (const job of readBackup(file, name)) {
     const { key, isEnvelope } = identify(job);
     const copies = queued.get(key) ?? 0;
@@ -41,6 +55,12 @@ export async function restoreBackup(
   }
   await flush();
   return counts;
+}
+
+/** The backup has the delay that remained when it was made, and an envelope has the time itself. */
+function delayOf({ body, delay }: NewJob): number {
+  const envelope = delay > 0 ? readEnvelope(body.toString()) : '';
+  return typeof envelope !== 'string' && envelope.since[0] ? wholeSeconds(waitMs(envelope)) : delay;
 }
 
 /** An envelope is the same one at whichever step it is. Its copy for the history is a job of its own. */

@@ -30,7 +30,7 @@ export class BeanstalkConsumer implements Consumer {
 
   constructor(
     private readonly link: Link,
-    private readonly tube: string,
+    private readonly tubes: readonly string[],
   ) {}
 
   async take(max: number, signal: AbortSignal): Promise<Job[]> {
@@ -56,8 +56,8 @@ export class BeanstalkConsumer implements Consumer {
   async #reserve(max: number, wait: boolean): Promise<Job[]> {
     const connection = await this.link.get();
     if (connection !== this.#watching) {
-      await connection.send(`watch ${this.tube}`);
-      if (this.tube !== 'default') await connection.send('ignore default');
+      for (const tube of this.tubes) await connection.send(`watch ${tube}`);
+      if (!this.tubes.includes('default')) await connection.send('ignore default');
       this.#watching = connection;
     }
 
@@ -76,7 +76,7 @@ export class BeanstalkConsumer implements Consumer {
   #hold(connection: Connection, { id, body }: Reply, stats: Stats): Job {
     const figure = (name: string) => Number(stats[name] ?? 0);
     const hold = { connection, id, touchEveryMs: (figure('ttr') * 1000) / 3, touchedAt: performance.now() };
-    const priority = figure('pri');
+    const [priority, tube] = [figure('pri'), stats.tube ?? this.tubes[0] ?? ''];
     this.#holds.add(hold);
 
     // Commands go only to the connection that reserved the job, since after a restart the id may be another job's.
@@ -93,7 +93,7 @@ export class BeanstalkConsumer implements Consumer {
       if (delayMs <= 0 || !this.#holds.has(hold)) await releaseNow();
       else if (delayMs <= SHORT_DELAY_MS) releaseAfter(delayMs);
       else {
-        const copy = { tube: this.tube, body, priority, delay: wholeSeconds(delayMs), ttr: figure('ttr') };
+        const copy = { tube, body, priority, delay: wholeSeconds(delayMs), ttr: figure('ttr') };
         await putJob(connection, copy).then(
           () => letGo(`delete ${id}`),
           () => releaseAfter(SHORT_DELAY_MS),
@@ -106,6 +106,7 @@ export class BeanstalkConsumer implements Consumer {
     };
     return {
       id,
+      tube,
       priority,
       body: body.toString(),
       lostDeliveries: Math.max(0, figure('reserves') - figure('releases') - figure('buries') - 1),

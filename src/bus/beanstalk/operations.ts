@@ -1,10 +1,22 @@
 // Changes that an operator makes to queued jobs.
-import { parseAddress } from '../address.js';
+import { pause } from '../../common/async.js';
+import { HISTORY_TUBE, parseAddress } from '../address.js';
 import { diverted, readEnvelope, type Envelope } from '../envelope.js';
 import type { SetAsideNote } from '../step.js';
-import { textOf } from '../tubes.js';
+import { textOf, type Cancellation } from '../tubes.js';
 import type { QueueAdmin, StoredJob } from './admin.js';
+import { showCancellation } from './cancellations.js';
 import { scanInfos, scanJobs } from './scan.js';
+
+export interface ClearedGroup {
+  /** Where each was first seen. */
+  deleted: Pick<StoredJob, 'tube' | 'state'>[];
+  held: number;
+}
+
+/** By then the server has taken back the jobs of a worker that was cut off. */
+const GIVE_UP_MS = 40_000;
+const SWEEP_GAP_MS = 300;
 
 /** Deletes the jobs in `tubes`, or in every tube. Those that workers hold stay. */
 export async function clearTubes(
@@ -17,6 +29,44 @@ export async function clearTubes(
       counts[deleted ? 'deleted' : 'held']++;
   }
   return counts;
+}
+
+/**
+ * Deletes a group's jobs, also those that workers hold or move on meanwhile. Its copies for the history stay, unless
+ * that tube is named. Each envelope counts once. `held` are those that no worker gave up in time.
+ */
+export async function clearGroup(admin: QueueAdmin, cancellation: Cancellation): Promise<ClearedGroup> {
+  const { group, tubes } = cancellation;
+  const seen = new Map<string, Pick<StoredJob, 'tube' | 'state'>>();
+  const held = new Set<string>();
+  const deleteIfOurs = async (job: StoredJob) => {
+    const envelope = envelopeOf(job);
+    if (!envelope || envelope.groupid === null || String(envelope.groupid) !== group) return;
+    if (!seen.has(envelope.id)) seen.set(envelope.id, { tube: job.tube, state: job.state });
+    if (await admin.delete(job.id)) held.delete(envelope.id);
+    else held.add(envelope.id);
+  };
+  const sweep = async () => {
+    held.clear();
+    for await (const jobs of scanJobs(admin, { tubes, except: tubes ? [] : [HISTORY_TUBE], follow: true }))
+      await Promise.all(jobs.map(deleteIfOurs));
+  };
+
+  // The workers are asked only after the first sweep, so that it counts the jobs which they hold.
+  await sweep();
+  const over = new AbortController();
+  const showing = showCancellation(admin.server, cancellation, over.signal);
+  try {
+    const giveUpAt = performance.now() + GIVE_UP_MS;
+    while (held.size > 0 && performance.now() < giveUpAt) {
+      await pause(SWEEP_GAP_MS);
+      await sweep();
+    }
+  } finally {
+    over.abort();
+    await showing;
+  }
+  return { deleted: [...seen].filter(([id]) => !held.has(id)).map(([, job]) => job), held: held.size };
 }
 
 /** Retries each failed job in a tube, or only those of one group. `left` counts the jobs that have not failed. */

@@ -2,7 +2,8 @@ import { backoffMs, Condition, pause, within } from '../../common/async.js';
 import type { Endpoint } from '../../common/endpoint.js';
 import { silentLog, type Log } from '../../common/log.js';
 import type { Envelope } from '../envelope.js';
-import { DEFAULT_PRIORITY, textOf, type Consumer, type PutOptions, type Tubes } from '../tubes.js';
+import { DEFAULT_PRIORITY, textOf, type Cancellation, type Consumer, type PutOptions, type Tubes } from '../tubes.js';
+import { watchCancellations } from './cancellations.js';
 import { Connection, QueueDown, wholeSeconds } from './connection.js';
 import { BeanstalkConsumer } from './consumer.js';
 import { Link } from './link.js';
@@ -73,10 +74,14 @@ export class BeanstalkTubes implements Tubes {
     if (this.#refusal) await this.#writable.wait(signal);
   }
 
-  consume(tube: string): Consumer {
-    const consumer = new BeanstalkConsumer(new Link(this.server, this.#log), checkedTube(tube));
+  consume(...tubes: [string, ...string[]]): Consumer {
+    const consumer = new BeanstalkConsumer(new Link(this.server, this.#log), tubes.map(checkedTube));
     this.#consumers.push(consumer);
     return consumer;
+  }
+
+  watchCancellations(hear: (cancellation: Cancellation) => void, signal: AbortSignal): void {
+    void watchCancellations(this.server, hear, AbortSignal.any([signal, this.#link.signal]));
   }
 
   close(): void {

@@ -8,6 +8,7 @@ import { dryRun } from '../dry-run.js';
 import { interruptSignal } from '../exit.js';
 import { readLists, type CommandLists } from '../lists.js';
 import { terminalLog } from '../logging.js';
+import { foreignFieldsIn } from '../../output/formats/template.js';
 import { Outputs } from '../../output/outputs.js';
 import { countryWarning, requireMeasured, requireTestable, stdoutFormat } from '../../output/options.js';
 import { refuseTooManyToSort } from '../../output/sort-limit.js';
@@ -21,9 +22,10 @@ import { Terminal } from '../../output/terminal.js';
 const MEASUREMENTS = ['samples', 'speed', 'reach', 'geoDb', 'asnDb', 'hostingList'] as const;
 
 export const run: Run = async (sources, given) => {
-  // Here `--group` labels the run, and is no filter.
-  const options = { ...given, group: undefined };
   const { queue, stages, group, priority } = given;
+  const ownFields = stages.some((stage) => stage.includes(':')) ? foreignFieldsIn(given.template) : [];
+  // Here `--group` labels the run, and is no filter.
+  const options = { ...given, group: undefined, ownFields };
   const format = stdoutFormat(options) ?? usualFormat();
   requireMeasured(options);
 

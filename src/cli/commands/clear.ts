@@ -1,19 +1,25 @@
 import { createInterface } from 'node:readline';
+import { END_TUBES } from '../../bus/address.js';
 import { jobCount, QueueAdmin } from '../../bus/beanstalk/admin.js';
-import { clearTubes } from '../../bus/beanstalk/operations.js';
+import { clearGroup, clearTubes } from '../../bus/beanstalk/operations.js';
+import type { Cancellation } from '../../bus/tubes.js';
 import { UsageError } from '../../common/errors.js';
-import { count } from '../../common/text.js';
+import { count, grouped, printable } from '../../common/text.js';
 import { EXIT } from '../exit.js';
 import type { Run } from '../program.js';
 import { Terminal } from '../../output/terminal.js';
-import { warnOfUnknownTubes } from '../tubes.js';
+import { vantageTubesOf, warnOfUnknownTubes } from '../tubes.js';
 
-export const run: Run = async (names, { queue, all, yes }) => {
-  if (all === names.length > 0) throw new UsageError('name the tubes to clear, or pass --all');
+export const run: Run = async (named, { queue, all, group, yes }) => {
+  if (named.length > 0 ? all : !all && group === undefined)
+    throw new UsageError('name the tubes to clear, or pass --all or --group');
   const terminal = new Terminal();
 
   return QueueAdmin.use(queue, async (admin) => {
-    await warnOfUnknownTubes(admin, names, terminal);
+    await warnOfUnknownTubes(admin, named, terminal);
+    const names = [...named, ...(await vantageTubesOf(admin, named))];
+    if (group !== undefined)
+      return cancel(admin, { group, tubes: names.length > 0 ? names : undefined }, yes, terminal);
     const tubes = (await admin.tubes()).filter((tube) => (all || names.includes(tube.name)) && jobCount(tube) > 0);
     const jobs = tubes.reduce((sum, tube) => sum + jobCount(tube), 0);
     const chosen = tubes.map(({ name }) => name);
@@ -28,6 +34,31 @@ export const run: Run = async (names, { queue, all, yes }) => {
     return EXIT.done;
   });
 };
+
+async function cancel(
+  admin: QueueAdmin,
+  cancellation: Cancellation,
+  yes: boolean,
+  terminal: Terminal,
+): Promise<number> {
+  const group = printable(cancellation.group);
+  if (!yes && !(await confirm(`Delete the jobs of the group ${group}?`))) {
+    terminal.say('Nothing was deleted.');
+    return EXIT.failed;
+  }
+  const { deleted, held } = await clearGroup(admin, cancellation);
+  const running = deleted.filter(({ state }) => state === 'reserved').length;
+  const finished = deleted.filter(({ tube }) => Object.values<string>(END_TUBES).includes(tube)).length;
+  const parts = [
+    running > 0 && `${grouped(running)} held by workers`,
+    finished > 0 && `${grouped(finished)} finished`,
+  ].filter(Boolean);
+  terminal.say(
+    `Deleted ${count(deleted.length, 'job')} of the group ${group}${parts.length > 0 ? `, among them ${parts.join(' and ')}` : ''}`,
+  );
+  if (held > 0) terminal.say(`${count(held, 'job')} stayed, held by workers that did not give them up`, 'yellow');
+  return held > 0 ? EXIT.failed : EXIT.done;
+}
 
 async function confirm(question: string): Promise<boolean> {
   if (!process.stdin.isTTY) throw new UsageError(`${question} There is no terminal to ask on: pass --yes`);

@@ -7,6 +7,8 @@ import type { Row } from '../../output/sources.js';
 import { resultsInBackup } from '../../pipeline/backup-results.js';
 import type { Options } from '../../settings/schema.js';
 import { EXIT, interruptSignal } from '../exit.js';
+import { terminalLog } from '../logging.js';
+import { foreignFieldsIn, ownField } from '../../output/formats/template.js';
 import { Outputs } from '../../output/outputs.js';
 import { statusesFor, stdoutFormat } from '../../output/options.js';
 import type { Run } from '../program.js';
@@ -38,17 +40,19 @@ async function fromBackup(source: string, options: Options, terminal: Terminal):
       }
       if (!found && group !== undefined) throw new UsageError(`${name} holds no finished result of the group ${group}`);
     }
-    return write(rows(), options, terminal, [source]);
+    return withOwnFields(options, rows).then((all) => write(rows(), all, terminal, [source]));
   });
   if (!matched) terminal.say('No proxy matches; `proxybus status` shows any that are still being checked');
 }
 
-async function fromHistory(options: Options, terminal: Terminal): Promise<void> {
-  const format = stdoutFormat(options) ?? FORMAT;
-  if (options.queue) await warnOfUnstoredResults(options.queue, terminal);
+async function fromHistory(given: Options, terminal: Terminal): Promise<void> {
+  // A bad flag is reported before the history is looked for.
+  const format = stdoutFormat({ ...given, ownFields: foreignFieldsIn(given.template) }) ?? FORMAT;
+  if (given.queue) await warnOfUnstoredResults(given.queue, terminal);
   const { openHistory } = await import('../../history/index.js');
-  const history = openHistory(options.data, { create: false });
+  const history = openHistory(given.data, { create: false, log: terminalLog(terminal) });
   try {
+    const options = await withOwnFields(given, () => history.grouped());
     const { group, out, sort } = options;
     if (group !== undefined && history.results({ group }).next().done)
       throw new UsageError(`the history holds no result of the group ${group}; ${HISTORY_WORKER}`);
@@ -62,6 +66,17 @@ async function fromHistory(options: Options, terminal: Terminal): Promise<void> 
   } finally {
     history.close();
   }
+}
+
+/** A name in a template is a field of the user's own stage if some Result has it, and otherwise a typo. */
+async function withOwnFields(options: Options, rows: () => AsyncIterable<Row> | Iterable<Row>): Promise<Options> {
+  const wanted = foreignFieldsIn(options.template);
+  let unseen = wanted;
+  for await (const { result } of wanted.length > 0 ? rows() : []) {
+    unseen = unseen.filter((path) => ownField(result, path) === undefined);
+    if (unseen.length === 0) break;
+  }
+  return { ...options, ownFields: wanted.filter((path) => !unseen.includes(path)) };
 }
 
 /** Resolves to whether any proxy was written. */

@@ -3,6 +3,7 @@ import { openHistory } from '../../history/index.js';
 import { maskedUrl } from '../../proxy/proxy.js';
 import { EXIT, interruptSignal } from '../exit.js';
 import { readLists } from '../lists.js';
+import { terminalLog } from '../logging.js';
 import type { Run } from '../program.js';
 import { Terminal } from '../../output/terminal.js';
 
@@ -11,7 +12,7 @@ const SHOWN_MISSES = 10;
 export const run: Run = async (sources, options) => {
   const terminal = new Terminal();
   const lists = await readLists(sources, { ...options, strictExclude: true }, terminal, interruptSignal());
-  const history = openHistory(options.data, { create: false });
+  const history = openHistory(options.data, { create: false, log: terminalLog(terminal) });
   let deleted;
   let missing = 0;
   try {

@@ -6,6 +6,8 @@ import { count, grouped } from '../../common/text.js';
 import { enqueue, newGroupId } from '../../pipeline/enqueue.js';
 import { warnOfMissingBinlog, warnOfMissingWorkers } from '../../status/missing-workers.js';
 import { withoutRecent } from '../../pipeline/recent.js';
+import { tubesOf } from '../../pipeline/route.js';
+import type { Options } from '../../settings/schema.js';
 import { EXIT, interruptSignal } from '../exit.js';
 import { readLists } from '../lists.js';
 import { terminalLog } from '../logging.js';
@@ -13,7 +15,7 @@ import type { Run } from '../program.js';
 import { Terminal } from '../../output/terminal.js';
 
 export const run: Run = async (sources, options) => {
-  const { stages, since, till, priority, rate, skipRecent, group = newGroupId() } = options;
+  const { stages, since, till, priority, rate, skipRecent, from, group = newGroupId() } = options;
   if (skipRecent && !options.cache)
     throw new UsageError('--skip-recent needs --cache HOST:PORT: the Memcached that the workers use');
   if (since && till && till <= since) throw new UsageError('--till must be later than --since');
@@ -24,10 +26,12 @@ export const run: Run = async (sources, options) => {
   const lists = await readLists(sources, options, terminal, signal);
   const tubes = await BeanstalkTubes.connect(options.queue, { log });
   const cache = await openCache(options.cache, log);
+  const startAt = Math.max(since ?? 0, Date.now() / 1000);
   const counts = { queued: 0, recent: 0, refused: 0 };
 
   async function* batches() {
-    for await (const batch of lists.batches) {
+    for await (const listed of lists.batches) {
+      const batch = from ? listed.flatMap((proxy) => from.map((sentTo) => ({ ...proxy, sentTo }))) : listed;
       const due = skipRecent ? await withoutRecent(cache, batch, skipRecent) : batch;
       counts.recent += batch.length - due.length;
       yield due;
@@ -40,16 +44,31 @@ export const run: Run = async (sources, options) => {
   };
   try {
     await warnOfMissingBinlog(tubes.server, log);
-    await warnOfMissingWorkers(tubes.server, stages, log);
+    const route = (from ?? [undefined]).flatMap((vantage) => tubesOf(stages, vantage));
+    await warnOfMissingWorkers(tubes.server, [...new Set(route)], log);
     await enqueue(batches(), tubes, { stages, group, since, till, priority, rate, signal, onProgress, onRefused });
   } finally {
     tubes.close();
     cache.close();
     terminal.status('');
     const spread = rate ? `, spread over ${formatDuration((counts.queued / rate) * 1000)}` : '';
-    terminal.say(`Queued ${count(counts.queued, 'proxy', 'proxies')} in the group ${group}${spread}`);
+    const queued = from
+      ? `${count(counts.queued, 'job')} for ${from.join(', ')}`
+      : count(counts.queued, 'proxy', 'proxies');
+    terminal.say(`Queued ${queued} in the group ${group}${spread}`);
+    const late = lateJobs(counts.queued, startAt, options);
+    if (late > 0)
+      terminal.say(
+        `${grouped(late)} of them will expire unchecked, since their turn comes after --till: ${rate ? 'raise --rate or --till' : 'name a later time'}`,
+        'yellow',
+      );
     if (counts.recent > 0) terminal.say(`Skipped ${grouped(counts.recent)} checked recently`);
     lists.reportLeftOut();
   }
   return signal.aborted ? EXIT.interrupted : counts.refused > 0 ? EXIT.failed : EXIT.done;
 };
+
+function lateJobs(queued: number, startAt: number, { till, rate = Infinity }: Options): number {
+  if (till === undefined) return 0;
+  return till <= startAt ? queued : Math.max(0, queued - Math.ceil((till - startAt) * rate));
+}

@@ -15,7 +15,7 @@ export const run: Run = async (_args, { queue, json }) => {
     new Terminal().say(
       `Counting the groups of ${count(jobs, 'job')}. This is quick while \`proxybus worker history\` runs.`,
     );
-    describeRest = groupTable;
+    describeRest = (all) => [groupTable(all), errorTable(all)].filter(Boolean).join('\n');
   }
   const overview = await QueueAdmin.use(queue, (admin) => overviewOf(admin, json ? undefined : showAllButGroups));
   await writeStdout(json ? `${JSON.stringify(overview)}\n` : describeRest(overview));
@@ -23,7 +23,7 @@ export const run: Run = async (_args, { queue, json }) => {
 };
 
 function describe(overview: Overview): string {
-  const { queue, tubes, judges, waits, warnings, counting } = overview;
+  const { queue, tubes, namedWorkers, judges, waits, warnings, counting } = overview;
   const tubeTable = table(
     ['tube', ...JOB_STATES, 'workers', ''],
     tubes.map((tube) => [
@@ -32,6 +32,10 @@ function describe(overview: Overview): string {
       tube.workers,
       tube.paused ? 'paused' : '',
     ]),
+  );
+  const workerTable = table(
+    ['worker', 'machine', 'process', 'vantage'],
+    namedWorkers.map(({ stage, machine, pid, vantage }) => [stage, machine, String(pid), vantage ?? '']),
   );
   const judgeTable = table(
     ['judge', 'state', ''],
@@ -44,7 +48,9 @@ function describe(overview: Overview): string {
   ];
   return [
     tubeTable || `No jobs and no workers at ${queue}.\n`,
+    workerTable,
     groupTable(overview),
+    errorTable(overview),
     judgeTable,
     notes.map((note) => `${printable(note)}\n`).join(''),
   ]
@@ -56,6 +62,13 @@ function groupTable({ groups }: Overview): string {
   return table(
     ['group', ...GROUP_COLUMNS],
     groups.map((group) => [group.id ?? '(none)', ...GROUP_COLUMNS.map((name) => group[name])]),
+  );
+}
+
+function errorTable({ errors }: Overview): string {
+  return table(
+    ['errors', 'cause'],
+    errors.map(({ jobs, cause }) => [jobs, cause]),
   );
 }
 

@@ -1,6 +1,6 @@
+import { hostname } from 'node:os';
 import { HISTORY_TUBE } from '../../bus/address.js';
 import { BeanstalkTubes } from '../../bus/beanstalk/tubes.js';
-import type { Ending } from '../../bus/step.js';
 import { untilAborted } from '../../common/async.js';
 import { formatEndpoint } from '../../common/endpoint.js';
 import { UsageError } from '../../common/errors.js';
@@ -14,13 +14,15 @@ import { warnOfMissingBinlog } from '../../status/missing-workers.js';
 import { resultOf } from '../../result/payload.js';
 import { rememberCheck } from '../../pipeline/recent.js';
 import { showWorkerState, type WorkerState } from '../../status/worker-states.js';
-import { maskedUrl } from '../../proxy/proxy.js';
-import { STAGES, usableProxy, type Result, type StageName } from '../../result/result.js';
+import { STAGES, type StageName } from '../../result/result.js';
+import { tubeAt } from '../../result/vantages.js';
+import { ownVantage } from '../../settings/own-vantage.js';
 import type { Options } from '../../settings/schema.js';
 import { interruptSignal, serviceExitCode } from '../exit.js';
 import { serviceLog } from '../logging.js';
 import type { Run } from '../program.js';
 import { Terminal } from '../../output/terminal.js';
+import { logEnding, logSetUp } from '../worker-lines.js';
 
 interface WorkerContext {
   tubes: BeanstalkTubes;
@@ -58,7 +60,8 @@ export const run: Run = async ([asked = ''], options) => {
 
 async function workStage(name: StageName, { tubes, options, terminal, log, signal }: WorkerContext): Promise<void> {
   const otherWorkers = new OtherWorkers();
-  const checker = new Checker(options, { log, patient: true, otherWorkers });
+  const vantage = ownVantage(options);
+  const checker = new Checker(options, { log, patient: true, otherWorkers, vantage });
   // The jobs in hand go on for a while after the signal, and still share their hosts.
   const stopped = new AbortController();
   if (name !== 'timezone') void shareHosts(tubes.server, otherWorkers, stopped.signal);
@@ -67,23 +70,34 @@ async function workStage(name: StageName, { tubes, options, terminal, log, signa
     const [plan] = await checker.prepare([name]);
     if (!plan) return;
     const cache = name === 'curl' && options.cache ? await checker.cache() : null;
-    const worker = checker.work(plan, tubes, { history: true, peers });
+    const queue = formatEndpoint(tubes.server);
+    const dials = name !== 'timezone';
+    logSetUp(
+      {
+        queue,
+        judges: dials ? checker.pool.states().map(({ url }) => url) : undefined,
+        grid: name === 'browser' ? (options.grid ? new URL(options.grid).origin : 'none: Chrome runs here') : undefined,
+        vantage,
+        address: dials ? [...checker.pool.ownAddresses] : undefined,
+      },
+      log,
+    );
+    const worker = checker.work(plan, tubes, { history: true, peers, moreTubes: dials ? [tubeAt(name, vantage)] : [] });
     let done = 0;
     worker.on('trouble', ({ message }) => log.warn({}, `a job was handed back: ${message}`));
     worker.on('end', (ending) => {
       const result = resultOf(ending.envelope);
-      done++;
-      logEnding(ending, result, log);
+      if (ending.step.outcome !== 'retry') done++;
+      logEnding(name, ending, result, log);
       if (cache && result) void rememberCheck(cache, result);
     });
 
     const state = (): WorkerState => {
-      const judges = name === 'timezone' ? [] : checker.pool.states();
-      return { tube: name, judges, blocked: blockerOf(judges, tubes.refusal) };
+      const judges = dials ? checker.pool.states() : [];
+      return { tube: name, who: whoAt(vantage), judges, blocked: blockerOf(judges, tubes.refusal) };
     };
     void showWorkerState(tubes.server, state, signal);
 
-    const queue = formatEndpoint(tubes.server);
     log.info({ tube: name, queue }, `taking jobs from the tube ${name} at ${queue}`);
     const activity = () => {
       const { blocked } = state();
@@ -104,6 +118,10 @@ async function workStage(name: StageName, { tubes, options, terminal, log, signa
   }
 }
 
+function whoAt(vantage: string | null): WorkerState['who'] {
+  return { machine: hostname(), pid: process.pid, vantage };
+}
+
 function blockerOf(judges: WorkerState['judges'], refusal: string | null): WorkerState['blocked'] {
   if (refusal !== null) return { reason: 'disk', message: refusal };
   if (judges.length === 0 || judges.some(({ up }) => up)) return null;
@@ -112,13 +130,13 @@ function blockerOf(judges: WorkerState['judges'], refusal: string | null): Worke
 
 async function keepHistory({ tubes, options, terminal, log, signal }: WorkerContext): Promise<void> {
   const { openHistory, runHistoryWorker } = await import('../../history/index.js');
-  const history = openHistory(options.data, { retentionMs: options.retention });
+  const history = openHistory(options.data, { retentionMs: options.retention, log });
   let stored = 0;
   const onBatch = (results: number) => {
     if (results > 0) log.info({ results }, `stored ${count(results, 'result')}`);
     terminal.status(`history: idle · ${count((stored += results), 'result')} stored`);
   };
-  const state: WorkerState = { tube: HISTORY_TUBE, judges: [], blocked: null };
+  const state: WorkerState = { tube: HISTORY_TUBE, who: whoAt(null), judges: [], blocked: null };
   const onWaiting = (message: string | null) =>
     (state.blocked = message === null ? null : { reason: 'history', message });
   void showWorkerState(tubes.server, () => state, signal);
@@ -133,27 +151,4 @@ async function keepHistory({ tubes, options, terminal, log, signal }: WorkerCont
   } finally {
     history.close();
   }
-}
-
-/** Named fields only: a payload holds the password, and may hold anything else. */
-function logEnding({ envelope, step }: Ending, result: Result | null, log: Log): void {
-  const proxy = result ? maskedUrl(usableProxy(result)) : undefined;
-  const { outcome, duration } = step;
-  const failed = outcome === 'retry' || outcome === 'error';
-  const found =
-    result && !failed ? [result.status, result.reason ?? result.anonymity, result.timezone] : [outcome, step.detail];
-  const facts = {
-    id: envelope.id,
-    group: envelope.groupid,
-    proxy,
-    outcome,
-    status: result?.status,
-    reason: result?.reason,
-    next: envelope.task,
-    duration,
-  };
-  log[failed ? 'warn' : 'info'](
-    facts,
-    `${proxy ?? 'job'}  ${found.filter(Boolean).join(' ')}  → ${envelope.task}  ${Math.round(duration * 1000)} ms`,
-  );
 }

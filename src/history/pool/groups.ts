@@ -4,6 +4,7 @@ import { RECHECK_GROUP } from '../claims.js';
 import type { History } from '../history.js';
 import type { Database } from '../sqlite.js';
 import { countsOf } from './counts.js';
+import type { Query } from './select.js';
 
 export interface StoredGroup {
   id: string;
@@ -26,12 +27,24 @@ export function groupsIn(db: Database): StoredGroup[] {
     .all(RECHECK_GROUP);
 }
 
-/** Sums up the latest Results of a group's proxies. Only the working ones are read; the rest are just counted. */
-export async function figuresOf(history: History, group: string): Promise<GroupFigures> {
-  const { unsafe = 0, dead = 0, unknown = 0 } = countsOf(history.db, { group }).status;
+/** Every vantage that a check came from, or only those that the proxies of a group were sent to. */
+export function vantagesIn(db: Database, group?: string): string[] {
+  if (group === undefined) return db.prepare<[], string>('SELECT name FROM vantages ORDER BY 1').pluck().all();
+  return db
+    .prepare<[string], string>(
+      `SELECT DISTINCT vantage FROM members CROSS JOIN proxies ON id = proxy WHERE groupid = ? AND sent ORDER BY 1`,
+    )
+    .pluck()
+    .all(group);
+}
+
+/** Sums up the latest Results of a group's proxies, from one vantage or from all. Only the working ones are read; the rest are just counted. */
+export async function figuresOf(history: History, group: string, vantage?: string): Promise<GroupFigures> {
+  const query: Query = { group, vantage: vantage === undefined ? undefined : [vantage] };
+  const { unsafe = 0, dead = 0, unknown = 0 } = countsOf(history.db, query).status;
   const figures = new Figures();
   let read = 0;
-  for (const result of history.results({ group, status: ['ok'] })) {
+  for (const result of history.results({ ...query, status: ['ok'] })) {
     figures.add(result);
     if (++read % CHUNK === 0) await setImmediate();
   }

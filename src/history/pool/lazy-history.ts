@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Log } from '../../common/log.js';
 import { emptyDatabase } from '../database.js';
 import { History, HISTORY_FILE, openHistory } from '../history.js';
 
@@ -8,12 +9,19 @@ export class LazyHistory {
   readonly #empty = new History(':memory:', emptyDatabase());
   #opened: History | null = null;
 
-  constructor(private readonly dataDir: string) {}
+  readonly file: string;
+
+  constructor(
+    private readonly dataDir: string,
+    private readonly log?: Log,
+  ) {
+    this.file = join(dataDir, HISTORY_FILE);
+  }
 
   /** Throws a SetupError for a file that cannot be read. */
   get history(): History {
-    if (!this.#opened && this.#empty.db.isOpen && existsSync(join(this.dataDir, HISTORY_FILE))) {
-      this.#opened = openHistory(this.dataDir);
+    if (!this.#opened && this.#empty.db.isOpen && existsSync(this.file)) {
+      this.#opened = openHistory(this.dataDir, { log: this.log });
     }
     return this.#opened ?? this.#empty;
   }

@@ -6,7 +6,7 @@ import { formatLatency, formatSpeed } from '../../result/units.js';
 
 export const PAINTS = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, magenta: 35 };
 export type Paint = keyof typeof PAINTS;
-export type Topic = 'place' | 'score' | 'samples' | 'speed' | 'reach';
+export type Topic = 'place' | 'score' | 'samples' | 'speed' | 'reach' | 'vantage';
 
 export interface Column {
   title: string;
@@ -25,6 +25,13 @@ const isMisplaced = (result: Result) => FACETS.inClaimedCountry(result) === fals
 const COLUMNS: readonly Column[] = [
   { title: 'PROXY', width: 27, widest: 44, text: (result) => shownUrl(usableProxy(result)) },
   { title: 'STATUS', width: 7, text: ({ status }) => status, paint: ({ status }) => STATUS_PAINTS[status] },
+  {
+    title: 'VANTAGE',
+    width: 10,
+    widest: 16,
+    topic: 'vantage',
+    text: ({ vantage }, width) => vantage && clip(printable(vantage), width),
+  },
   {
     title: 'ANONYMITY',
     width: 11,

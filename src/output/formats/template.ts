@@ -1,5 +1,7 @@
 import * as z from 'zod';
 import { UsageError } from '../../common/errors.js';
+import { isRecord } from '../../common/json.js';
+import { writeJson } from '../../common/long-integers.js';
 import { printable } from '../../common/text.js';
 import { FIELD_NAMES, RESULT_COLUMNS, resultSchema, type Cell } from '../../result/fields.js';
 import { usableProxy, type Result } from '../../result/result.js';
@@ -10,13 +12,14 @@ type Reader = (result: Result) => Cell;
 const FIELD = /\{([\w.-]*)\}/;
 const ESCAPES: Record<string, string> = { '\\t': '\t', '\\n': '\n', '\\\\': '\\' };
 
-/** Turns text such as `{host}:{port} {geo.country}` into a function. Throws a UsageError for an unknown field. */
-export function compileTemplate(template: string): (result: Result) => string {
+/** Turns text such as `{host}:{port} {geo.country}` into a function. `ownFields` come from the user's own stages. Throws a UsageError for any other unknown field. */
+export function compileTemplate(template: string, ownFields: readonly string[] = []): (result: Result) => string {
   if (template.split('{').length !== template.split('}').length)
     throw new UsageError('--template has a brace without its partner: write a field as {host}');
   if (!FIELD.test(template)) throw new UsageError("--template names no field: write one like '{host}:{port}'");
 
   const readers = templateFields();
+  for (const path of ownFields) readers.set(path, (result) => ownField(result, path));
   // Splitting at a pattern with one group gives text, name, text, name and so on.
   const pieces = template.split(FIELD).map((piece, index): ((result: Result) => string) => {
     if (index % 2 === 0) {
@@ -28,6 +31,21 @@ export function compileTemplate(template: string): (result: Result) => string {
     return (result) => printable(String(read(result) ?? ''));
   });
   return (result) => pieces.map((piece) => piece(result)).join('');
+}
+
+/** The names in a template that no Result has, unless a user's own stage adds them. */
+export function foreignFieldsIn(template = ''): string[] {
+  const known = templateFields();
+  const names = template.split(FIELD).filter((_, index) => index % 2 === 1);
+  return names.filter((name) => !known.has(name) && !['record', ...FIELD_NAMES].includes(name.split('.')[0] ?? ''));
+}
+
+/** Follows a path such as `grade.level`. Undefined if the Result has no such field. */
+export function ownField(result: Result, path: string): Cell {
+  const step = (value: unknown, name: string) =>
+    isRecord(value) && Object.hasOwn(value, name) ? value[name] : undefined;
+  const value = path.split('.').reduce<unknown>(step, result);
+  return typeof value === 'object' && value !== null ? writeJson(value) : (value as Cell);
 }
 
 /** Every CSV column, and every part of an object by its path. */

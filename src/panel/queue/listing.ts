@@ -3,6 +3,7 @@ import { scanInfos, withBodies } from '../../bus/beanstalk/scan.js';
 import { readEnvelope } from '../../bus/envelope.js';
 import { parseJson } from '../../common/long-integers.js';
 import { resultOf } from '../../result/payload.js';
+import { finalResultOf, isFinished } from '../../status/envelope-status.js';
 import { maskedUrl } from '../../proxy/proxy.js';
 import { usableProxy } from '../../result/result.js';
 import { maskBody, scrubberOf, stepOf } from '../mask.js';
@@ -67,7 +68,7 @@ function describeJob({ id, tube, state, priority, delay, body }: StoredJob): Job
     return { ...known, proxy: null, group: null, outcome: 'invalid', error, retryable: state === 'buried' };
   }
 
-  const result = resultOf(envelope);
+  const result = isFinished(envelope, tube) ? finalResultOf(envelope, tube) : resultOf(envelope);
   const scrub = scrubberOf(envelope.payload);
   const last = envelope.route.at(-1);
   const { outcome, detail } = stepOf(last ?? {}, scrub);

@@ -3,6 +3,7 @@ import { QueueAdmin } from '../../bus/beanstalk/admin.js';
 import { pause, within } from '../../common/async.js';
 import type { Endpoint } from '../../common/endpoint.js';
 import { messageOf } from '../../common/errors.js';
+import { stageOfTube } from '../../result/vantages.js';
 import { GroupCounter } from '../../status/groups/counter.js';
 import { pipelineState, type PipelineState } from '../../status/worker-states.js';
 import type { Groups, Sample } from '../shapes.js';
@@ -11,7 +12,7 @@ const TICK_MS = 1000;
 const MAX_SAMPLES = 900;
 const MAX_GROUPS = 50;
 const FRESH_WAIT_MS = 1500;
-const NO_STATE: PipelineState = { tubes: [], judges: [], waits: [] };
+const NO_STATE: PipelineState = { tubes: [], namedWorkers: [], judges: [], waits: [] };
 
 /**
  * Watches beanstalkd over one connection, however many pages are open. It keeps the groups counted all the time, since
@@ -89,7 +90,12 @@ export class Monitor extends EventEmitter<{ tick: [] }> {
           ({ name, deletes }) => [name, ((deletes - (before.get(name) ?? 0)) * 1000) / (now - this.#readAt)] as const,
         )
         .filter(([, rate]) => rate > 0);
-      if (this.samples.push({ at: now / 1000, rates: Object.fromEntries(rates) }) > MAX_SAMPLES) this.samples.shift();
+      const byStage = new Map(rates);
+      for (const [tube, rate] of rates) {
+        const { stage, vantage } = stageOfTube(tube);
+        if (vantage) byStage.set(stage, (byStage.get(stage) ?? 0) + rate);
+      }
+      if (this.samples.push({ at: now / 1000, rates: Object.fromEntries(byStage) }) > MAX_SAMPLES) this.samples.shift();
     }
     this.state = state;
     this.#readAt = now;

@@ -1,5 +1,5 @@
 import { clip } from '../../common/text.js';
-import { figuresOf, groupsIn } from '../../history/pool/groups.js';
+import { figuresOf, groupsIn, vantagesIn } from '../../history/pool/groups.js';
 import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
 import { Refusal, route, type Route } from '../route.js';
@@ -19,12 +19,14 @@ export function comparisonRoutes({ pool }: Context): Route[] {
           ...group,
           checkedAt: new Date(at).toISOString(),
         })),
+        vantages: vantagesIn(pool.history.db),
       }),
     }),
     route({
       method: 'GET',
       path: '/api/pool/compare',
-      about: "Groups side by side, by their proxies' latest Results",
+      about:
+        "Groups side by side, by their proxies' latest Results. A group that was sent to several vantages has a column for each",
       fields: {
         group: is
           .several(is.text)
@@ -44,7 +46,10 @@ export function comparisonRoutes({ pool }: Context): Route[] {
         for (const id of new Set(ids)) {
           const figures = await figuresOf(history, id);
           if (figures.total === 0) throw new Refusal(404, `the history has no group "${clip(id, 80)}"`);
-          groups.push({ id, figures });
+          const columns = [];
+          for (const vantage of vantagesIn(history.db, id))
+            columns.push({ id, vantage, figures: await figuresOf(history, id, vantage) });
+          groups.push(...(columns.length > 1 ? columns : [{ id, figures }]));
         }
         return { groups };
       },

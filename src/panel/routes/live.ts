@@ -1,3 +1,4 @@
+import { knownDamage } from '../../history/damage.js';
 import type { Context } from '../context.js';
 import type { HealthCheck } from '../health.js';
 import { route, type Route } from '../route.js';
@@ -17,7 +18,13 @@ export function liveRoute({ monitor, pool }: Context, health: HealthCheck): Rout
         const samples = monitor.samples.filter(({ at }) => at > sentUpTo);
         sentUpTo = samples.at(-1)?.at ?? sentUpTo;
         const { problem, state } = monitor;
-        const news = { problem, samples, pool: pool.revision, down: health.recentlyDown() };
+        const news = {
+          problem,
+          samples,
+          pool: pool.revision,
+          down: health.recentlyDown(),
+          damage: knownDamage(pool.file),
+        };
         socket.send(JSON.stringify({ ...monitor.groups(), ...state, ...news } satisfies shapes.Live));
       };
       monitor.on('tick', send);

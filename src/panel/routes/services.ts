@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { QueueAdmin } from '../../bus/beanstalk/admin.js';
 import { formatEndpoint } from '../../common/endpoint.js';
 import { SetupError } from '../../common/errors.js';
+import { knownDamage } from '../../history/damage.js';
 import { pipelineState } from '../../status/worker-states.js';
 import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
@@ -20,11 +21,15 @@ export function serviceRoutes(context: Context, health: HealthCheck): Route[] {
       path: '/healthz',
       about: 'Whether each service is sound: 200 if all are, else 503',
       open: true,
-      answer: z.object({ ok: z.boolean(), services: z.record(z.string(), z.boolean()) }),
+      answer: z.object({
+        ok: z.boolean(),
+        services: z.record(z.string(), z.boolean()),
+        damage: z.string().optional().describe('Set if the history is damaged: its path, and what to do.'),
+      }),
       async handle({ reply }) {
         const { ok, services } = await health.run();
         reply.code(ok ? 200 : 503);
-        return { ok, services };
+        return { ok, services, damage: knownDamage(context.pool.file) ?? undefined };
       },
     }),
     route({
@@ -68,7 +73,7 @@ export function serviceRoutes(context: Context, health: HealthCheck): Route[] {
       path: '/api/browsers',
       about: "The grid's sessions. `url` is null if no grid was named",
       answer: shapes.browsers,
-      handle: () => gridState(settings.grid),
+      handle: () => gridState(settings),
     }),
     route({
       method: 'GET',

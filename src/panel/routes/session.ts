@@ -1,4 +1,5 @@
 import { formatEndpoint } from '../../common/endpoint.js';
+import { tubesOf } from '../../pipeline/route.js';
 import type { Context } from '../context.js';
 import type { Guard } from '../guard.js';
 import { readBody, Refusal, route, type Route } from '../route.js';
@@ -9,7 +10,7 @@ const MAX_TOKEN_BYTES = 4096;
 
 export function sessionRoutes({ settings, queue }: Context, guard: Guard): Route[] {
   const { readOnly, stages, token, vnc } = settings;
-  const setup = { stages, queue: formatEndpoint(queue), vnc: !!vnc, maxUploadBytes: MAX_UPLOAD_BYTES };
+  const setup = { stages: tubesOf(stages), queue: formatEndpoint(queue), vnc: !!vnc, maxUploadBytes: MAX_UPLOAD_BYTES };
   return [
     route({
       method: 'GET',

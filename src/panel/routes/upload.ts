@@ -1,10 +1,8 @@
-import { Readable } from 'node:stream';
-import { setImmediate } from 'node:timers/promises';
 import { BeanstalkTubes } from '../../bus/beanstalk/tubes.js';
-import { messageOf, SetupError } from '../../common/errors.js';
+import { messageOf, SetupError, UsageError } from '../../common/errors.js';
 import { Semaphore } from '../../common/semaphore.js';
 import { count } from '../../common/text.js';
-import { describeSkipped, describeWarning, openUpload } from '../../lists/read.js';
+import { MAX_PROBLEMS_SHOWN, readInThread, type LeftOut } from '../../lists/upload/in-thread.js';
 import { enqueue, newGroupId } from '../../pipeline/enqueue.js';
 import { optionsSchema, type Options } from '../../settings/schema.js';
 import type { Context } from '../context.js';
@@ -16,7 +14,8 @@ type Input = Pick<Options, 'group' | 'scheme' | 'columns' | 'priority'>;
 export const MAX_UPLOAD_BYTES = 32 * 1024 * 1024;
 /** Further uploads wait unread, so memory does not grow with their number. */
 const UPLOADS_AT_ONCE = 2;
-const MAX_PROBLEMS_SHOWN = 20;
+/** More than 32 MB of plain text hold. A packed list may have more, and its answer would take minutes. */
+const MOST_PROXIES = 2_500_000;
 const PATIENCE_MS = 5000;
 
 /** Holds only the bytes that were sent. Their proxies pass through a batch at a time. */
@@ -33,51 +32,37 @@ export function uploadRoute(context: Context): Route {
     handle: ({ input, request }) =>
       uploads.run(async () => {
         const body = await readBody(request, MAX_UPLOAD_BYTES, 'queue a larger list with givethejob');
-        await checkList(body, input);
         return queueList(body, input, context);
       }),
   });
 }
 
-/** Reads the list to its end, so that one that is damaged or past a limit queues nothing. */
-async function checkList(body: readonly Buffer[], { scheme, columns }: Input): Promise<void> {
-  const batches = openUpload(Readable.from(body), { scheme, columns }).batches[Symbol.asyncIterator]();
-  while (!(await batches.next()).done) await setImmediate();
-}
-
 async function queueList(body: readonly Buffer[], input: Input, context: Context): Promise<shapes.Queued> {
   const { queue, settings, log } = context;
-  const answer: shapes.Queued = {
-    group: input.group ?? newGroupId(),
-    queued: 0,
-    duplicates: 0,
-    skipped: 0,
-    problems: [],
-    warnings: [],
-  };
-  const skip = (why: string) => answer.skipped++ < MAX_PROBLEMS_SHOWN && answer.problems.push(why);
-  const list = openUpload(Readable.from(body), {
-    scheme: input.scheme,
-    columns: input.columns,
-    onSkip: (line) => skip(describeSkipped(line)),
-    onWarning: (warning) => answer.warnings.push(describeWarning(warning)),
-  });
+  const { scheme, columns, priority, group = newGroupId() } = input;
+  let leftOut: LeftOut = { duplicates: 0, skipped: 0, problems: [], warnings: [] };
+  let queued = 0;
+  const refused: string[] = [];
+  const batches = readInThread({ body, scheme, columns, mostProxies: MOST_PROXIES }, (found) => (leftOut = found));
 
   const tubes = await BeanstalkTubes.connect(queue, { log, patienceMs: PATIENCE_MS });
   try {
-    await enqueue(list.batches, tubes, {
+    await enqueue(batches, tubes, {
       stages: settings.stages,
-      group: answer.group,
-      priority: input.priority,
-      onProgress: (queued) => (answer.queued = queued),
-      onRefused: skip,
+      group,
+      priority,
+      onProgress: (soFar) => (queued = soFar),
+      onRefused: (why) => refused.push(why),
     });
   } catch (error) {
-    const stored = `${count(answer.queued, 'proxy', 'proxies')} of the list were queued`;
-    throw new SetupError(`${messageOf(error)}; ${stored}`, { cause: error });
+    if (error instanceof UsageError) throw error;
+    throw new SetupError(`${messageOf(error)}; ${count(queued, 'proxy', 'proxies')} of the list were queued`, {
+      cause: error,
+    });
   } finally {
     tubes.close();
   }
-  log.info({ group: answer.group }, `queued ${count(answer.queued, 'proxy', 'proxies')} from the panel`);
-  return { ...answer, duplicates: list.counts.duplicates };
+  log.info({ group }, `queued ${count(queued, 'proxy', 'proxies')} from the panel`);
+  const problems = [...leftOut.problems, ...refused].slice(0, MAX_PROBLEMS_SHOWN);
+  return { group, queued, ...leftOut, skipped: leftOut.skipped + refused.length, problems };
 }

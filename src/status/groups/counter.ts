@@ -30,7 +30,7 @@ export class GroupCounter {
   constructor(private readonly admin: QueueAdmin) {}
 
   report(): GroupReport {
-    return this.#shared ?? this.#own?.report() ?? { groups: [], failures: {}, counting: true };
+    return this.#shared ?? this.#own?.report() ?? { groups: [], failures: {}, errors: [], counting: true };
   }
 
   /** `beforeSlowCount` is awaited before every job of a big queue is read. */
@@ -79,9 +79,9 @@ async function freshSharedCount(admin: QueueAdmin): Promise<GroupReport | null> 
     const counts = (await admin.notices(TOPIC)).flatMap(({ content }) => sharedCount.safeParse(content).data ?? []);
     const [latest] = counts.sort((a, b) => b.changes - a.changes);
     if (!latest) return null;
-    const { groups, failures } = latest;
+    const { groups, failures, errors } = latest;
     const counting = latest.counting || latest.changes < changes;
-    if (!counting || performance.now() > giveUpAt) return { groups, failures, counting };
+    if (!counting || performance.now() > giveUpAt) return { groups, failures, errors, counting };
     await pause(50);
   }
 }

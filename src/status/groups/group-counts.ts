@@ -13,6 +13,8 @@ export const groupReport = z.object({
   groups: z.array(groupInfo),
   /** For each stage, how many of the queued envelopes ended there. */
   failures: z.record(z.string(), z.object({ stopped: amount, errors: amount })),
+  /** The commonest causes for which jobs ended in an error, the commonest first. */
+  errors: z.array(z.object({ cause: z.string(), jobs: amount })).default([]),
   /** The count has not caught up with the queue. */
   counting: z.boolean(),
 });

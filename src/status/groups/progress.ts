@@ -2,6 +2,7 @@ import { HISTORY_TUBE } from '../../bus/address.js';
 import { jobCount, type QueueAdmin, type StoredJob, type TubeInfo } from '../../bus/beanstalk/admin.js';
 import { infosBetween, jobsOf, scanJobs } from '../../bus/beanstalk/scan.js';
 import { envelopeOf } from '../../bus/beanstalk/operations.js';
+import { commonest, errorCauseOf } from './error-causes.js';
 import type { GroupInfo, GroupReport } from './group-counts.js';
 import { outranks, envelopeStatusOf, type EnvelopeStatus } from '../envelope-status.js';
 
@@ -13,6 +14,7 @@ interface Entry {
   group: GroupInfo;
   status: EnvelopeStatus;
   failure: { stage: string; kind: 'stopped' | 'errors' } | null;
+  errorCause: string | null;
 }
 
 /** A tube's entries, oldest first. */
@@ -40,6 +42,7 @@ export class GroupProgress {
   readonly #tubes = new Map<string, TubeEntries>();
   readonly #groups = new Map<string | null, GroupInfo>();
   readonly #failures = new Map<string, GroupReport['failures'][string]>();
+  readonly #errorCauses = new Map<string, number>();
   #nextId = 0;
   #serverPuts = -1;
   #behind = true;
@@ -48,7 +51,7 @@ export class GroupProgress {
 
   report(): GroupReport {
     const report = { groups: [...this.#groups.values()], failures: Object.fromEntries(this.#failures) };
-    return { ...structuredClone(report), counting: this.#behind };
+    return { ...structuredClone(report), errors: commonest(this.#errorCauses), counting: this.#behind };
   }
 
   async update(): Promise<void> {
@@ -101,6 +104,7 @@ export class GroupProgress {
         group: getOrAdd(this.#groups, id, { id, total: 0, waiting: 0, ok: 0, unsafe: 0, dead: 0, unknown: 0 }),
         status,
         failure: failed ? { stage, kind: outcome === 'error' ? 'errors' : 'stopped' } : null,
+        errorCause: failed ? errorCauseOf(envelope) : null,
       };
       // Counted before the earlier copy leaves, so that a group of one keeps its place.
       this.#tally(entry, 1);
@@ -149,11 +153,15 @@ export class GroupProgress {
     this.#tally(entry, -1);
   }
 
-  #tally({ group, status, failure }: Entry, change: 1 | -1): void {
+  #tally({ group, status, failure, errorCause }: Entry, change: 1 | -1): void {
     group.total += change;
     group[status] += change;
     if (group.total === 0) this.#groups.delete(group.id);
     if (failure) getOrAdd(this.#failures, failure.stage, { stopped: 0, errors: 0 })[failure.kind] += change;
+    if (errorCause === null) return;
+    const jobs = (this.#errorCauses.get(errorCause) ?? 0) + change;
+    if (jobs > 0) this.#errorCauses.set(errorCause, jobs);
+    else this.#errorCauses.delete(errorCause);
   }
 }
 

@@ -9,11 +9,13 @@ const ADVICE: Record<string, string> = {
 };
 
 /** Why work has stalled. It stands above every view. */
-export function Trouble({ live: { waits, down, problem } }: { live: Live }) {
+export function Trouble({ live: { waits, down, problem, damage } }: { live: Live }) {
   const isExplained = (service: string) =>
     (service === 'queue' && problem !== null) ||
+    (service === 'history' && damage !== null) ||
     waits.some(({ reason }) => reason === (service === 'queue' ? 'disk' : service));
   const messages = [
+    ...(damage === null ? [] : [damage]),
     ...waits
       .filter(({ reason }) => reason !== 'paused')
       .map(({ tube, message }) => `the ${tube} stage is waiting: ${message}`),

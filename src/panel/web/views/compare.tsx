@@ -18,7 +18,7 @@ export function Compare({ params }: { params: Params }) {
   const asked = params.groups?.split('\n') ?? [];
   const query = new URLSearchParams(asked.map((id) => ['group', id])).toString();
   const { data, error } = useApi<Comparison>(`pool/compare?${query}`, round);
-  const shown = asked.length > 0 ? asked : (data?.groups.map(({ id }) => id) ?? []);
+  const shown = asked.length > 0 ? asked : [...new Set(data?.groups.map(({ id }) => id))];
   const offered = new Set([...stored.slice(0, MAX_OFFERED).map(({ id }) => id), ...shown]);
   const show = (id: string, on: boolean) => {
     const groups = on ? [...shown, id].slice(-MAX_COMPARED) : shown.filter((other) => other !== id);
@@ -57,9 +57,9 @@ function Table({ groups }: Comparison) {
         <thead>
           <tr>
             <th />
-            {groups.map(({ id }) => (
-              <th key={id} class="number clipped">
-                <a href={linkTo('proxies', { group: id })}>{printable(id)}</a>
+            {groups.map(({ id, vantage }, index) => (
+              <th key={index} class="number clipped">
+                <a href={linkTo('proxies', { group: id, vantage })}>{printable(vantage ? `${id} · ${vantage}` : id)}</a>
               </th>
             ))}
           </tr>

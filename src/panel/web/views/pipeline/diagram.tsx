@@ -4,7 +4,7 @@ import { rateOf } from '../../lib/live.js';
 import { usePanel } from '../../lib/panel.js';
 import { linkTo } from '../../lib/place.js';
 import { Badge } from '../../parts/basics.js';
-import { jobsIn, tubeNamed } from '../queues/tubes.js';
+import { jobsIn, stageNamed, tubeNamed } from '../queues/tubes.js';
 
 const ENDINGS = [
   { name: 'located', tone: 'ok', about: 'passed every stage' },
@@ -19,7 +19,7 @@ export function Diagram() {
   return (
     <div class="diagram">
       {setup.stages.map((name) => (
-        <Stage key={name} tube={tubeNamed(live, name)} />
+        <Stage key={name} tube={stageNamed(live, name)} />
       ))}
       <div class="endings">
         {ENDINGS.map(({ name, tone, about }) => (

@@ -5,6 +5,7 @@ import { Groups } from './groups.js';
 import { Judges } from './judges.js';
 import { Throughput } from './throughput.js';
 import { Upload } from './upload.js';
+import { Workers } from './workers.js';
 
 export function Pipeline() {
   const { live, setup } = usePanel();
@@ -19,6 +20,7 @@ export function Pipeline() {
         {!setup.readOnly && <Upload />}
       </div>
       <Groups />
+      <Workers />
       <Judges />
     </>
   );

@@ -61,7 +61,9 @@ export function Checks({ checks, verdicts, result }: Detail) {
               <td class="clipped">
                 <Verdict {...check} />
               </td>
-              <td class="clipped muted wide-only">{printable(check.group ?? '')}</td>
+              <td class="clipped muted wide-only">
+                {printable([check.group, check.vantage].filter(Boolean).join(' · '))}
+              </td>
               <td class="number">{millis(check.latencyMs)}</td>
             </tr>
           ))}

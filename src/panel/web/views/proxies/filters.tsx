@@ -62,6 +62,8 @@ function optionsFor(name: FilterName, summary?: Summary, groups?: StoredGroups):
       return summary?.networks.map((network) => [String(network.asn), networkName(network)]) ?? [];
     case 'id':
       return groups?.items.map(({ id }) => [id, printable(id)]) ?? [];
+    case 'vantages':
+      return groups?.vantages.map((name) => [name, printable(name)]) ?? [];
     case 'switch':
       return [];
   }

@@ -40,6 +40,7 @@ export function Findings({ result }: { result: Item }) {
           ],
           ['Speed', bytesPerSecond === null ? null : formatSpeed(bytesPerSecond)],
           ['Anonymity', result.anonymity],
+          ['Vantage', result.vantage && printable(result.vantage)],
           ['Exit address', exitIp && `${exitIp}${result.rotating ? ' (rotating)' : ''}`],
           ['Place', place ? printable(place) : null],
           ['Claimed country', claimOf(result)],
