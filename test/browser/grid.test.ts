@@ -15,6 +15,7 @@ import { testGrid } from '../support/grid.js';
 import { testJudge } from '../support/judge.js';
 import { useScope } from '../support/scope.js';
 import { freePort } from '../support/servers.js';
+import { until } from '../support/until.js';
 import { driverContract } from './contract/contract.js';
 import { inChild } from './child.js';
 import { scriptedProxy, serve } from './proxies.js';
@@ -34,7 +35,8 @@ describe('the contract', () => driverContract(makeDriver));
 
 describe('the grid', () => {
   // Hooks run in reverse, so this one sees the grid after the test's drivers have closed.
-  afterEach(async () => expect(await sessionIds()).toEqual([]));
+  // The grid lists a session for a moment after it has confirmed its end.
+  afterEach(() => until(async () => expect(await sessionIds()).toEqual([]), { timeout: 5000 }));
   const { own, folder } = useScope();
   let judge, proxy;
   beforeAll(async () => {
