@@ -30,7 +30,7 @@ export function roundBytes(isGateway: boolean): { enough: number; most: number }
 
 export const ROUNDS = {
   most: 50,
-  /** Rounds that asked and got no answer, while no other check finished either. */
+  /** Rounds that asked and got no answer, while no other check finished, or held sockets that they lacked. */
   mostFruitless: 6,
   /** With this many failures of judges in one round, it is better to come back later. */
   mostExcuses: 4,

@@ -4,7 +4,7 @@ import { REPLY } from '../judge/request.js';
 import { onAbort } from '../net/deadline.js';
 import type { Client, Exchange } from './clients/client.js';
 import type { Clock } from './clock.js';
-import { isAnswer } from './outcome.js';
+import { isAnswer, outcomeOf } from './outcome.js';
 import { nextStep } from './plan/plan.js';
 import type { PlanInput, PlannedRequest, Questions, Round, Step } from './plan/steps.js';
 import { isMeasurement, type CheckRecord, type Control } from './record.js';
@@ -44,8 +44,9 @@ export async function runCheck(check: Check): Promise<CheckRecord | null> {
     const end = await schedule.inSlots(() => round.run());
     if (end.kind === 'done') return recorder.end({ halted: end.halted, ...witnesses.pool.missingKinds() });
     await schedule.rest(number);
-    if (round.hasAsked && !round.hasAnswer && !schedule.isRechecking && schedule.finished === finishedBefore)
-      fruitless++;
+    // The sockets that other checks hold will come back, however slow those checks are.
+    const hasHope = schedule.isRechecking || (round.lackedSockets && schedule.running > 0);
+    if (round.hasAsked && !round.hasAnswer && !hasHope && schedule.finished === finishedBefore) fruitless++;
   }
 }
 
@@ -53,6 +54,7 @@ export async function runCheck(check: Check): Promise<CheckRecord | null> {
 class RoundRun {
   hasAsked = false;
   hasAnswer = false;
+  lackedSockets = false;
   readonly #running = new Map<Exchange, Promise<void>>();
   readonly #round: Round;
   #isMeasuring = false;
@@ -129,6 +131,7 @@ class RoundRun {
       this.#running.delete(exchange);
       this.#keepSpareSlots(Math.min(this.#spareSlots, Math.max(0, this.#running.size - 1)));
       witnesses.hear(ended.observation, this.recorder.record.observations.at(-1), proxy);
+      this.lackedSockets ||= outcomeOf(ended.observation) === 'out-of-sockets';
       const { startMs, asked } = ended.observation;
       const isTimed = asked === REPLY && isAnswer(ended.observation);
       const queuedMs = isTimed ? witnesses.monitor.line.queuedMs(clock.at(startMs)) : 0;

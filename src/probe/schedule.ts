@@ -6,6 +6,8 @@ export interface Schedule {
   readonly portHasServed: boolean;
   /** How many checks of this stage have finished. */
   readonly finished: number;
+  /** How many checks of this stage are in a round, and so hold sockets. */
+  readonly running: number;
   /** Whether it is waiting to try a refusal again with less company. */
   readonly isRechecking: boolean;
   /** Whether its host has a free slot, for a request beside one that hangs. */

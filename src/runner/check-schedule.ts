@@ -21,6 +21,7 @@ export interface StagePace {
   witnesses: Witnesses;
   window?: Window;
   gate?: StartGate;
+  running: number;
   finished: number;
 }
 
@@ -52,6 +53,10 @@ export class CheckSchedule implements Schedule {
     return this.stage.finished;
   }
 
+  get running(): number {
+    return this.stage.running;
+  }
+
   async obstacle(): Promise<Halt | 'hand-back' | null> {
     const { witnesses, window } = this.stage;
     const { pool } = witnesses;
@@ -69,7 +74,8 @@ export class CheckSchedule implements Schedule {
     // The window comes after the host, so its slot is given up for the wait. A Chrome comes before, and is kept.
     return this.host.inSlot(window ? this.job.stepAside : (wait) => wait, async () => {
       await gate?.pass();
-      return witnesses.monitor.during(round);
+      this.stage.running++;
+      return witnesses.monitor.during(round).finally(() => this.stage.running--);
     });
   }
 

@@ -20,7 +20,7 @@ export function chromeRunner(
   driver: BrowserDriver,
   vantage?: string,
 ): ChromeRunner {
-  const pace = { witnesses, finished: 0 };
+  const pace = { witnesses, running: 0, finished: 0 };
   const isSameZone = (a: string, b: string) => canonicalZone(a) === canonicalZone(b);
 
   return async (result, job) => {

@@ -30,7 +30,7 @@ const DOWNLOADS_AT_ONCE = 2;
 export async function socketRunner(options: SocketRunnerOptions): Promise<SocketRunner> {
   const { witnesses, hosts, window } = options;
   const wanted = await wantedBy(options);
-  const pace = { witnesses, window, gate: new StartGate(), finished: 0 };
+  const pace = { witnesses, window, gate: new StartGate(), running: 0, finished: 0 };
   const shared = { downloads: new Semaphore(DOWNLOADS_AT_ONCE), heartbeat: new Heartbeat() };
 
   return async (proxy, job) => {

@@ -2,6 +2,7 @@
 import net from 'node:net';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { check } from '../../src/index.js';
+import { ROUNDS } from '../../src/probe/budget.js';
 import { aliases, checkAll, checkOne, tally, verdictOf } from '../support/checking.js';
 import { cliCommand, jsonLines, runCli } from '../support/cli.js';
 import { httpProxy, rawServer } from '../support/fakes.js';
@@ -50,6 +51,31 @@ describe('our own limits', () => {
       return net.connect(port, host).on('close', () => open--);
     };
     expect(tally(await checkAll(aliases(proxy.address, 200), { judge: judge.url, dial }))).toEqual({ ok: 200 });
+  });
+
+  it('waits for the sockets that slow checks hold, however long none of them ends', async () => {
+    const proxy = await own(httpProxy({ exit: '127.0.1.1' }));
+    const held = [];
+    let [hasSockets, refusals] = [false, 0];
+    const slow = await own(rawServer((socket) => (hasSockets ? socket.end('SSH-2.0-x\r\n') : held.push(socket))));
+    const dial = (port, host) => {
+      if (port !== proxy.port || hasSockets) return net.connect(port, host);
+      // That is more rounds than a check takes when it is alone.
+      hasSockets = ++refusals > ROUNDS.mostFruitless;
+      if (hasSockets) for (const socket of held) socket.end('SSH-2.0-x\r\n');
+      return socketThatFails('EMFILE');
+    };
+    const list = [`http://${slow.address}`, `http://${proxy.address}`];
+    expect(tally(await checkAll(list, { judge: judge.url, dial, timeout: 60 }))).toEqual({
+      ok: 1,
+      'dead/not-a-proxy': 1,
+    });
+  });
+
+  it('gives up, and blames no proxy, if no check holds a socket and there is none', async () => {
+    const dial = (port, host) => (port === judge.port ? net.connect(port, host) : socketThatFails('EMFILE'));
+    const list = aliases(`127.0.0.1:${closed}`, 2);
+    expect(tally(await checkAll(list, { judge: judge.url, dial }))).toEqual({ 'unknown/local': 2 });
   });
 
   it('checks thousands of names outside the deadline, and lets addresses overtake them', async () => {
