@@ -32,8 +32,9 @@ const LAYERS = {
   stages: checking,
   pipeline: [...checking, 'stages', 'lists', 'status'],
   history: [...model, 'bus', 'status', 'pipeline'],
-  panel: storing,
-  services: [...storing, 'panel'],
+  watch: [...storing],
+  panel: [...storing, 'watch'],
+  services: [...storing, 'watch', 'panel'],
 };
 
 const layerRules = Object.entries(LAYERS).map(([folder, allowed]) => {

@@ -6,9 +6,9 @@ import { readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { jobCount, QueueAdmin } from '../dist/bus/beanstalk/admin.js';
-import { isPortFree } from '../dist/services/reachable.js';
 import { addressIn, startServers } from './support/farm.js';
 import { launch, measure, memoryMb, printTable, PROXYBUS, scoped } from './support/measure.js';
+import { freeOffset, PORTS } from './support/ports.js';
 import { descendantsOf, freePort } from './support/test-parts.js';
 
 const IDS = Number(process.env.SOAK_IDS ?? 2_000_000);
@@ -18,7 +18,6 @@ const LIVE = 50;
 const CLOSED = Math.min(10_000, Math.ceil(IDS / ROWS / 10));
 /** Months in minutes: what `up` keeps must be let go well within the run. */
 const LIFETIMES = ['--recheck', '5s', '--expire-finished', '5s', '--retention', '1m'];
-const PORTS = { queue: 11300, cache: 11211, panel: 8080 };
 
 export const run = () =>
   scoped(async (own, folder) => {
@@ -66,14 +65,6 @@ export const run = () =>
     console.log(`fresh: how many of the ${LIVE} working proxies had passed a check in the minute before`);
     console.log(`${pidsOf(up).filter((pid) => !workers.includes(pid)).length} processes were restarted`);
   });
-
-async function freeOffset() {
-  for (;;) {
-    const offset = (await freePort()) - PORTS.queue;
-    const free = Object.values(PORTS).map((port) => isPortFree({ host: '127.0.0.1', port: port + offset }));
-    if ((await Promise.all(free)).every(Boolean)) return offset;
-  }
-}
 
 /** A connection to the queue, once the workers take jobs from it. */
 async function whenReady(up, queue) {

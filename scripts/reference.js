@@ -43,8 +43,9 @@ Results go to stdout. Progress, summaries and logs go to stderr. In place of a f
 | exit code | meaning |
 | - | - |
 | 0 | done, whatever the verdicts |
-| 1 | could not run or finish: no judge, no queue, no Chrome, a failed write, or our own network failed for every proxy |
+| 1 | could not run or finish: no judge, no queue, no Chrome, a failed write, or our own network failed for every proxy; or \`unknown\` results leave an \`--expect\` open |
 | 2 | wrong usage, or no readable list |
+| 3 | an \`--expect\` fails |
 | 130 | interrupted |
 
 ## Commands
@@ -66,7 +67,7 @@ as \`--judge\` and \`--samples\`, must be given to the workers or to \`up\`.
 
 ${table(['flag', 'meaning'], Object.entries(SETTINGS).map(flag))}
 
-Other users of a machine can read a command line, so give secrets as variables. \`NO_COLOR\` switches colour off, and
+The file also holds [\`sources\` and \`alerts\`](watching.md). Other users of a machine can read a command line, so give secrets as variables. \`NO_COLOR\` switches colour off, and
 \`PROXYBUS_DEBUG=1\` adds a stack trace to an error.
 
 ## Flags for one run

@@ -44,8 +44,15 @@ function relay(client, delayMs) {
   client.on('data', onRequest).on('close', () => judge?.destroy());
 }
 
+// On this signal it prints how many bytes its closed connections have carried.
+let bytes = 0;
+process.on('SIGUSR2', () => console.log(bytes));
+
 const serve = (host, handle) => {
-  const server = net.createServer({ noDelay: true }, (client) => handle(client.on('error', () => client.destroy())));
+  const server = net.createServer({ noDelay: true }, (client) => {
+    client.on('close', () => (bytes += client.bytesRead + client.bytesWritten));
+    handle(client.on('error', () => client.destroy()));
+  });
   return once(server.listen(port, host), 'listening');
 };
 await Promise.all([

@@ -60,6 +60,10 @@ export async function startServers(folder, { judgeHost, live, silent, prefix = [
     caFile,
     port,
     pid: farm.child.pid,
+    async bytes() {
+      farm.child.kill('SIGUSR2');
+      return Number(String(await once(farm.child.stdout, 'data')));
+    },
     close: farm.close,
   };
 }

@@ -54,7 +54,7 @@ export function createEnvelope(payload: object, options: EnvelopeOptions): Envel
   return frozen({
     _type: 'ESBtaskQueue',
     _version: ENVELOPE_VERSION,
-    id: randomUUID(),
+    id: newId(),
     groupid: options.group ?? null,
     points: 1,
     task: options.steps[0],
@@ -66,6 +66,17 @@ export function createEnvelope(payload: object, options: EnvelopeOptions): Envel
     route: [],
     payload: payload as Payload,
   });
+}
+
+/** A UUID of version 7, which starts with the time. */
+function newId(): string {
+  const time = Date.now().toString(16).padStart(12, '0');
+  return `${time.slice(0, 8)}-${time.slice(8)}-7${randomUUID().slice(15)}`;
+}
+
+/** When an envelope was made, in Unix milliseconds. Null if its id is of another kind. */
+export function createdAt({ id }: Pick<Envelope, 'id'>): number | null {
+  return /^[\da-f]{8}-[\da-f]{4}-7[\da-f]{3}-/.test(id) ? parseInt(id.slice(0, 8) + id.slice(9, 13), 16) : null;
 }
 
 const digits = z.instanceof(LongInteger).transform(String);

@@ -18,6 +18,7 @@ const QUEUE = ['queue', 'servers', 'portOffset'] as const;
 const STAGE_FLAGS = [...STAGE_SETTINGS, ...QUEUE] as const;
 
 const CHECKING = 'Checking';
+const WATCHING = 'Watching';
 const QUEUES = 'Queues';
 const SERVICES = 'Services';
 
@@ -30,6 +31,7 @@ export const COMMANDS: readonly CommandEntry[] = [
     flags: [
       ...LIST_FLAGS,
       'dryRun',
+      'expect',
       ...OUTPUT_FLAGS,
       'stages',
       ...STAGE_FLAGS,
@@ -45,6 +47,7 @@ export const COMMANDS: readonly CommandEntry[] = [
       'user:pass@203.0.113.7:8080',
       'list.txt --require tunnel --sort latency --limit 20 > fastest.txt',
       'vendor-a.txt vendor-b.txt --samples 20 --out results',
+      "list.txt --expect 'ok>=90%' --expect 'unsafe=0'",
     ],
   },
   {
@@ -67,7 +70,7 @@ export const COMMANDS: readonly CommandEntry[] = [
     args: '[file]',
     about: 'print working proxies from a backup file, else from the history',
     section: CHECKING,
-    flags: [...OUTPUT_FLAGS, 'maxAge', 'group', 'vantage', 'data'],
+    flags: [...OUTPUT_FLAGS, 'maxAge', 'group', 'vantage', 'lookBack', 'data'],
     finds: ['data', 'queue'],
     examples: ['--country DE --max-age 1h', "queue.backup --template '{host}:{port} {geo.country}'"],
   },
@@ -79,6 +82,30 @@ export const COMMANDS: readonly CommandEntry[] = [
     flags: [...LIST_FLAGS, 'data'],
     finds: ['data'],
     examples: ['203.0.113.7:8080', 'expired.txt'],
+  },
+  {
+    name: 'availability',
+    about: "show the share of time that each group's proxies worked; by default over 7 days",
+    section: WATCHING,
+    flags: ['group', 'lookBack', 'by', 'json', 'data'],
+    finds: ['data'],
+    examples: ['--group acme --since 30d'],
+  },
+  {
+    name: 'changes',
+    about: 'show what changed; by default in the last day',
+    section: WATCHING,
+    flags: ['group', 'lookBack', 'json', 'data'],
+    finds: ['data'],
+    examples: ['--group acme --since 7d'],
+  },
+  {
+    name: 'alerts',
+    about: "show each alert's state, test the addresses, or mute a group",
+    section: WATCHING,
+    flags: ['test', 'mute', 'unmute', 'group', 'json', 'data'],
+    finds: ['data'],
+    examples: ['--test', '--mute 2h --group acme'],
   },
   {
     name: 'givethejob',
@@ -94,11 +121,12 @@ export const COMMANDS: readonly CommandEntry[] = [
       'priority',
       'rate',
       'skipRecent',
+      'replace',
       'from',
       ...QUEUE,
       'cache',
     ],
-    finds: ['queue', 'cache', 'stages'],
+    finds: ['queue', 'cache', 'stages', 'data'],
     examples: ['list.txt --group vendor-a', 'list.txt --from berlin --from tokyo'],
   },
   {
@@ -180,6 +208,7 @@ export const COMMANDS: readonly CommandEntry[] = [
       'noWorkers',
       'minWorkers',
       'maxWorkers',
+      'heartbeat',
       'recheck',
       'expireFinished',
       'share',
@@ -191,7 +220,7 @@ export const COMMANDS: readonly CommandEntry[] = [
       'peer',
       ...PANEL_SETTINGS,
     ],
-    examples: ['--recheck 1h', '--no-workers --share 10.0.0.5'],
+    examples: ['--heartbeat 1m --recheck 6h', '--no-workers --share 10.0.0.5'],
   },
   {
     name: 'panel',

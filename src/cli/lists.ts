@@ -29,6 +29,7 @@ export async function readLists(
     scheme: options.scheme,
     columns: options.columns,
     exclude: options.exclude,
+    headers: Object.fromEntries(options.header),
     strictExclude: options.strictExclude,
     signal,
     onSkip(skipped) {

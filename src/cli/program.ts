@@ -58,6 +58,7 @@ function optionFor(name: FlagName): Option {
   );
   // Commander would read `--no-workers` as turning off a flag `--workers`.
   option.negate = false;
+  option.attributeName = () => name;
   if (repeats) return option.argParser((next, earlier: string[] | undefined) => [...(earlier ?? []), next]);
   const remedy = HOW_TO_GIVE_SEVERAL[value ?? ''];
   if (remedy === undefined) return option;

@@ -1,4 +1,4 @@
-const UNIT_MS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 } as const;
+export const UNIT_MS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 } as const;
 
 /** Milliseconds in `90s`, `15m`, `1.5h` or `7d`. A bare number is none: `--retention 30` must not mean seconds. */
 export function parseDuration(text: string): number | null {

@@ -1,58 +1,67 @@
 import { HISTORY_TUBE } from '../bus/address.js';
 import type { Envelope } from '../bus/envelope.js';
 import { envelopeMaker } from '../pipeline/route.js';
+import { heartbeatAfter } from '../result/heartbeat.js';
 import { moveFutureTimesBack } from './future-times.js';
+import { MAX_FAILURES, waitAfter } from './intervals.js';
 import { parseResult } from './row.js';
 import type { Database } from './sqlite.js';
 
 export const RECHECK_GROUP = 'recheck';
-/** A proxy is no longer rechecked after this many failures in a row, or this many checks without any verdict. */
-export const MAX_FAILURES = 6;
+
+export type ClaimKind = 'recheck' | 'heartbeat';
 
 export interface Claim {
   proxy: number;
   envelope: string;
 }
 
-/** Which proxies have a recheck on the queue. A claim is stored before its job, and ends when its result is recorded. */
+/** For each kind, the columns that say when a proxy's turn comes. */
+const TURNS = {
+  recheck: { backoff: 'backoff', last: 'tried_at' },
+  heartbeat: { backoff: 'beat_backoff', last: 'beat_at' },
+};
+
+/** Which proxies have a recheck or a heartbeat on the queue. A claim is stored before its job, and ends when its result is recorded. */
 export class Claims {
   constructor(private readonly db: Database) {}
 
-  /** Claims the proxies that are due, reported ones first and then working ones, until `most` claims are open. */
-  takeDue(intervalMs: number, stages: readonly string[], most: number): Envelope[] {
-    const due = this.db
-      .prepare<[number, number, number], number>(
-        `SELECT id FROM proxies WHERE backoff = ? AND tried_at <= ? AND id NOT IN (SELECT proxy FROM claims)
-         ORDER BY tried_at LIMIT ?`,
-      )
-      .pluck();
-    const reported = this.db
-      .prepare<[number], number>(
-        'SELECT id FROM proxies WHERE reported > tried_at AND id NOT IN (SELECT proxy FROM claims) LIMIT ?',
-      )
-      .pluck();
-    const take = this.db.transaction(() => {
-      moveFutureTimesBack(this.db);
-      const room = most - (this.db.prepare('SELECT count(*) FROM claims').pluck().get() as number);
-      const ids = reported.all(Math.max(0, room));
-      for (let backoff = 0; backoff < MAX_FAILURES && ids.length < room; backoff++) {
-        ids.push(...due.all(backoff, Date.now() - waitAfter(backoff, intervalMs), room - ids.length));
+  /** Claims the proxies that are due, reported ones first and then working ones, until `most` claims of that kind are open. */
+  takeDue(intervalMs: number, stages: readonly string[], most: number, kind: ClaimKind = 'recheck'): Envelope[] {
+    const { backoff, last } = TURNS[kind];
+    return this.#takeUpTo(most, kind, stages, (room) => {
+      const ids = kind === 'recheck' ? this.#unclaimed(kind, 'reported > tried_at', 'reported', room) : [];
+      for (let doublings = 0; doublings < MAX_FAILURES && ids.length < room; doublings++) {
+        const isDue = `${backoff} = ${doublings} AND ${last} <= ${Date.now() - waitAfter(doublings, intervalMs)}`;
+        ids.push(...this.#unclaimed(kind, isDue, last, room - ids.length));
       }
-      return this.take(ids, stages);
+      return ids;
     });
-    return take.immediate();
+  }
+
+  /** Claims the proxies that wait for a full check out of turn: new ones, and those whose heartbeat showed a change. */
+  takeWanted(stages: readonly string[], most: number): Envelope[] {
+    return this.#takeUpTo(most, 'recheck', stages, (room) =>
+      this.#unclaimed('recheck', 'wanted IS NOT NULL', 'wanted', room),
+    );
   }
 
   /** The envelopes to queue: one for each of these proxies that exists and was not claimed. */
-  take(ids: readonly number[], stages: readonly string[]): Envelope[] {
+  take(ids: readonly number[], stages: readonly string[], kind: ClaimKind = 'recheck'): Envelope[] {
+    if (ids.length === 0) return [];
     const read = this.db.prepare<[number], string>('SELECT result FROM results WHERE proxy = ?').pluck();
-    const claim = this.db.prepare('INSERT OR IGNORE INTO claims VALUES (?, ?, ?)');
-    const envelopeFor = envelopeMaker({ stages, endTube: HISTORY_TUBE, group: RECHECK_GROUP });
+    const claim = this.db.prepare('INSERT OR IGNORE INTO claims VALUES (?, ?, ?, ?)');
+    const noteStart = this.db.prepare('UPDATE proxies SET beat_at = ? WHERE id = ?');
+    const route = kind === 'heartbeat' ? ['curl'] : stages;
+    const envelopeFor = envelopeMaker({ stages: route, endTube: HISTORY_TUBE, group: RECHECK_GROUP });
     return ids.flatMap((id) => {
       const text = read.get(id);
       if (text === undefined) return [];
-      const envelope = envelopeFor(parseResult(text));
-      return claim.run(id, envelope.id, Date.now()).changes > 0 ? [envelope] : [];
+      const result = parseResult(text);
+      const envelope = envelopeFor({ ...result, heartbeat: kind === 'heartbeat' ? heartbeatAfter(result) : undefined });
+      if (claim.run(id, kind, envelope.id, Date.now()).changes === 0) return [];
+      noteStart.run(Date.now(), id);
+      return [envelope];
     });
   }
 
@@ -66,9 +75,24 @@ export class Claims {
     const wasOpen = ({ proxy, envelope }: Claim) => release.run(proxy, envelope).changes > 0;
     return this.db.transaction(() => claims.filter(wasOpen).length).immediate();
   }
-}
 
-/** Each failure in a row doubles the wait for the next check. */
-export function waitAfter(backoff: number, intervalMs: number): number {
-  return intervalMs * 2 ** backoff;
+  #takeUpTo(most: number, kind: ClaimKind, stages: readonly string[], find: (room: number) => number[]): Envelope[] {
+    const take = this.db.transaction(() => {
+      moveFutureTimesBack(this.db);
+      const open =
+        this.db.prepare<[string], number>('SELECT count(*) FROM claims WHERE kind = ?').pluck().get(kind) ?? 0;
+      return open < most ? this.take(find(most - open), stages, kind) : [];
+    });
+    return take.immediate();
+  }
+
+  #unclaimed(kind: ClaimKind, condition: string, order: string, most: number): number[] {
+    return this.db
+      .prepare<[string, number], number>(
+        `SELECT id FROM proxies WHERE ${condition} AND +retired IS NULL
+           AND NOT EXISTS (SELECT 1 FROM claims WHERE kind = ? AND proxy = id) ORDER BY ${order} LIMIT ?`,
+      )
+      .pluck()
+      .all(kind, most);
+  }
 }

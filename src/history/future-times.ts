@@ -6,9 +6,11 @@ const SLACK_MS = 1000;
 /** Older than any result that is still on its way to the history. */
 const TAKEN_FOR_AGE_MS = 600_000;
 const TIMES = {
-  proxies: ['checked', 'tried_at', 'reported'],
+  proxies: ['checked', 'tried_at', 'reported', 'beat_at', 'missed_at', 'wanted', 'retired'],
   checks: ['at'],
-  members: ['at'],
+  members: ['at', 'joined', 'withdrawn'],
+  events: ['at'],
+  rosters: ['at'],
   claims: ['at'],
   forgotten: ['at'],
 };
@@ -22,7 +24,7 @@ export function moveFutureTimesBack(db: Database): void {
   const latest = db
     .prepare<[], number | null>(
       `SELECT max(at) FROM (SELECT max(at) AS at FROM checks UNION ALL SELECT max(checked) FROM proxies
-         UNION ALL SELECT max(at) FROM claims)`,
+         UNION ALL SELECT max(at) FROM claims UNION ALL SELECT max(beat_at) FROM proxies WHERE beat_backoff = 0)`,
     )
     .pluck()
     .get();
@@ -34,5 +36,8 @@ export function moveFutureTimesBack(db: Database): void {
         now,
       );
   }
+  // Nothing says how long the clock was wrong, so that time counts as unobserved.
+  db.prepare('DELETE FROM spans WHERE first > ?').run(now);
+  db.prepare('UPDATE spans SET last = ?1, until = ?1, stands = 0 WHERE last > ?1').run(now);
   advanceRevision(db);
 }

@@ -6,6 +6,7 @@ import type { Proxy } from '../proxy/proxy.js';
 import { matcher } from '../result/filter.js';
 import type { Reason, Result, Status } from '../result/result.js';
 import type { Sort } from '../result/sort.js';
+import { createShareReader } from './availability.js';
 import { Claims, RECHECK_GROUP } from './claims.js';
 import { advanceRevision, isEmptied, openDatabase } from './database.js';
 import { writing } from './failure.js';
@@ -15,6 +16,7 @@ import { idsOf } from './pool/order.js';
 import type { Query } from './pool/select.js';
 import { createRecorder, type Recordable } from './recorder.js';
 import { pruneSome } from './retention.js';
+import { Rosters } from './roster.js';
 import { keyOf, parseResult } from './row.js';
 import { beginRun, type SavedRun } from './runs.js';
 import type { Database } from './sqlite.js';
@@ -39,8 +41,9 @@ export interface Entry {
   passes: number;
   /** Failed checks since the last good one. */
   failures: number;
-  /** How often the wait for its recheck is doubled. */
-  backoff: number;
+  /** How often the wait for its recheck is doubled. Null if it is retired. */
+  backoff: number | null;
+  retiredAt: number | null;
   /** Unix milliseconds of the last check, whatever it found. */
   triedAt: number;
   /** When a program reported it as bad, unless a check has passed since. */
@@ -80,11 +83,13 @@ export function openHistory(dataDir: string, { retentionMs, create = true, log }
  */
 export class History {
   readonly claims: Claims;
+  readonly rosters: Rosters;
   /** The ids of the entries that a user means by this proxy. */
   readonly find: (proxy: Proxy) => number[];
   readonly #record;
   readonly #entry;
   readonly #has;
+  readonly #sharesOf;
 
   constructor(
     readonly file: string,
@@ -92,6 +97,8 @@ export class History {
     readonly retentionMs?: number,
   ) {
     this.claims = new Claims(db);
+    this.rosters = new Rosters(db);
+    this.#sharesOf = createShareReader(db);
     this.find = createFinder(db);
     this.#record = createRecorder(db);
     this.#has = db.prepare(
@@ -100,7 +107,7 @@ export class History {
     );
     this.#entry = db.prepare<[number], StoredEntry>(
       `SELECT id, result, route, verdicts, passes, failures, backoff, tried_at AS triedAt, reported AS reportedAt,
-         id IN (SELECT proxy FROM claims) AS recheckQueued
+         retired AS retiredAt, EXISTS (SELECT 1 FROM claims WHERE kind = 'recheck' AND proxy = id) AS recheckQueued
        FROM proxies JOIN results ON proxy = id WHERE id = ?`,
     );
   }
@@ -123,7 +130,9 @@ export class History {
   /** As `results`, each with the group that last listed its proxy. */
   *grouped(query: Query = {}, sort?: Sort): Generator<{ result: Result; group: string | null }> {
     const groupOf = this.db
-      .prepare<[number, string], string>('SELECT groupid FROM members WHERE proxy = ? ORDER BY groupid = ?, at DESC')
+      .prepare<[number, string], string>(
+        'SELECT groupid FROM members WHERE proxy = ? ORDER BY groupid = ?, withdrawn IS NOT NULL, at DESC',
+      )
       .pluck();
     for (const { id, result } of this.#matching(query, sort)) {
       yield { result, group: query.group ?? groupOf.get(id, RECHECK_GROUP) ?? null };
@@ -137,7 +146,8 @@ export class History {
     for (const id of idsOf(this.db, query, sort)) {
       const text = read.get(id);
       const result = text === undefined ? null : parseResult(text);
-      if (result && isStillWanted(result)) yield { id, result };
+      if (result && isStillWanted(result))
+        yield { id, result: Object.assign(result, this.#sharesOf(id, query.lookBack)) };
     }
   }
 
@@ -151,7 +161,12 @@ export class History {
     const row = this.#entry.get(id);
     if (!row) return null;
     const route = JSON.parse(row.route) as Envelope['route'];
-    return { ...row, result: parseResult(row.result), route, recheckQueued: row.recheckQueued === 1 };
+    return {
+      ...row,
+      result: { ...parseResult(row.result), ...this.#sharesOf(id) },
+      route,
+      recheckQueued: row.recheckQueued === 1,
+    };
   }
 
   /** Newest first. */
@@ -176,7 +191,7 @@ export class History {
       const mark = this.db.prepare('UPDATE proxies SET reported = ? WHERE id = ? AND reported IS NULL');
       if (mark.run(Date.now(), id).changes === 0) return;
       // A recheck that is queued already may be far back in the queue, or half done. It must not block a new one.
-      this.db.prepare('DELETE FROM claims WHERE proxy = ?').run(id);
+      this.db.prepare(`DELETE FROM claims WHERE kind = 'recheck' AND proxy = ?`).run(id);
       advanceRevision(this.db);
     });
     writing(this.file, () => report.immediate());

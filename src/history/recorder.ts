@@ -1,12 +1,16 @@
-import type { Envelope } from '../bus/envelope.js';
+import { createdAt, type Envelope } from '../bus/envelope.js';
+import { isRecord } from '../common/json.js';
+import { heartbeatIn } from '../result/heartbeat.js';
 import { finalResultOf, outranks, rankedStatus } from '../status/envelope-status.js';
 import { withoutRecord, type Reason, type Result, type Status } from '../result/result.js';
 import { RECHECK_GROUP } from './claims.js';
 import { advanceRevision } from './database.js';
 import { moveFutureTimesBack } from './future-times.js';
+import { Members } from './members.js';
 import { packRecord } from './packing.js';
 import { keyOf, ROW_COLUMNS, rowOf } from './row.js';
 import type { Database } from './sqlite.js';
+import { Tracker } from './tracker.js';
 
 export type Recordable = Pick<Envelope, 'id' | 'groupid' | 'route'> & { readonly payload: object };
 
@@ -27,11 +31,14 @@ interface Held {
   failures: number;
   unknowns: number;
   reported: number | null;
+  wanted: number | null;
 }
 
 /** Returns the function that stores envelopes in one transaction, and gives back those that name no proxy. */
 export function createRecorder(db: Database): (envelopes: readonly Recordable[]) => Recordable[] {
   const sql = prepare(db);
+  const tracker = new Tracker(db);
+  const members = new Members(db);
 
   function store(envelope: Recordable, result: Result): void {
     const check = { status: result.status, reason: result.reason, at: timeOf(result), steps: envelope.route.length };
@@ -39,6 +46,19 @@ export function createRecorder(db: Database): (envelopes: readonly Recordable[])
     const key = keyOf(result);
     const held = sql.held.get(key);
     if (!held && staysForgotten(key, check, group)) return;
+    const seen = { result, at: check.at, tookMs: tookMs(envelope) };
+    const wasClaimed = held !== undefined && sql.settle.run(held.id, envelope.id).changes > 0;
+    const isHeartbeat = heartbeatIn(envelope.payload) !== undefined;
+    if (isHeartbeat) {
+      // One that is delivered twice has lost its claim. One that a check has overtaken says nothing new.
+      if (!wasClaimed || check.status === 'unknown' || held.status === 'unsafe' || check.at < held.checked) return;
+      // Only a failure that is new is stored as a check.
+      if (check.status === 'ok' || check.status === held.status) {
+        tracker.noteHeartbeat({ ...seen, proxy: held.id });
+        return;
+      }
+      Reflect.deleteProperty(result, 'heartbeat');
+    }
     // The same envelope may be delivered twice, or be retried and end differently.
     const twin = held && sql.check.get(held.id, envelope.id);
     if (twin && !supersedes(check, twin)) return;
@@ -50,7 +70,6 @@ export function createRecorder(db: Database): (envelopes: readonly Recordable[])
     if (held) {
       if (latest) sql.update.run({ ...tally, id }, ...rowOf(result, check.at));
       else sql.tally.run({ ...tally, id });
-      sql.settle.run(id, envelope.id);
     }
     if (latest) sql.putResult.run(id, JSON.stringify(withoutRecord(result)), JSON.stringify(envelope.route));
     if (!held || check.at >= held.triedAt) {
@@ -61,7 +80,14 @@ export function createRecorder(db: Database): (envelopes: readonly Recordable[])
     sql.putCheck.run(id, envelope.id, group, check.at, check.steps, check.status, reason, latencyMs, exitIp, vantage);
     if (vantage) sql.putVantage.run(vantage, 0);
     if (sentTo) sql.putVantage.run(sentTo, 1);
-    if (group !== null) sql.putMember.run(id, group, check.at);
+    if (group !== null) members.noteCheck(id, group, check.at, createdAt(envelope));
+
+    const wasAskedFor = !isHeartbeat && typeof held?.wanted === 'number' && (wasClaimed || check.at >= held.wanted);
+    if (wasAskedFor) sql.settleWant.run(Number(check.reason === 'stopped'), id);
+    if (check.status === 'unknown' || (twin?.at === check.at && twin.status === check.status)) return;
+    if (latest)
+      tracker.noteLatest({ ...seen, proxy: id }, { confirmsStatus: wasAskedFor && held.status === check.status });
+    else tracker.addToSpans({ ...seen, proxy: id });
   }
 
   /** Only a new check of the user's own brings a deleted proxy back. */
@@ -122,6 +148,15 @@ function timeOf({ checkedAt }: Result): number {
   return at <= Date.now() ? at : Date.now();
 }
 
+/** How long the curl stage spent on the proxy. Its step may also hold a wait for a judge, and its requests may overlap. */
+function tookMs({ route, payload }: Recordable): number {
+  const { record } = payload as { record?: unknown };
+  const requests = isRecord(record) && Array.isArray(record.observations) ? record.observations.filter(isRecord) : [];
+  const requestsMs = requests.reduce((sum, { startMs, endMs }) => sum + Number(endMs) - Number(startMs), 0);
+  const stepMs = 1000 * Number(route.findLast(({ tube }) => tube === 'curl')?.duration);
+  return Math.max(0, Math.min(requestsMs, stepMs)) || 0;
+}
+
 function prepare(db: Database) {
   const columns = ROW_COLUMNS.join(', ');
   const values = ROW_COLUMNS.map(() => '?').join(', ');
@@ -129,7 +164,7 @@ function prepare(db: Database) {
     failures = @failures, unknowns = @unknowns, reported = @reported`;
   return {
     held: db.prepare<[Buffer], Held>(
-      'SELECT id, status, reason, checked, tried_at AS triedAt, failures, unknowns, reported FROM proxies WHERE key = ?',
+      'SELECT id, status, reason, checked, tried_at AS triedAt, failures, unknowns, reported, wanted FROM proxies WHERE key = ?',
     ),
     forgottenAt: db.prepare<[Buffer], number>('SELECT at FROM forgotten WHERE key = ?').pluck(),
     check: db.prepare<[number, string], Check>(
@@ -149,6 +184,6 @@ function prepare(db: Database) {
     putVantage: db.prepare(
       'INSERT INTO vantages VALUES (?, ?) ON CONFLICT DO UPDATE SET sent = 1 WHERE excluded.sent > sent',
     ),
-    putMember: db.prepare('INSERT INTO members VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET at = max(at, excluded.at)'),
+    settleWant: db.prepare('UPDATE proxies SET wanted = NULL, false_alarms = false_alarms + ? WHERE id = ?'),
   };
 }

@@ -144,4 +144,140 @@ export const MIGRATIONS: readonly string[] = [
   -- Every vantage that a check came from, or that a proxy was sent to.
   CREATE TABLE vantages (name TEXT PRIMARY KEY, sent INTEGER NOT NULL) STRICT, WITHOUT ROWID;
   `,
+  `
+  -- When the last group that held it withdrew it.
+  ALTER TABLE proxies ADD retired INTEGER;
+  -- 'steady' if a source lists it, or 'backoff' if only sources that ask for that do.
+  ALTER TABLE proxies ADD pace TEXT;
+  -- As of its last verdict, to sort by.
+  ALTER TABLE proxies ADD availability REAL;
+  -- When its last heartbeat or check began, and the latency of a heartbeat since its latest Result.
+  ALTER TABLE proxies ADD beat_at INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE proxies ADD beat_latency REAL;
+  -- Since when it waits for a full check out of turn, and how many of those in a row have changed nothing.
+  ALTER TABLE proxies ADD wanted INTEGER;
+  ALTER TABLE proxies ADD false_alarms INTEGER NOT NULL DEFAULT 0;
+  -- Dead verdicts in a row, those of heartbeats too, and the time of the first.
+  ALTER TABLE proxies ADD misses INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE proxies ADD missed_at INTEGER;
+  -- Its requests, with the older ones counting ever less.
+  ALTER TABLE proxies ADD recent_tried REAL NOT NULL DEFAULT 0;
+  ALTER TABLE proxies ADD recent_failed REAL NOT NULL DEFAULT 0;
+  -- What the next event would be a change from. A dead proxy's Result no longer has these.
+  ALTER TABLE proxies ADD known_status TEXT;
+  ALTER TABLE proxies ADD known_anonymity TEXT;
+  ALTER TABLE proxies ADD known_country TEXT;
+  ALTER TABLE proxies ADD known_exit TEXT;
+
+  DROP INDEX proxies_by_facets;
+  DROP INDEX proxies_by_turn;
+  ALTER TABLE proxies DROP backoff;
+  -- How often the waits for a recheck and for a heartbeat are doubled. Null if it gets none.
+  ALTER TABLE proxies ADD backoff INTEGER AS (CASE
+    WHEN retired IS NOT NULL THEN NULL
+    WHEN pace = 'steady' THEN 0
+    ELSE failures + iif(verdicts = 0, unknowns, 0) END);
+  ALTER TABLE proxies ADD beat_backoff INTEGER AS (CASE
+    WHEN retired IS NOT NULL OR status = 'unsafe' THEN NULL
+    WHEN pace = 'steady' THEN 0
+    WHEN status = 'unknown' THEN NULL
+    WHEN pace IS NULL AND passes > 0 THEN 0
+    ELSE misses END);
+
+  UPDATE proxies SET
+    beat_at = tried_at,
+    misses = iif(status = 'dead', failures, 0),
+    missed_at = iif(status = 'dead', checked, NULL),
+    known_status = iif(status = 'unknown' OR status = 'dead' AND failures < 2, iif(passes > 0, 'ok', NULL), status),
+    known_anonymity = anonymity,
+    known_country = country,
+    known_exit = iif(exit IS NULL, NULL, (SELECT iif(result ->> 'rotating', NULL, exit) FROM results WHERE proxy = id));
+
+  -- Verdicts of one status in a row, from the one at \`first\` to the one at \`last\`. They cover \`since\` to \`until\`.
+  CREATE TABLE spans (
+    proxy INTEGER NOT NULL,
+    first INTEGER NOT NULL,
+    last INTEGER NOT NULL,
+    -- When the first one's check began, and how long the last one stands.
+    asked INTEGER NOT NULL,
+    stands INTEGER NOT NULL,
+    since INTEGER NOT NULL,
+    until INTEGER NOT NULL,
+    status TEXT NOT NULL,
+    cause TEXT,
+    tried INTEGER NOT NULL,
+    failed INTEGER NOT NULL,
+    PRIMARY KEY (proxy, first)
+  ) STRICT, WITHOUT ROWID;
+  -- Nothing says which wait was planned after a past check, so each stands for a day.
+  WITH
+    verdicts AS (
+      SELECT proxy, at, status, reason, lag(status) OVER turn AS was,
+        iif(at - lag(at) OVER turn <= 86400000, lag(at) OVER turn, NULL) AS earlier,
+        iif(lead(at) OVER turn - at <= 86400000, lead(at) OVER turn, NULL) AS later
+      FROM (SELECT proxy, at, status, reason FROM checks WHERE status != 'unknown' GROUP BY proxy, at)
+      WINDOW turn AS (PARTITION BY proxy ORDER BY at)),
+    marked AS (SELECT *, was IS NOT status OR earlier IS NULL AS starts FROM verdicts),
+    numbered AS (SELECT *, sum(starts) OVER (PARTITION BY proxy ORDER BY at) AS span FROM marked)
+  INSERT INTO spans
+    SELECT proxy, min(at), max(at), min(at), 86400000, min(coalesce((earlier + at) / 2, at)),
+      max(coalesce((at + later) / 2, at + 86400000)), status, max(iif(starts, reason, NULL)), 0, 0
+    FROM numbered GROUP BY proxy, span;
+  UPDATE proxies SET availability = (
+    SELECT total(iif(spans.status = 'ok', length, 0)) / total(length)
+    FROM (SELECT status, min(until, checked + 1) - since AS length FROM spans WHERE proxy = id) AS spans);
+
+  CREATE INDEX proxies_by_facets ON proxies (
+    measured, status, reason, country, anonymity, asn, protocols, latency, checked, score, success, speed,
+    passes, verdicts, reported, retired, tunnel, intact, udp, remoteDns, reach, inClaimedCountry, notHosting, exit, vantage, words
+  );
+  CREATE INDEX proxies_by_turn ON proxies (backoff, tried_at);
+  CREATE INDEX proxies_by_beat ON proxies (beat_backoff, beat_at) WHERE beat_backoff IS NOT NULL;
+  CREATE INDEX proxies_by_want ON proxies (wanted) WHERE wanted IS NOT NULL;
+  CREATE INDEX proxies_by_retirement ON proxies (retired) WHERE retired IS NOT NULL;
+
+  -- When it joined the group, and when the group's list withdrew it.
+  ALTER TABLE members ADD joined INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE members ADD withdrawn INTEGER;
+  UPDATE members SET joined = coalesce(
+    (SELECT min(checks.at) FROM checks WHERE checks.proxy = members.proxy AND checks.groupid = members.groupid), at);
+  DROP INDEX members_by_group;
+  CREATE INDEX members_by_group ON members (groupid, proxy, at, joined, withdrawn);
+  -- The groups that were brought in step with a list, and when they last were.
+  CREATE TABLE rosters (groupid TEXT PRIMARY KEY, at INTEGER NOT NULL, pace TEXT) STRICT, WITHOUT ROWID;
+
+  -- A proxy may have a recheck and a heartbeat on the queue at once.
+  ALTER TABLE claims RENAME TO old_claims;
+  CREATE TABLE claims (
+    proxy INTEGER NOT NULL,
+    kind TEXT NOT NULL,
+    envelope TEXT NOT NULL,
+    at INTEGER NOT NULL,
+    PRIMARY KEY (kind, proxy)
+  ) STRICT, WITHOUT ROWID;
+  INSERT INTO claims SELECT proxy, 'recheck', envelope, at FROM old_claims;
+  DROP TABLE old_claims;
+  CREATE INDEX claims_by_proxy ON claims (proxy);
+
+  -- At most one row: the waits that \`up\` plans, and when it last said so.
+  CREATE TABLE intervals (heartbeat INTEGER, recheck INTEGER, at INTEGER NOT NULL) STRICT;
+
+  CREATE TABLE events (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    at INTEGER NOT NULL,
+    type TEXT NOT NULL,
+    groupid TEXT,
+    proxy INTEGER,
+    was TEXT,
+    became TEXT,
+    detail TEXT
+  ) STRICT;
+  CREATE INDEX events_by_time ON events (at);
+  CREATE INDEX events_by_proxy ON events (proxy) WHERE proxy IS NOT NULL;
+
+  -- The state of each source and each alert, as JSON. src/watch/ says what it holds.
+  CREATE TABLE states (kind TEXT NOT NULL, key TEXT NOT NULL, state TEXT NOT NULL, PRIMARY KEY (kind, key)) STRICT;
+  -- Alerts that are not delivered yet. An address is known by its digest.
+  CREATE TABLE outbox (id INTEGER PRIMARY KEY, address TEXT NOT NULL, message TEXT NOT NULL) STRICT;
+  `,
 ];

@@ -11,6 +11,8 @@ export interface Problem {
   whole?: true;
   /** It is a proxy, but of this protocol, which cannot be checked. */
   protocol?: string;
+  /** The list goes on beyond what could be read. */
+  cutShort?: true;
   /** Lines below the start of the value that it was found in. */
   linesDown?: number;
 }
@@ -32,6 +34,7 @@ export interface Guess {
 /** What a line says besides the proxy itself. */
 export interface Remarks {
   claimedCountry?: string | null;
+  label?: string | null;
   /** A warning that the line may have been misread. */
   doubt?: string;
   guess?: Guess;
@@ -60,9 +63,10 @@ export function isProse(entry: Entry): boolean {
 }
 
 /** Gives a proxy, in place, the remarks that it does not have yet. No key is ever set to `undefined`. */
-export function withRemarks(entry: Entry, { claimedCountry, doubt, guess }: Remarks): Entry {
+export function withRemarks(entry: Entry, { claimedCountry, label, doubt, guess }: Remarks): Entry {
   if (!isProxy(entry)) return entry;
   if (claimedCountry) entry.claimedCountry ??= claimedCountry;
+  if (label) entry.label ??= label;
   if (doubt) entry.doubt ??= doubt;
   if (guess) entry.guess ??= guess;
   return entry;

@@ -37,6 +37,7 @@ export async function readExclusions(
     const pieces = scan(source, add, { signal, state });
     while (!(await pieces.next()).done);
 
+    if (state.cutShort) throw new UsageError(`${source.name}: the exclude list is not whole: ${state.cutShort}`);
     const { addresses, names, words, prose } = found;
     // A sign-in page or an error message may hold a host name too.
     const isListOfNames = names > 0 && words + prose === 0 && state.format === undefined;

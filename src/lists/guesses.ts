@@ -1,8 +1,13 @@
+import { clip } from '../common/text.js';
 import type { Proxy } from '../proxy/proxy.js';
+import { scrubberFor } from '../proxy/scrub.js';
 import { isProxy, type Emit, type Entry, type Found, type Guess } from './entry.js';
 
 /** How many entries are held back, from the first doubtful one, to see whether they share its pattern. */
 const SAMPLE_SIZE = 1000;
+const MAX_LABEL = 120;
+/** How much of a note is looked at. A list may hold one of any length. */
+const MAX_NOTE = 500;
 
 interface Decision {
   isTaken: boolean;
@@ -40,7 +45,7 @@ export class GuessResolver {
   }
 
   #release(entry: Entry, line: number): void {
-    if (!isProxy(entry) || !(entry.guess ?? entry.doubt)) {
+    if (!isProxy(entry) || !(entry.guess ?? entry.doubt ?? entry.label)) {
       this.emit(entry, line);
       return;
     }
@@ -91,6 +96,18 @@ function sharePassword(lines: readonly Found[], sample: readonly Found[]): boole
 
 function settled(found: Found, isGuessTaken: boolean): Proxy {
   const reading = isGuessTaken ? found.guess?.reading : undefined;
-  const { scheme, host, port, user, pass, claimedCountry } = { ...found, ...reading };
-  return { scheme, host, port, user, pass, ...(claimedCountry && { claimedCountry }) };
+  const { scheme, host, port, user, pass, claimedCountry, label: note } = { ...found, ...reading };
+  const label = note && safeLabel(note, { user, pass });
+  return { scheme, host, port, user, pass, ...(claimedCountry && { claimedCountry }), ...(label && { label }) };
+}
+
+/** A label is shown where a password is not. It may repeat the login, or hold a link with a key in it. */
+function safeLabel(text: string, login: Pick<Proxy, 'user' | 'pass'>): string {
+  // The cut goes between words, so that it leaves no start of a password that the scrubber would miss.
+  const words = text.slice(0, MAX_NOTE).split(/\s/);
+  if (text.length > MAX_NOTE) words.pop();
+  const shown = scrubberFor(login)(words.join(' '))
+    .split(/\s+/)
+    .filter((word) => !/:\/\/|\S:\S+@/.test(word));
+  return clip(shown.join(' ').trim(), MAX_LABEL);
 }

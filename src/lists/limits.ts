@@ -23,8 +23,13 @@ export const LIMITS = {
   htmlDepth: 1000,
   unpackedBytes: 1024 * MB,
   packingRatio: 250,
+  /** Of all pages together. */
   downloadBytes: 128 * MB,
   downloadMs: 60_000,
+  pages: 1000,
+  redirects: 10,
+  /** How often a page is asked for again after a `Retry-After`. */
+  waitsForPage: 3,
   proxies: 10_000_000,
   skippedLines: 1_000_000,
 } as const;

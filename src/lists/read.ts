@@ -21,6 +21,16 @@ export interface ListReading {
   unsupported: ReadonlyMap<string, number>;
   /** From the share of bytes read so far, and exact at the end. Null while there is nothing to go by. */
   estimatedTotal(): number | null;
+  /** At the end: why the lists may hold more than was read. */
+  cutShort(): string | undefined;
+}
+
+interface ParseOptions {
+  name?: string;
+  scheme?: Scheme;
+  columns?: string;
+  /** Gives each proxy the list's own name or note for it, as `label`. */
+  labels?: boolean;
 }
 
 export interface ParsedList {
@@ -42,7 +52,10 @@ export async function openLists(sources: readonly string[], options: ListOptions
   let exclusions;
   if (exclude.length > 0) {
     const { readExclusions } = await import('./exclude.js');
-    exclusions = await readExclusions(await findSources(exclude, options), options);
+    const found = [];
+    for (const location of exclude)
+      found.push(...(await findSources([location], forExcludeList(location, sources, options))));
+    exclusions = await readExclusions(found, options);
   }
 
   return startReading(lists, options, exclusions);
@@ -61,13 +74,20 @@ function startReading(lists: readonly Source[], options: ListOptions, exclusions
   }
   const inline = lists.every((source) => 'proxy' in source);
   const { counts, unsupported } = reader;
-  return { batches: batches(), inline, counts, unsupported, estimatedTotal: () => reader.estimatedTotal() };
+  return {
+    batches: batches(),
+    inline,
+    counts,
+    unsupported,
+    estimatedTotal: () => reader.estimatedTotal(),
+    cutShort: () => reader.cutShort(),
+  };
 }
 
 /** Reads the content of a list in any format. Rejects with UsageError only past a limit or if it is not text. */
 export async function parseList(
   input: string | Uint8Array,
-  { name = 'list', scheme, columns }: { name?: string; scheme?: Scheme; columns?: string } = {},
+  { name = 'list', scheme, columns, labels = false }: ParseOptions = {},
 ): Promise<ParsedList> {
   const proxies: Proxy[] = [];
   const skipped: Skipped[] = [];
@@ -80,6 +100,7 @@ export async function parseList(
     onWarning: (warning) => warnings.push(warning),
   });
   for await (const batch of reader.read()) proxies.push(...batch);
+  if (!labels) for (const proxy of proxies) delete proxy.label;
   return { proxies, skipped, warnings, duplicates: reader.counts.duplicates };
 }
 
@@ -90,4 +111,12 @@ async function findSources(locations: readonly string[], options: ListOptions): 
     if (location !== '-' || locations.indexOf('-') === index) sources.push(await findSource(location, options));
   }
   return sources;
+}
+
+/** Headers are meant for the lists' own servers. Only if no list has a URL can they be meant for an exclude list elsewhere. */
+function forExcludeList(location: string, lists: readonly string[], options: ListOptions): ListOptions {
+  const originOf = (text: string) => (/^https?:\/\//i.test(text) && URL.canParse(text) ? [new URL(text).origin] : []);
+  const origins = lists.flatMap(originOf);
+  const isMeant = origins.length === 0 || origins.includes(originOf(location)[0] ?? '');
+  return { ...options, headers: isMeant ? options.headers : undefined, followed: options.followed && new Map() };
 }

@@ -4,6 +4,7 @@ import { count, grouped } from '../common/text.js';
 import type { Proxy, Scheme } from '../proxy/proxy.js';
 import { isProxy, type Entry } from './entry.js';
 import type { ExcludeOptions, Exclusions } from './exclude.js';
+import type { DownloadOptions } from './input/download.js';
 import type { Source } from './input/source.js';
 import { LIMITS, ListError } from './limits.js';
 import { describeProtocols, type ListWarning, type Skipped } from './messages.js';
@@ -11,7 +12,8 @@ import { ProxySet } from './proxy-set.js';
 import { scan, type ScanState } from './scan.js';
 import { parseColumns } from './syntax/given-columns.js';
 
-export interface ListOptions extends Pick<ExcludeOptions, 'strictExclude'> {
+export interface ListOptions
+  extends Pick<ExcludeOptions, 'strictExclude'>, Pick<DownloadOptions, 'headers' | 'followed'> {
   /** The protocol of the proxies that name none. */
   scheme?: Scheme;
   /** What each column holds, such as `host,port,-,user,pass`. It overrules a header, and does not apply to `exclude`. */
@@ -76,6 +78,10 @@ export class ListReader {
     this.#done = true;
   }
 
+  cutShort(): string | undefined {
+    return this.#lists.find(({ state }) => state.cutShort)?.state.cutShort;
+  }
+
   estimatedTotal(): number | null {
     const { proxies } = this.counts;
     if (this.#done) return proxies;
@@ -124,7 +130,7 @@ export class ListReader {
     else if (this.exclusions?.has(entry)) this.counts.excluded++;
     else if (this.counts.proxies < LIMITS.proxies) {
       this.counts.proxies++;
-      this.#ready.push(this.#lists.length > 1 && 'open' in source ? { ...entry, list: source.name } : entry);
+      this.#ready.push(this.#lists.length > 1 && !('proxy' in source) ? { ...entry, list: source.name } : entry);
     } else throw new ListError(`more than ${grouped(LIMITS.proxies)} proxies: split the list`, line);
   }
 

@@ -1,18 +1,21 @@
-import { addAbortSignal, type Readable } from 'node:stream';
+import { addAbortSignal, Readable } from 'node:stream';
 import { codeOf, UsageError } from '../common/errors.js';
 import { detectFormat } from './detect.js';
-import type { Emit, ListParser } from './entry.js';
+import { isProxy, type Emit, type ListParser } from './entry.js';
 import { createParser } from './parsers.js';
 import { GuessResolver } from './guesses.js';
 import { decode } from './input/decode.js';
 import { describeFileError, type Source } from './input/source.js';
 import { peek, unpack, type Progress } from './input/unpack.js';
 import { ListError } from './limits.js';
+import { NEXT_PAGE } from './next-page.js';
 import type { GivenColumns } from './syntax/given-columns.js';
 
 export interface ScanState extends Progress {
   /** The name of the list's format, unless it is plain lines. */
   format?: string;
+  /** Why the list may hold more than was read. */
+  cutShort?: string;
 }
 
 interface ScanOptions {
@@ -27,27 +30,57 @@ const ZIP_SIGNATURE = '504b0304';
 
 /** Emits the entries of a source, and pauses after each piece of it so that the caller sets the pace. */
 export async function* scan(source: Source, emit: Emit, options: ScanOptions = {}): AsyncGenerator<void, void> {
-  const { signal, warn = () => undefined } = options;
+  const { signal, warn = () => undefined, state = { bytes: 0 } } = options;
   signal?.throwIfAborted();
   const resolver = new GuessResolver(emit, warn);
-  if ('proxy' in source) {
-    resolver.add(source.proxy, 1);
-    resolver.flush();
-    yield;
-    return;
+  const noteCut = (cause: string, line: number) => {
+    if (state.cutShort === undefined) warn(cause, line);
+    state.cutShort ??= cause;
+  };
+  if ('proxy' in source) resolver.add(source.proxy, 1);
+
+  const pages =
+    'pages' in source
+      ? source.pages.map((page) => () => Readable.from([page]))
+      : 'open' in source
+        ? [() => source.open()]
+        : [];
+  for (const [index, open] of pages.entries()) {
+    const found = { proxies: 0, problems: 0 };
+    const add: Emit = (entry, line) => {
+      if (entry === NEXT_PAGE) {
+        // A download has followed its links already.
+        if ('open' in source) noteCut(entry.cause, line);
+        return;
+      }
+      found[isProxy(entry) || entry.protocol ? 'proxies' : 'problems']++;
+      if (!isProxy(entry) && entry.cutShort) state.cutShort ??= entry.cause;
+      resolver.add(entry, line);
+    };
+    yield* scanPage(open(), source.name, add, { ...options, state });
+    if (index > 0 && found.proxies === 0 && found.problems > 0) noteCut(`its page ${index + 1} holds no proxy`, 1);
   }
-  const stream = source.open();
+  if ('pages' in source && source.cutShort) noteCut(source.cutShort, 1);
+  try {
+    resolver.flush();
+  } catch (error) {
+    throw explain(error, source.name);
+  }
+  yield;
+}
+
+async function* scanPage(stream: Readable, name: string, emit: Emit, options: ScanOptions): AsyncGenerator<void, void> {
+  const { signal } = options;
   if (signal) addAbortSignal(signal, stream);
   try {
-    for await (const pause of parse(stream, (entry, line) => resolver.add(entry, line), options)) {
+    for await (const pause of parse(stream, emit, options)) {
       yield pause;
       signal?.throwIfAborted();
     }
-    resolver.flush();
     yield;
   } catch (error) {
     signal?.throwIfAborted();
-    throw explain(error, source.name);
+    throw explain(error, name);
   } finally {
     stream.destroy();
   }

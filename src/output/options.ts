@@ -6,7 +6,7 @@ import { formatDuration } from '../common/duration.js';
 import type { Testable } from '../result/facets.js';
 import { FILTER_NAMES } from '../result/filter.js';
 import type { Status } from '../result/result.js';
-import { parseSort } from '../result/sort.js';
+import { historyKeyOf, parseSort } from '../result/sort.js';
 import { flagOf } from '../settings/flags.js';
 import type { Options } from '../settings/schema.js';
 
@@ -43,7 +43,11 @@ export function requireMeasured(options: Options): void {
   const { stages, require: required = [], minScore, minSuccess, asn } = options;
   const sortKey = options.sort && parseSort(options.sort).key;
 
-  need({ '--sort uptime': sortKey === 'uptime' }, false, 'past checks: use it with `proxybus exporter` on the history');
+  need(
+    { [`--sort ${sortKey ?? ''}`]: historyKeyOf(options.sort) },
+    false,
+    'past checks: use it with `proxybus exporter` on the history',
+  );
   need(
     { '--min-score': minScore, '--sort score': sortKey === 'score' },
     stages.includes('browser'),
@@ -54,6 +58,20 @@ export function requireMeasured(options: Options): void {
     stages.includes('timezone'),
     'timezone in --stages: that stage finds the network',
   );
+  for (const { figure } of options.expect) {
+    const needsPlace = figure === 'hosting' || figure === 'wrong-country';
+    need(
+      { [`--expect ${figure}`]: needsPlace },
+      stages.includes('timezone'),
+      'timezone in --stages: that stage finds the place and the network',
+    );
+  }
+  need(
+    { '--expect': options.expect.length },
+    options.limit === undefined || options.sort !== undefined,
+    'every proxy to be checked: leave out --limit, or add --sort',
+  );
+  need({ '--expect': options.expect.length }, !options.dryRun, 'a check: leave out --dry-run');
   // The rest are settings of the workers, which we cannot see.
   if (options.queue) return;
   need(

@@ -18,6 +18,8 @@ export interface OutputOptions {
   inputs?: readonly string[];
   /** Replaces the credits of the databases, for Results whose places are not from them. */
   placesNote?: string;
+  /** For the report. */
+  evidence?: ReportText['evidence'];
 }
 
 /** Where a command's Results go: to stdout, and to the folder of `--out`. */
@@ -30,16 +32,16 @@ export class Outputs {
     readonly folder: FolderOutput | null,
     private readonly options: Options,
     private readonly terminal: Terminal,
-    private readonly placesNote: string | undefined,
+    private readonly extras: Pick<OutputOptions, 'placesNote' | 'evidence'>,
   ) {}
 
   static async open(options: Options, terminal: Terminal, outputOptions: OutputOptions) {
-    const { usualFormat, listsFailures, inputs = [], placesNote } = outputOptions;
+    const { usualFormat, listsFailures, inputs = [] } = outputOptions;
     const format = stdoutFormat(options) ?? usualFormat;
     const status = options.status ?? (listsFailures && format === 'table' ? STATUSES : undefined);
     const stdout = format && new StdoutOutput(format, { ...options, status }, terminal);
     const folder = options.out === undefined ? null : await FolderOutput.open(options.out, options, inputs);
-    return new Outputs(stdout, folder, options, terminal, placesNote);
+    return new Outputs(stdout, folder, options, terminal, outputOptions);
   }
 
   get wantsMore(): boolean {
@@ -48,7 +50,7 @@ export class Outputs {
 
   /** The licences of the databases ask for these wherever their results are shown. */
   get credits(): string[] {
-    return this.placesNote === undefined ? [...this.#credits] : [];
+    return this.extras.placesNote === undefined ? [...this.#credits] : [];
   }
 
   async add(rows: readonly Row[]): Promise<void> {
@@ -64,9 +66,13 @@ export class Outputs {
     const notes = [
       !finished && 'The run did not finish, so some proxies are missing.',
       filters !== '' && `Only proxies that match ${filters} are included.`,
-      this.placesNote,
+      this.extras.placesNote,
     ];
-    const text: ReportText = { notes: notes.filter((note) => typeof note === 'string'), credits: this.credits };
+    const text: ReportText = {
+      notes: notes.filter((note) => typeof note === 'string'),
+      credits: this.credits,
+      evidence: this.extras.evidence,
+    };
     try {
       if (finished || this.#received > 0) await this.folder?.end(finished, text);
     } finally {

@@ -18,6 +18,7 @@ import { queueRoutes } from './routes/queues.js';
 import { serviceRoutes } from './routes/services.js';
 import { sessionRoutes } from './routes/session.js';
 import { uploadRoute } from './routes/upload.js';
+import { watchRoutes } from './routes/watch.js';
 
 export interface PanelOptions {
   listen: Endpoint;
@@ -60,6 +61,7 @@ export async function startPanel({
     ...proxyRoutes(context),
     ...handOutRoutes(context),
     ...comparisonRoutes(context),
+    ...watchRoutes(context),
     uploadRoute(context),
     ...queueRoutes(context),
     liveRoute(context, health),

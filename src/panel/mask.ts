@@ -4,6 +4,7 @@ import * as z from 'zod';
 import { END_TUBES, HISTORY_TUBE } from '../bus/address.js';
 import type { RouteStep } from '../bus/envelope.js';
 import { isRecord } from '../common/json.js';
+import { isoOrNull } from '../common/time.js';
 import type { Entry } from '../history/history.js';
 import { resultOf } from '../result/payload.js';
 import { MASK, maskedUrl, SCHEMES } from '../proxy/proxy.js';
@@ -14,7 +15,7 @@ import * as shapes from './shapes.js';
 
 const KNOWN_FIELDS = new Set([
   ...['_type', '_version', 'id', 'groupid', 'points', 'task', 'replyto', 'onstop', 'onerror', 'since', 'till'],
-  ...['tube', 'worker', 'start', 'duration', 'outcome', 'jobId', 'curltimeout', 'sentTo'],
+  ...['tube', 'worker', 'start', 'duration', 'outcome', 'jobId', 'curltimeout', 'sentTo', 'protocol'],
   ...fieldNamesIn(resultSchema),
 ]);
 /** A client that spells a whole proxy in one of these puts the password there too. */
@@ -28,7 +29,7 @@ const OUR_WORDS = new Set<string>([
 const MAX_DEPTH = 12;
 
 /** A proxy of the history as the API shows it. */
-export function itemOf({ id, result, verdicts, passes, reportedAt }: Entry): shapes.Item {
+export function itemOf({ id, result, verdicts, passes, reportedAt, retiredAt }: Entry): shapes.Item {
   const scrub = scrubberOf(result);
   const { untested } = result;
   const all = {
@@ -36,9 +37,11 @@ export function itemOf({ id, result, verdicts, passes, reportedAt }: Entry): sha
     id,
     detail: result.detail && scrub(result.detail),
     evidence: result.evidence.map(scrub),
+    label: result.label && scrub(result.label),
     untested: untested && Object.fromEntries(Object.entries(untested).map(([test, cause]) => [test, scrub(cause)])),
     uptime: verdicts > 0 ? passes / verdicts : null,
-    reportedAt: reportedAt === null ? null : new Date(reportedAt).toISOString(),
+    reportedAt: isoOrNull(reportedAt),
+    retiredAt: isoOrNull(retiredAt),
   };
   return shapes.item.parse(all);
 }

@@ -1,7 +1,10 @@
 // What the API answers with. The server's and the page's types, and the OpenAPI document, all come from here.
 import * as z from 'zod';
 import { FIGURE_NAMES } from '../result/comparison.js';
+import { groupAvailability } from '../result/availability.js';
+import { changeEvent } from '../result/event.js';
 import { resultSchema } from '../result/fields.js';
+import { alertView, groupHealth, sourceState } from '../watch/shapes.js';
 
 const text = z.string().nullable();
 const figure = z.number().nullable();
@@ -15,6 +18,7 @@ export const item = z.object({
   ...resultSchema.shape,
   uptime: figure.describe('The share of kept verdicts that were ok, from 0 to 1.'),
   reportedAt: text.describe('When a program reported it as bad. Null again once a later check has passed.'),
+  retiredAt: text.describe('When the last list that held it withdrew it.'),
 });
 
 export const page = z.object({
@@ -49,6 +53,18 @@ export const comparison = z.object({
     }),
   ),
 });
+
+export const availability = z.object({ groups: z.array(groupAvailability) });
+export const vendors = z.object({
+  groups: z.array(groupHealth),
+  alerts: z.array(alertView).describe('The rules about all groups.'),
+});
+export const events = z.object({
+  items: z.array(changeEvent),
+  next: figure.describe('Pass it as `after` for the next page. Null on the last.'),
+});
+export const sources = z.object({ items: z.array(sourceState) });
+export const alerts = z.object({ items: z.array(alertView) });
 
 export const step = z.object({
   tube: text,
@@ -213,6 +229,8 @@ export type Page = z.infer<typeof page>;
 export type Summary = z.infer<typeof summary>;
 export type StoredGroups = z.infer<typeof storedGroups>;
 export type Comparison = z.infer<typeof comparison>;
+export type Vendors = z.infer<typeof vendors>;
+export type Events = z.infer<typeof events>;
 export type Step = z.infer<typeof step>;
 export type Detail = z.infer<typeof detail>;
 export type Tube = z.infer<typeof tube>;

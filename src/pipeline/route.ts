@@ -1,6 +1,7 @@
 import { END_TUBES, parseAddress } from '../bus/address.js';
 import { createEnvelope, type Envelope } from '../bus/envelope.js';
 import type { ListedProxy } from '../lists/read.js';
+import type { Heartbeat } from '../result/heartbeat.js';
 import { tubeAt } from '../result/vantages.js';
 
 export interface RouteOptions {
@@ -21,7 +22,9 @@ const STEP_NAMES = new Map([
 ]);
 
 /** Makes the envelopes that take proxies through the stages. Their addresses name no server, so any worker can follow them. */
-export function envelopeMaker(options: RouteOptions): (proxy: ListedProxy, since?: number) => Envelope {
+export function envelopeMaker(
+  options: RouteOptions,
+): (proxy: ListedProxy & { heartbeat?: Heartbeat }, since?: number) => Envelope {
   const { stages, endTube, group, till } = options;
   const end = (name: keyof typeof END_TUBES) => `${name}:${endTube ?? END_TUBES[name]}`;
   const stepsTo = (vantage?: string) => {
@@ -31,7 +34,10 @@ export function envelopeMaker(options: RouteOptions): (proxy: ListedProxy, since
   const usualSteps = stepsTo();
   const onstop = end('stop');
   const onerror = end('error');
-  return ({ scheme, host, port, user, pass, claimedCountry, list, sentTo }, since = options.since) => {
+  return (
+    { scheme, host, port, user, pass, claimedCountry, label, list, sentTo, heartbeat },
+    since = options.since,
+  ) => {
     const payload = {
       scheme,
       host,
@@ -39,8 +45,10 @@ export function envelopeMaker(options: RouteOptions): (proxy: ListedProxy, since
       user,
       pass,
       ...(claimedCountry && { claimedCountry }),
+      ...(label && { label }),
       ...(list && { list }),
       ...(sentTo && { sentTo }),
+      ...(heartbeat && { heartbeat }),
     };
     const steps = sentTo ? stepsTo(sentTo) : usualSteps;
     return createEnvelope(payload, { steps, onstop, onerror, group, since, till });

@@ -6,6 +6,7 @@ import type { ConnectRefused, Failure, Phase } from '../net/facts.js';
 import type { Barred } from '../net/network.js';
 import type { SocksTarget } from '../net/proxy-connection.js';
 import type { Scheme } from '../proxy/proxy.js';
+import type { Heartbeat } from '../result/heartbeat.js';
 
 /** Times in a record are milliseconds since its check began. Its texts hold no password. */
 export interface CheckRecord {
@@ -24,6 +25,8 @@ export interface CheckRecord {
   /** The requests that measure a proxy which works. Their failures never make it dead, but a forgery makes it unsafe. */
   readonly measurements?: readonly Observation[];
   readonly wanted?: Wanted;
+  /** Set if the check ends at the first answer. */
+  readonly heartbeat?: Heartbeat;
   /** Set if Chrome dials from another place than the curl stage did: that place. */
   readonly elsewhere?: string;
   /** Set if the proxy was never dialled. */
@@ -206,4 +209,10 @@ export function tookMs({ startMs, endMs, networkMs }: Observation): number {
 
 export function isSocks(scheme: Scheme): boolean {
   return scheme === 'socks4' || scheme === 'socks5';
+}
+
+/** Whether the full check before this heartbeat found the proxy to carry such requests. */
+export function isKnownToCarry({ heartbeat }: CheckRecord, scheme: Scheme, route: Route): boolean {
+  if (heartbeat?.protocol !== scheme) return false;
+  return route === 'tls' ? heartbeat.tunnel : heartbeat.plainHttp && route === (isSocks(scheme) ? 'tunnel' : 'forward');
 }

@@ -14,6 +14,8 @@ export interface Proxy {
   pass: string | null;
   /** The country that the list named, as an ISO code. It is no part of the proxy's identity. */
   claimedCountry?: string | null;
+  /** The name or note that the list gave it. */
+  label?: string | null;
   /** The vantage that it was sent to. Its checks from there are kept apart from all others. */
   sentTo?: string;
 }

@@ -49,11 +49,9 @@ export class Figures {
     counts.samplesSucceeded += result.samples?.succeeded ?? 0;
     counts.requestsTried += result.requests?.tried ?? 0;
     counts.requestsFailed += result.requests?.failed ?? 0;
-    const sampled = result.sampledExits ?? [];
-    // A proxy has one exit for IPv4 and one for IPv6, and they count as one.
-    if ((result.samples?.exits ?? 0) > 1) for (const exit of sampled) this.#distinct.exit.add(exit);
+    for (const exit of exitsSeen(result)) this.#distinct.exit.add(exit);
     this.#mostExits = Math.max(this.#mostExits, result.samples?.exits ?? 0);
-    for (const facet of ['exit', 'country', 'asn'] as const) {
+    for (const facet of ['country', 'asn'] as const) {
       const value = FACETS[facet](result);
       if (value !== null) this.#distinct[facet].add(value);
     }
@@ -76,6 +74,12 @@ export class Figures {
       medianScore: percentile(score, 50),
     };
   }
+}
+
+/** Sampled ones too. A proxy has one exit for IPv4 and one for IPv6, and they count as one. */
+export function exitsSeen({ exitIp, samples, sampledExits }: Result): string[] {
+  const sampled = (samples?.exits ?? 0) > 1 ? (sampledExits ?? []) : [];
+  return exitIp === null ? sampled : [exitIp, ...sampled];
 }
 
 export interface ComparisonRow {
@@ -154,6 +158,6 @@ function share(
 }
 
 /** By nearest rank, so that it is a value that occurred. */
-function percentile(values: readonly number[], percent: number): number | null {
+export function percentile(values: readonly number[], percent: number): number | null {
   return Float64Array.from(values).sort()[Math.ceil((values.length * percent) / 100) - 1] ?? null;
 }

@@ -149,6 +149,18 @@ const FIELDS: { [Name in FieldName]: Field<Result[Name]> } = {
     },
   },
   vantage: { schema: text.describe('Where the curl worker that gave the verdict checks from.') },
+  label: { schema: text.describe('The name or note that the list gave it.') },
+  availability: {
+    schema: figure.describe('From the history: the share of the observed time in which it worked, from 0 to 1.'),
+  },
+  observed: {
+    schema: figure.describe(
+      'From the history: the share of the time since its first verdict that some verdict covers.',
+    ),
+  },
+  failedRequests: {
+    schema: figure.describe('From the history: the share of its requests that failed while it worked.'),
+  },
 };
 
 export const FIELD_NAMES = Object.keys(FIELDS) as FieldName[];

@@ -40,6 +40,7 @@ const proxyFields = z.object({
     .nullish()
     .catch(undefined)
     .transform((code) => code ?? undefined),
+  label: z.string().nullish().catch(undefined),
   sentTo: z.string('must be text').regex(VANTAGE_NAME, 'is not the name of a vantage').optional(),
 });
 

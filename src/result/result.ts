@@ -98,6 +98,11 @@ export interface Result extends Proxy {
   untested: Untested | null;
   /** Where the curl worker that gave the verdict checks from. */
   vantage: string | null;
+  label: string | null;
+  /** Only the history knows these three. docs/watching.md defines them. */
+  availability: number | null;
+  observed: number | null;
+  failedRequests: number | null;
 }
 
 /** The Result of a proxy that no stage has seen yet. */
@@ -138,6 +143,10 @@ export function blankResult(proxy: Proxy): Result {
     sampledExits: null,
     untested: null,
     vantage: proxy.sentTo ?? null,
+    label: proxy.label ?? null,
+    availability: null,
+    observed: null,
+    failedRequests: null,
   };
 }
 

@@ -1,8 +1,18 @@
 import { FACETS } from './facets.js';
 import { STATUSES, type Result } from './result.js';
 
-/** Each is a facet, except `uptime`, which only the history knows. `status` runs from best to worst, as STATUSES does. */
-export const SORT_KEYS = ['checked', 'latency', 'score', 'uptime', 'country', 'status', 'speed', 'success'] as const;
+/** Each is a facet, except `uptime` and `availability`, which only the history knows. `status` runs from best to worst, as STATUSES does. */
+export const SORT_KEYS = [
+  'checked',
+  'latency',
+  'score',
+  'uptime',
+  'country',
+  'status',
+  'speed',
+  'success',
+  'availability',
+] as const;
 export type SortKey = (typeof SORT_KEYS)[number];
 
 /** A leading minus means descending. */
@@ -31,5 +41,10 @@ export function sorted<Row extends { result: Result }>(rows: readonly Row[], sor
 function rankOf(result: Result, key: SortKey | 'random'): string | number | null {
   if (key === 'random') return Math.random();
   if (key === 'status') return STATUSES.indexOf(result.status);
-  return key === 'uptime' ? null : FACETS[key](result);
+  return key === 'uptime' || key === 'availability' ? null : FACETS[key](result);
+}
+
+/** The sort's key, if only the history can order by it. */
+export function historyKeyOf(sort: Sort | undefined): SortKey | undefined {
+  return (['uptime', 'availability'] as const).find((key) => sort?.endsWith(key));
 }

@@ -15,3 +15,11 @@ export function stageOfTube(tube: string): { stage: string; vantage?: string } {
   const stage = DIALLING.find((name) => tube.startsWith(`${name}.`));
   return stage ? { stage, vantage: tube.slice(stage.length + 1) } : { stage: tube };
 }
+
+/** A copy of each proxy for each of the vantages. With none, any worker may check it. */
+export function fromVantages<Listed extends object>(
+  proxies: Listed[],
+  vantages?: readonly string[],
+): (Listed & { sentTo?: string })[] {
+  return vantages ? proxies.flatMap((proxy) => vantages.map((sentTo) => ({ ...proxy, sentTo }))) : proxies;
+}

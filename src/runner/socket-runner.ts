@@ -1,7 +1,7 @@
 import type { StageContext } from '../bus/stage.js';
 import { UsageError } from '../common/errors.js';
 import { Semaphore } from '../common/semaphore.js';
-import { Heartbeat } from '../pacing/heartbeat.js';
+import { Pulse } from '../pacing/pulse.js';
 import { StartGate } from '../pacing/start-gate.js';
 import type { Window } from '../pacing/window.js';
 import { SocketClient } from '../probe/clients/socket-client.js';
@@ -11,6 +11,7 @@ import { SOCKET_QUESTIONS } from '../probe/plan/examination.js';
 import { schemesToTry } from '../probe/plan/search.js';
 import { newRecord, type CheckRecord, type Wanted } from '../probe/record.js';
 import type { Proxy } from '../proxy/proxy.js';
+import { heartbeatIn } from '../result/heartbeat.js';
 import { CheckSchedule } from './check-schedule.js';
 import type { RunnerContext } from './runner-context.js';
 import { dialable } from './dialable.js';
@@ -31,14 +32,18 @@ export async function socketRunner(options: SocketRunnerOptions): Promise<Socket
   const { witnesses, hosts, window } = options;
   const wanted = await wantedBy(options);
   const pace = { witnesses, window, gate: new StartGate(), running: 0, finished: 0 };
-  const shared = { downloads: new Semaphore(DOWNLOADS_AT_ONCE), heartbeat: new Heartbeat() };
+  const shared = { downloads: new Semaphore(DOWNLOADS_AT_ONCE), pulse: new Pulse() };
 
   return async (proxy, job) => {
     const { host, port, user, pass } = proxy;
     const { signal } = job;
     const addresses = await dialable(host, witnesses, job);
     const timeoutMs = timeoutOf(job) ?? options.timeoutMs;
-    const record = newRecord(timeoutMs, user !== null || pass !== null, wanted);
+    const heartbeat = heartbeatIn(job.envelope.payload);
+    const hasLogin = user !== null || pass !== null;
+    const record = heartbeat
+      ? { ...newRecord(timeoutMs, hasLogin), heartbeat }
+      : newRecord(timeoutMs, hasLogin, wanted);
     if (!Array.isArray(addresses)) return { ...record, undialled: addresses };
     if (witnesses.pool.judges.some(({ target }) => target.port === port && addresses.includes(target.address)))
       return { ...record, undialled: 'judge-itself' };
@@ -49,7 +54,7 @@ export async function socketRunner(options: SocketRunnerOptions): Promise<Socket
       runCheck({
         record,
         proxy: { host: address, port },
-        ...schemesToTry(proxy),
+        ...schemesToTry(proxy, heartbeat?.protocol),
         questions: SOCKET_QUESTIONS,
         client: new SocketClient({ proxy, addresses, witnesses, timeoutMs, clock, signal }, shared),
         schedule: new CheckSchedule(pace, atHost, job),

@@ -7,8 +7,7 @@ import { UsageError } from '../common/errors.js';
 import type { Listening } from '../common/listen.js';
 import type { Log } from '../common/log.js';
 import { count } from '../common/text.js';
-import type { History } from '../history/history.js';
-import { openHistory, runRechecks } from '../history/index.js';
+import { openHistory } from '../history/index.js';
 import { startPanel } from '../panel/index.js';
 import { readCa } from '../net/trusted.js';
 import { warnOfMissingBinlog } from '../status/missing-workers.js';
@@ -17,6 +16,9 @@ import { ownVantage } from '../settings/own-vantage.js';
 import { addressOf } from '../settings/ports.js';
 import type { Settings } from '../settings/schema.js';
 import { isOurs } from '../settings/stage-list.js';
+import type { WatchList } from '../settings/watch-list.js';
+import { watchInThread } from '../watch/in-thread.js';
+import { enrol, hasWork, type WatchSettings } from '../watch/watch.js';
 import { planChromes } from './chromes.js';
 import { keepExpiring } from './expiry.js';
 import { Fleet } from './fleet.js';
@@ -42,7 +44,7 @@ type Running = Settings & { queue: Endpoint; cache: Endpoint };
 const SCALE_MS = 1000;
 
 /** Starts and supervises the whole system until the signal aborts, then stops it and leaves nothing running. */
-export async function up(given: Settings, log: Log, signal: AbortSignal): Promise<void> {
+export async function up(given: Settings, watchList: WatchList, log: Log, signal: AbortSignal): Promise<void> {
   if (given.minWorkers > given.maxWorkers)
     throw new UsageError(`--min-workers is above --max-workers, which is ${given.maxWorkers}`);
   if (given.expireFinished && given.expireFinished >= given.retention)
@@ -60,7 +62,7 @@ export async function up(given: Settings, log: Log, signal: AbortSignal): Promis
   if (leftovers > 0)
     log.warn({ leftovers }, `ended ${count(leftovers, 'process', 'processes')} that an earlier \`up\` left behind`);
 
-  const system = new System(settings, ownServices(given), pidFile, log);
+  const system = new System(settings, watchList, ownServices(given), pidFile, log);
   try {
     await requireAll(given);
     await system.start(sharing, signal);
@@ -90,6 +92,7 @@ function withAddresses(given: Settings): Running {
 
 class System {
   readonly #settings: Running;
+  readonly #watched: WatchSettings;
   readonly #own: ReturnType<typeof ownServices>;
   /** `stop()` runs these in reverse order. */
   readonly #cleanups: (() => Promise<unknown>)[] = [];
@@ -98,12 +101,23 @@ class System {
 
   constructor(
     settings: Running,
+    { sources, alerts }: WatchList,
     own: ReturnType<typeof ownServices>,
     private readonly pidFile: PidFile,
     private readonly log: Log,
   ) {
     this.#settings = settings;
     this.#own = own;
+    const { data, queue, stages, heartbeat, recheck, timeout } = settings;
+    this.#watched = {
+      sources,
+      alerts,
+      data,
+      queue,
+      stages,
+      intervals: { heartbeat, recheck },
+      timeoutMs: timeout * 1000,
+    };
   }
 
   async start(sharing: Sharing | null, signal: AbortSignal): Promise<void> {
@@ -127,6 +141,7 @@ class System {
 
     if (sharing && !sharing.onlyQueue) await this.#shareTheRest(sharing);
 
+    this.#enrol();
     const fleets = [...(settings.noWorkers ? [] : stages.filter(isOurs)), HISTORY_TUBE].map(
       (tube) => new Fleet(tube, settings, this.pidFile, this.log),
     );
@@ -143,9 +158,9 @@ class System {
     this.log.info({ ready: true }, `Ready. Queue a list with \`${command.join(' ')}\`, and stop with Ctrl-C.`);
   }
 
-  /** Scales the workers, queues rechecks and expires finished jobs, until the system stops. */
+  /** Scales the workers, watches the history's proxies and expires finished jobs, until the system stops. */
   async supervise(): Promise<void> {
-    const loops = Promise.all([this.#scale(), this.#recheck(), this.#expire()]);
+    const loops = Promise.all([this.#scale(), this.#watch(), this.#expire()]);
     this.#cleanups.push(() => loops);
     await loops;
   }
@@ -229,19 +244,29 @@ class System {
     while (!signal.aborted) await QueueAdmin.use(this.#settings.queue, scaleAll).catch(() => pause(SCALE_MS, signal));
   }
 
-  async #recheck(): Promise<void> {
-    const { recheck: intervalMs, queue, stages } = this.#settings;
-    if (intervalMs) await this.#withHistory((context) => runRechecks({ ...context, queue, intervalMs, stages }));
+  #enrol(): void {
+    const history = openHistory(this.#settings.data);
+    try {
+      enrol(this.#watched, history, this.log);
+    } catch (error) {
+      // With nothing to watch, `up` still serves the queue while the history cannot be written.
+      if (hasWork(this.#watched)) throw error;
+    } finally {
+      history.close();
+    }
+  }
+
+  async #watch(): Promise<void> {
+    if (hasWork(this.#watched)) await watchInThread(this.#watched, this.log, this.#stopping.signal);
   }
 
   async #expire(): Promise<void> {
-    const { expireFinished: keepMs, queue } = this.#settings;
-    if (keepMs) await this.#withHistory((context) => keepExpiring({ ...context, queue, keepMs }));
-  }
-
-  async #withHistory(work: (context: { history: History; log: Log; signal: AbortSignal }) => Promise<void>) {
-    const history = openHistory(this.#settings.data);
-    await work({ history, log: this.log, signal: this.#stopping.signal }).finally(() => history.close());
+    const { expireFinished: keepMs, queue, data } = this.#settings;
+    if (!keepMs) return;
+    const history = openHistory(data);
+    await keepExpiring({ history, log: this.log, signal: this.#stopping.signal, queue, keepMs }).finally(() =>
+      history.close(),
+    );
   }
 
   #announce(service: string, address: string): void {

@@ -3,6 +3,8 @@
 import { FILTERS } from '../result/filter.js';
 import { SORT_ABOUT } from '../result/sort.js';
 
+export const CONFIG_FILE = 'proxybus.config.json';
+
 export interface Flag {
   /** The placeholder for its value. A flag without one is a switch. */
   value?: string;
@@ -13,6 +15,8 @@ export interface Flag {
   /** Given more than once, the values add up. */
   repeats?: true;
   short?: string;
+  /** Its name on the command line, where other commands have a flag of that name with another meaning. */
+  spelled?: string;
 }
 
 const FOR_STAGES = {
@@ -92,6 +96,7 @@ export const SETTINGS = {
     retention: { value: 'DURATION', default: '30d', about: 'how long the history keeps past checks' },
   }),
   ...under('Options', {
+    heartbeat: { value: 'DURATION', about: 'send each proxy of the history one small request this often' },
     recheck: { value: 'DURATION', about: 'check working proxies again this often, and failing ones ever less often' },
     expireFinished: {
       value: 'DURATION',
@@ -119,6 +124,7 @@ const FOR_LISTS = under('Reading lists', {
   scheme: { value: 'NAME', about: 'protocol for lines that name none: http, https, socks4 or socks5' },
   columns: { value: 'LIST', about: "what each of a list's columns holds, such as host,port,-,user,pass" },
   exclude: { value: 'FILE', repeats: true, about: 'leave out the proxies, addresses and CIDR ranges in this list' },
+  header: { value: "'NAME: VALUE'", repeats: true, about: "send this header with a list's URL" },
 });
 
 const { group, maxAge } = FILTERS;
@@ -159,6 +165,17 @@ export const RUN_FLAGS = {
     rate: { value: 'N[/s|/m|/h]', about: 'spread the list over time, at this many proxies a second, minute or hour' },
     from: { value: 'NAME', repeats: true, about: 'check each proxy from this vantage' },
     skipRecent: { value: 'DURATION', about: 'leave out proxies checked this recently; needs --cache' },
+    replace: { about: 'make the --group hold these proxies alone, and retire its others' },
+    expect: { value: 'EXPR', repeats: true, about: "exit with 3 unless this holds, such as 'ok>=90%' or 'unsafe=0'" },
+    lookBack: {
+      value: 'DURATION',
+      spelled: 'since',
+      about: 'how far to look back in the history, such as 7d, or from which date',
+    },
+    by: { value: 'hour|day', about: 'the periods to give; by default hours for up to two days' },
+    test: { about: 'send a trial message to each address' },
+    mute: { value: 'DURATION', about: 'hold the messages back for this long: those of --group, or all' },
+    unmute: { about: 'end that early' },
     all: { about: 'every tube' },
     yes: { short: 'y', about: 'do not ask first' },
     for: { value: 'DURATION', about: 'resume by itself after this long' },
@@ -189,7 +206,8 @@ export type FlagName = SettingName | RunFlagName;
 export const FLAGS: Record<FlagName, Flag> = { ...SETTINGS, ...RUN_FLAGS };
 
 export function flagOf(name: string): string {
-  return `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+  const { spelled = name } = (FLAGS as Partial<Record<string, Flag>>)[name] ?? {};
+  return `--${spelled.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 }
 
 export function variableOf(name: string): string {

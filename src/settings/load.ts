@@ -1,11 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { codeOf, messageOf, UsageError } from '../common/errors.js';
 import { parseObject } from '../common/json.js';
-import { flagOf, FLAGS, SETTINGS, variableOf, type SettingName } from './flags.js';
+import { CONFIG_FILE, flagOf, FLAGS, SETTINGS, variableOf, type SettingName } from './flags.js';
 import { serversAt } from './ports.js';
 import { optionsSchema, validate, type Options } from './schema.js';
-
-const CONFIG_FILE = 'proxybus.config.json';
+import { checkWatchList } from './watch-list.js';
 
 /** Gives settings for what the user has not named. `given` has the names of the others. */
 export type Finder = (options: Options, given: ReadonlySet<string>) => Partial<Options>;
@@ -13,7 +12,9 @@ export type Finder = (options: Options, given: ReadonlySet<string>) => Partial<O
 /** Flags beat variables, which beat the file in the working directory, then what `find` gives, and then the defaults. */
 export function loadOptions(flags: Record<string, unknown>, env: NodeJS.ProcessEnv, find?: Finder): Options {
   const variables = fromVariables(env);
-  const layers = [fromFile(), variables, flags];
+  const { sources, alerts, ...file } = fromFile();
+  checkWatchList({ sources, alerts }, env);
+  const layers = [file, variables, flags];
   const given = Object.assign({}, ...layers) as Record<string, unknown>;
   const options = validate(optionsSchema, given, (name) => {
     if (name in flags) return flagOf(name);
@@ -24,7 +25,11 @@ export function loadOptions(flags: Record<string, unknown>, env: NodeJS.ProcessE
   const servers = options.servers === undefined ? [] : Object.entries(serversAt(options.servers, options));
   const named = servers.filter(([name]) => strengthOf(name) < strengthOf('servers'));
   Object.assign(options, Object.fromEntries(named));
-  return { ...options, ...find?.(options, new Set([...Object.keys(given), ...named.map(([name]) => name)])) };
+  return {
+    ...options,
+    watchList: { sources, alerts },
+    ...find?.(options, new Set([...Object.keys(given), ...named.map(([name]) => name)])),
+  };
 }
 
 function fromVariables(env: NodeJS.ProcessEnv): Record<string, unknown> {
@@ -48,7 +53,9 @@ function fromFile(): Record<string, unknown> {
   }
   const settings = parseObject(text.trim());
   if (!settings) throw new UsageError(`${CONFIG_FILE} must hold one JSON object, such as {"timeout": 10}`);
-  const unknown = Object.keys(settings).find((name) => !Object.hasOwn(SETTINGS, name));
+  const unknown = Object.keys(settings).find(
+    (name) => !Object.hasOwn(SETTINGS, name) && name !== 'sources' && name !== 'alerts',
+  );
   if (unknown !== undefined) throw new UsageError(`"${unknown}" in ${CONFIG_FILE} is not a known setting`);
   return settings;
 }

@@ -7,6 +7,7 @@ import { SORTS } from '../result/sort.js';
 import { SETTINGS, type RunFlagName, type SettingName } from './flags.js';
 import { stageList } from './stage-list.js';
 import * as is from './values.js';
+import type { WrittenWatchList } from './watch-list.js';
 
 const settingFields = {
   judge: is.several(is.webUrl).default([]),
@@ -41,6 +42,7 @@ const settingFields = {
   timezonedbUrl: is.webUrl.optional(),
   data: is.folder.default(() => envPaths('proxybus', { suffix: '' }).data),
   retention: is.duration.prefault(SETTINGS.retention.default),
+  heartbeat: is.duration.optional(),
   recheck: is.duration.optional(),
   expireFinished: is.duration.optional(),
   share: is.host.optional(),
@@ -73,6 +75,7 @@ const runFields = {
   scheme: is.oneOf(SCHEMES).optional(),
   columns: is.text.optional(),
   exclude: is.several(is.text).default([]),
+  header: is.several(is.header).default([]),
   dryRun: is.toggle.default(false),
   save: is.toggle.default(false),
   resume: is.toggle.default(false),
@@ -86,6 +89,13 @@ const runFields = {
   rate: is.rate.optional(),
   from: is.vantages.optional(),
   skipRecent: is.duration.optional(),
+  replace: is.toggle.default(false),
+  expect: is.several(is.expectation).default([]),
+  lookBack: is.lookBack.optional(),
+  by: is.oneOf(['hour', 'day'] as const).optional(),
+  test: is.toggle.default(false),
+  mute: is.duration.optional(),
+  unmute: is.toggle.default(false),
   all: is.toggle.default(false),
   yes: is.toggle.default(false),
   for: is.duration.optional(),
@@ -107,6 +117,8 @@ export type SettingsInput = z.input<typeof settingsSchema>;
 export type Options = z.output<typeof optionsSchema> & {
   /** The names in `template` that stand for fields of the user's own stages. */
   ownFields?: readonly string[];
+  /** The file's `sources` and `alerts` as they are written. `readWatchList` makes them usable. */
+  watchList?: WrittenWatchList;
 };
 
 /** Throws a UsageError that names the first bad value as `nameOf` spells it. It never repeats the value: that may be a secret. */

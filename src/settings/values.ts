@@ -4,6 +4,8 @@ import { isIP } from 'node:net';
 import * as z from 'zod';
 import { parseDuration } from '../common/duration.js';
 import { parseEndpoint, type Endpoint } from '../common/endpoint.js';
+import { isHeader } from '../common/web.js';
+import { parseExpectation } from '../result/expectation.js';
 import { VANTAGE_NAME } from '../result/vantages.js';
 
 export const text = value('text', (raw: string) => (typeof raw === 'string' && raw !== '' ? raw : null));
@@ -60,6 +62,25 @@ export const time = value('an ISO date, Unix seconds, or a time from now such as
   if (/^\d{4}-\d\d-\d\d/.test(given)) return Date.parse(given) / 1000 || null;
   const fromNowMs = parseDuration(given.replace(/^\+/, ''));
   return fromNowMs === null ? null : (Date.now() + fromNowMs) / 1000;
+});
+
+/** In milliseconds before now. */
+export const lookBack = value('a duration such as 7d, or an ISO date in the past', (raw: string) => {
+  if (typeof raw !== 'string') return null;
+  const ms = /^\d{4}-\d\d-\d\d/.test(raw) ? Date.now() - Date.parse(raw) : parseDuration(raw);
+  return ms && ms > 0 ? ms : null;
+});
+
+export const header = value("a header such as 'Authorization: Token KEY'", (raw: string): [string, string] | null => {
+  const [, name = '', content = ''] = /^([^:]+):(.*)$/s.exec(raw) ?? [];
+  return isHeader(name.trim(), content) ? [name.trim(), content.trim()] : null;
+});
+
+export const expectation = z.custom<string>().transform((raw: unknown, context) => {
+  const parsed = parseExpectation(typeof raw === 'string' ? raw : '');
+  if (typeof parsed !== 'string') return parsed;
+  context.issues.push({ code: 'custom', message: parsed, input: raw });
+  return z.NEVER;
 });
 
 /** Per second. */
@@ -123,7 +144,7 @@ export function several<Output, Input>(item: z.ZodType<Output, Input>) {
 
 export function value<Input, Output>(expected: string, read: (raw: Input) => Output | null): z.ZodType<Output, Input> {
   return z.custom<Input>().transform((raw, context) => {
-    const parsed = raw === null ? null : read(raw);
+    const parsed = raw === null || raw === undefined ? null : read(raw);
     if (parsed === null) context.issues.push({ code: 'custom', message: `must be ${expected}`, input: raw });
     return parsed ?? z.NEVER;
   });

@@ -36,8 +36,8 @@ export function isChange(rule: string): boolean {
 }
 
 export function applyRules(facts: Case): { rule: string; finding?: Finding } {
-  for (const { name, apply } of RULES) {
-    const finding = apply(facts);
+  for (const { name, needsFullCheck, apply } of RULES) {
+    const finding = needsFullCheck && facts.record.heartbeat ? undefined : apply(facts);
     if (finding) return { rule: name, finding };
   }
   return { rule: PASSED };

@@ -3,7 +3,7 @@ import { excuseFor, isSameQuestion } from '../probe/controls.js';
 import { hasSpoken, isAnswer } from '../probe/outcome.js';
 import { isFailedRequest } from '../probe/proof.js';
 import { failuresSinceWrongGreeting, wasCrowdedOut, wasOvertaken } from '../probe/queries.js';
-import type { CheckRecord, Observation } from '../probe/record.js';
+import { isKnownToCarry, type CheckRecord, type Observation } from '../probe/record.js';
 import type { Requests, Samples } from '../result/result.js';
 import { formatShare } from '../result/units.js';
 import { having } from './case.js';
@@ -14,8 +14,9 @@ export function requestsOf(record: CheckRecord, samples?: Samples | null): { req
   const afterGreeting = failuresSinceWrongGreeting(record);
   // On a route that it does not carry, and for a file or a judge that it blocks, failing is its way of saying so.
   const isCarried = (seen: Observation) =>
-    answers.some((answer) => isSameQuestion(answer, seen) && isPutAlike(answer, seen)) &&
-    (!hasSpoken(seen) || answers.some(({ judge }) => judge === seen.judge));
+    isKnownToCarry(record, seen.scheme, seen.route) ||
+    (answers.some((answer) => isSameQuestion(answer, seen) && isPutAlike(answer, seen)) &&
+      (!hasSpoken(seen) || answers.some(({ judge }) => judge === seen.judge)));
   const failures = record.observations.filter(
     (seen) =>
       (isFailedRequest(seen) || wasOvertaken(record, seen)) &&

@@ -22,6 +22,8 @@ export interface Finding {
 
 export interface Rule {
   name: string;
+  /** It rests on questions that come after the first answer, so a heartbeat cannot show it. */
+  needsFullCheck?: true;
   apply: (facts: Case) => Finding | undefined;
 }
 
@@ -56,6 +58,7 @@ const ON_ANY_PROXY: Rule[] = [
   { name: 'swapped-page', apply: (facts) => unsafe('tampered', facts, pattern.swappedPage(facts, facts.counted)) },
   {
     name: 'changed-outside-tunnel',
+    needsFullCheck: true,
     apply: (facts) => {
       const change = pattern.changeOutsideTunnel(facts);
       return change && tampered(`it changed the judge's reply: ${describeDifference(change)}`);
@@ -70,6 +73,7 @@ const ON_ANY_PROXY: Rule[] = [
   },
   {
     name: 'echo-server',
+    needsFullCheck: true,
     apply: (facts) =>
       pattern.isEchoServer(facts)
         ? { reason: 'not-a-proxy', detail: 'it is a web server that echoes requests, and passes none on' }
@@ -106,6 +110,7 @@ const ON_ANY_PROXY: Rule[] = [
   },
   {
     name: 'cdn-edge',
+    needsFullCheck: true,
     apply: (facts) => {
       const kind = pattern.narrowForwarder(facts);
       const habit = `it passes on requests for ${facts.replies[0]?.judge ?? ''} and refuses the rest`;

@@ -41,6 +41,7 @@ const UNMEASURED = {
   sampledExits: null,
   untested: expect.any(Object),
   vantage: null,
+  ...{ label: null, availability: null, observed: null, failedRequests: null },
 };
 
 const check = (flags, input = list) => runCli(['check', '-', ...judge.flags, ...flags], { input });

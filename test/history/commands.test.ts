@@ -29,7 +29,9 @@ describe('check --save', () => {
     const { code, stdout } = await runCli(checking(list, data, '--save', '--status', 'ok'));
 
     expect(code).toBe(0);
-    expect([...history.results({ status: ['ok'] })]).toEqual(jsonLines(stdout));
+    expect([...history.results({ status: ['ok'] })]).toEqual(
+      jsonLines(stdout).map((result) => ({ ...result, availability: 1, observed: 1, failedRequests: 0 })),
+    );
     expect(portsOf(history.results({ status: ['dead'] }))).toEqual([closed]);
     expect((await runCli(['exporter', '--data', data])).stdout).toBe(`${proxy.address}\n`);
   });

@@ -16,7 +16,12 @@ describe('recording', () => {
     history.record([finished(1, 'dead', { ago: MINUTE }), latest]);
 
     expect(history.entry(1)).toMatchObject({ route: latest.route, verdicts: 2, passes: 1, failures: 0 });
-    expect(history.entry(1).result).toEqual({ ...latest.payload, proxy: 'http://203.0.113.7:1' });
+    expect(history.entry(1).result).toEqual({
+      ...latest.payload,
+      availability: expect.closeTo(0.5),
+      observed: 1,
+      proxy: 'http://203.0.113.7:1',
+    });
     expect(history.checks(1, 10)).toMatchObject([
       { status: 'ok', reason: null, latencyMs: 100, group: 'monday' },
       { status: 'dead', reason: 'refused', latencyMs: null },

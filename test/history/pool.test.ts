@@ -64,21 +64,24 @@ const anyFilter = fc
   .chain((names) => fc.record(Object.fromEntries(names.map((name) => [name, ANY[name]]))));
 const anySort = fc.constantFrom(...SORTS.filter((sort) => sort !== 'random'));
 
-let history, entries;
+let history, entries, availabilities;
 beforeAll(async () => {
   history = await own(openHistory(folder()));
   const checks = fc.sample(anyCheck, { numRuns: 600, seed: 1 });
   history.record(
     checks.map(({ port, status, group, ago, findings }) => finished(port, status, { ago, group, ...findings })),
   );
+  availabilities = history.db.prepare('SELECT availability FROM proxies ORDER BY id').pluck().all();
   entries = [...history.results()].map((_, index) => {
     const entry = history.entry(index + 1);
     return { ...entry, groups: checks.filter(({ port }) => port === entry.result.port).map(({ group }) => group) };
   });
 });
 
-function rankOf({ result, passes, verdicts }, key) {
+function rankOf({ id, result, passes, verdicts }, key) {
   if (key === 'uptime') return verdicts > 0 ? passes / verdicts : null;
+  // It is sorted as it was at the proxy's last verdict.
+  if (key === 'availability') return availabilities[id - 1];
   return key === 'status' ? STATUSES.indexOf(result.status) : FACETS[key](result);
 }
 

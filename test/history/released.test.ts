@@ -58,8 +58,21 @@ describe('a history of version 1', () => {
 it('opens a history of version 2 whole, and adds new checks to its entries', async () => {
   const history = await released(2);
   const earlier = jsonLines(String(fixture('version-2.jsonl')));
-  expect([...history.results({ group: 'acme' })]).toEqual(earlier.map((result) => ({ ...result, vantage: null })));
+  expect([...history.results({ group: 'acme' })]).toMatchObject(
+    earlier.map((result) => ({ ...result, vantage: null })),
+  );
   expect(history.latestRecord(2)).toEqual(recordOf());
   history.record([finished(1, 'dead', { vantage: 'berlin' })]);
   expect(history.checks(1).map(({ vantage }) => vantage)).toEqual(['berlin', null, null]);
+});
+
+it.each([1, 2])('gives the checks of version %i the spans that storing them today would', async (version) => {
+  const history = await released(version);
+  const again = await own(openHistory(folder()));
+  for (const { proxy, at, status } of history.db.prepare('SELECT * FROM checks ORDER BY proxy, at').all())
+    again.record([finished(proxy, status, { checkedAt: new Date(at).toISOString() })]);
+  const spansIn = ({ db }) =>
+    db.prepare('SELECT proxy, first, last, since, until, status FROM spans ORDER BY 1, 2').all();
+  expect(spansIn(history).length).toBeGreaterThan(1);
+  expect(spansIn(history)).toEqual(spansIn(again));
 });

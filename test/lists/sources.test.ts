@@ -167,7 +167,9 @@ describe('URLs', () => {
       response.write(megabyte);
       if (request.url === '/endless') response.on('drain', () => response.write(megabyte));
     });
-    expect(await refusal(download(`http://${server}/stalled`, undefined, 200))).toContain('not finished after 0.2 s');
+    expect(await refusal(download(`http://${server}/stalled`, { timeoutMs: 200 }))).toContain(
+      'not finished after 0.2 s',
+    );
     expect(await refusal(openLists([`http://${server}/endless`]))).toContain('larger than 128 MB');
   });
 });

@@ -35,7 +35,16 @@ function interpolated(text, given) {
 
 it('Compose passes on every setting that it does not fix itself', () => {
   const fixed = ['data', 'vnc', 'vncPassword', 'queue', 'cache', 'grid', 'servers'];
-  const onlyForUp = ['noWorkers', 'share', 'portOffset', 'minWorkers', 'maxWorkers', 'shareQueue', 'expireFinished'];
+  const onlyForUp = [
+    'heartbeat',
+    'noWorkers',
+    'share',
+    'portOffset',
+    'minWorkers',
+    'maxWorkers',
+    'shareQueue',
+    'expireFinished',
+  ];
   const wanted = Object.keys(SETTINGS).filter((name) => ![...fixed, ...onlyForUp].includes(name));
   const lacking = ({ environment }) =>
     wanted.filter((name) => !environment[variableOf(name)]?.startsWith(`\${${variableOf(name)}:`));

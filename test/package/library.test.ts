@@ -27,7 +27,7 @@ it("runs a caller's stages on what has passed, and does not blame the proxy for 
   const extraStages = { label: ({ exitIp }) => pass({ label: `via ${exitIp}` }), fail };
   const results = await checkAll([proxy.address, `127.0.0.1:${await freePort()}`], { judge: judge.url, extraStages });
   expect(results.map(({ status, label, stage, detail }) => [status, label, stage, detail]).sort()).toEqual([
-    ['dead', undefined, 'curl', 'the port is closed'],
+    ['dead', null, 'curl', 'the port is closed'],
     ['unknown', 'via 127.0.1.1', 'fail', 'my mistake'],
   ]);
 });

@@ -15,21 +15,23 @@ import { KATHMANDU, testJudge, TOKYO } from '../support/judge.js';
 import { jobsIn, putRaw, tubeOf } from '../support/queue.js';
 import { useScope } from '../support/scope.js';
 import { beanstalkd, freePort, KEEPS_LOGINS, memcached, microsocks, tinyproxy } from '../support/servers.js';
+import { startUp } from '../support/up.js';
+import { HOUR, receiver, withConfig } from '../watch/support.js';
 import { testPanel } from './panel.js';
 import { testScreen } from './screen.js';
 
 const shared = useScope('all');
 const { own, folder } = useScope();
 const MARKUP = '<img src=x onerror=alert(1)>';
-const VIEWS = ['Pipeline', 'Proxies', 'Queues', 'Cache', 'Browsers', 'Compare'];
+const VIEWS = ['Pipeline', 'Proxies', 'Queues', 'Cache', 'Browsers', 'Compare', 'Vendors', 'Changes'];
 /** Console errors, uncaught errors, alerts and requests to other origins. */
 const troubles = [];
-let browser, data, queue, cache, screen, panel, web, socks;
+let browser, judge, data, queue, cache, screen, panel, web, socks;
 
 beforeAll(async () => {
   data = shared.folder();
   const places = { '127.0.2.1': KATHMANDU, '127.0.2.2': TOKYO };
-  const judge = await shared.own(testJudge({ places }));
+  judge = await shared.own(testJudge({ places }));
   [queue, cache, screen, web, socks, browser] = await Promise.all(
     [
       ...[beanstalkd(), memcached(), testScreen(data), tinyproxy({ exit: '127.0.2.1', config: KEEPS_LOGINS })],
@@ -73,7 +75,7 @@ async function downloaded(page, name) {
 describe('the page, under a path prefix', () => {
   it('queues a list, shows it finish, and filters, opens, rechecks and exports its proxies', async () => {
     const login = `socks5://${encodeURIComponent(MARKUP)}:s3cret@${socks.address}`;
-    const page = await open(panel.url, { permissions: ['clipboard-read', 'clipboard-write'] });
+    const page = await open(`${panel.url}#/pipeline`, { permissions: ['clipboard-read', 'clipboard-write'] });
     await page
       .getByLabel('List of proxies')
       .fill([web.address, login, `127.0.0.1:${await freePort()}`, '127.0.0.1:80800'].join('\n'));
@@ -106,13 +108,14 @@ describe('the page, under a path prefix', () => {
     await drawer.getByText('Requests and controls').click();
     await textOf(region(drawer, 'Latest check')).toMatch(/rule: passed.*socks5 tunnel.*unchanged; exit 127\.0\.2\.2/s);
     await button(drawer, 'Recheck').click();
-    await textOf(region(drawer, 'History')).toContain('100% up in 2 checks');
+    await textOf(region(drawer, 'History')).toContain('available 100% of the time');
+    await expect.poll(() => region(drawer, 'History').getByText('ok', { exact: true }).count()).toBe(2);
     expect(await page.content()).not.toContain('s3cret');
     expect(await page.locator('img').count()).toBe(1);
   });
 
   it('queues a dropped file', async () => {
-    const page = await open(panel.url);
+    const page = await open(`${panel.url}#/pipeline`);
     const dataTransfer = await page.evaluateHandle((list) => {
       const transfer = new DataTransfer();
       transfer.items.add(new File([list], 'list.csv'));
@@ -193,7 +196,7 @@ describe('the page', () => {
   it('works by keyboard, pages, and keeps its place and theme over a reload', async () => {
     const { url } = await panelOver(Array.from({ length: 60 }, (_, index) => finished(1000 + index)));
     const page = await open(url, { colorScheme: 'dark' });
-    await region(page, 'Stages').waitFor();
+    await region(page, 'Vendors').waitFor();
     await page.keyboard.press('2');
     await button(page, 'Next').press('Enter');
     await rowsOf(page).toHaveLength(10);
@@ -231,6 +234,37 @@ describe('the page', () => {
 
     await visit(page, 'Compare');
     await textOf(page.locator('.comparison')).toMatch(/monday\s+tuesday.*Working\s+2 \(50%\)\s+0 \(0%\)/s);
+  });
+
+  it("opens on the vendors' health, and leads to what changed and to the proxies", async () => {
+    const [data, hook] = [folder(), await own(receiver())];
+    const history = await own(openHistory(data));
+    const said = (port, status, hours) => finished(port, status, { group: MARKUP, ago: hours * HOUR, label: MARKUP });
+    history.record([said(1, 'ok', 12), said(2, 'ok', 12), said(2, 'dead', 6), said(2, 'dead', 5), said(1, 'ok', 0)]);
+    history.db.exec(`UPDATE members SET joined = ${Date.now() - 12 * HOUR}`);
+    const cwd = withConfig(folder(), {
+      sources: [{ group: MARKUP, list: `http://127.0.0.1:${await freePort()}/K3Y` }],
+      alerts: [{ group: MARKUP, expect: 'ok>=90%', notify: hook.url }],
+    });
+    const up = await startUp(own, ['--stages', 'curl', ...judge.flags], { data, cwd });
+
+    const page = await open(`${up.panel}/`, { viewport: { width: 360, height: 700 } });
+    const vendor = page.getByRole('article', { name: MARKUP });
+    await textOf(vendor).toMatch(/1 ok\s+1 dead\s+62\.\d+%.*latency 100 ms.*source failed.*alert firing/s);
+    const tones = await vendor.locator('.periods i').evaluateAll((bars) => bars.map((bar) => bar.dataset.tone));
+    expect([tones.length >= 7 * 24, tones[0], tones.at(-11), tones.at(-2)]).toEqual([true, 'unknown', 'ok', 'dead']);
+    expect(await page.locator('html').evaluate((html) => html.scrollWidth - html.clientWidth)).toBe(0);
+    expect(await page.content()).not.toMatch(/K3Y|T0K3N/);
+
+    await vendor.getByRole('link', { name: '1 dead' }).click();
+    await rowsOf(page).toEqual([expect.stringContaining('203.0.113.7:2')]);
+    await page.goBack();
+    await vendor.getByRole('link', { name: 'what changed' }).click();
+    await textOf(page.locator('.events')).toMatch(/source-failed.*down\s+<img.*203\.0\.113\.7:2/s);
+    expect(await page.locator('img').count()).toBe(1);
+    await page.locator('.events').getByRole('link', { name: '203.0.113.7:2' }).click();
+    await textOf(region(page, 'History')).toMatch(/available 2[45](\.\d+)?% of the time/);
+    await page.close();
   });
 
   it('offers the view token no change and no password', async () => {
@@ -276,6 +310,8 @@ describe('the page', () => {
       'All figures',
       'Sessions',
       'Groups side by side',
+      'Vendors',
+      'Changes',
     ].entries()) {
       await visit(page, VIEWS[index]);
       await region(page, ready).waitFor();
@@ -302,6 +338,8 @@ describe('the page', () => {
       /No Memcached at/,
       /No Selenium grid.*No VNC/s,
       /The history has no group yet/,
+      /No group is watched yet/,
+      /Nothing changed/,
     ];
     for (const [index, view] of VIEWS.entries()) {
       await visit(page, view);
@@ -314,6 +352,7 @@ describe('the page', () => {
     const page = await open(url);
     await page.getByLabel('Token').fill('sesame');
     await page.keyboard.press('Enter');
+    await visit(page, 'Pipeline');
     await region(page, 'Stages').waitFor();
     expect(await page.getByRole('main').getByRole('button').count()).toBe(0);
 

@@ -31,7 +31,7 @@ describe('the OpenAPI document', () => {
     const reads = operationsIn(document).filter(
       ({ method, operation }) => method === 'GET' && operation.responses[200]?.content,
     );
-    expect([document.openapi, reads.length]).toEqual(['3.1.0', 16]);
+    expect([document.openapi, reads.length]).toEqual(['3.1.0', 21]);
     for (const { path, operation } of reads) {
       const answer = await panel.get(path);
       const described = z.fromJSONSchema(operation.responses[200].content['application/json'].schema);
@@ -57,7 +57,7 @@ describe('metrics', () => {
   it("are in Prometheus's format, whatever a label holds", async () => {
     const { headers, text } = await panel.send('GET', 'metrics');
     const lines = text.trimEnd().split('\n');
-    const wellFormed = /^(# HELP \w+ .+|# TYPE \w+ (gauge|counter)|\w+\{(\w+="([^"\\]|\\["\\n])*",?)+\} \d+)$/;
+    const wellFormed = /^(# HELP \w+ .+|# TYPE \w+ (gauge|counter)|\w+\{(\w+="([^"\\]|\\["\\n])*",?)+\} \d+(\.\d+)?)$/;
 
     expect(headers['content-type']).toMatch(/^text\/plain; version=0\.0\.4/);
     expect(lines.filter((line) => !wellFormed.test(line))).toEqual([]);

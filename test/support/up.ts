@@ -17,10 +17,16 @@ export async function freeOffset() {
 }
 
 /** Resolves once `up` says that it is ready. `command` runs another installation's CLI. */
-export async function startUp(own, flags: string[], { data, offset = undefined, command = undefined, env = {} }) {
+export async function startUp(
+  own,
+  flags: string[],
+  { data, offset = undefined, command = undefined, env = {}, cwd = undefined },
+) {
   offset ??= await freeOffset();
   const ports = Object.fromEntries(Object.entries(PORTS).map(([name, port]) => [name, port + offset]));
-  const run = await own(startCli(['up', ...flags, '--port-offset', String(offset), '--data', data], { command, env }));
+  const run = await own(
+    startCli(['up', ...flags, '--port-offset', String(offset), '--data', data], { command, env, cwd }),
+  );
   await until(() => expect(run.child.exitCode !== null || run.stderr.includes('Ready.')).toBe(true), {
     timeout: 150_000,
   });

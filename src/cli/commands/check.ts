@@ -5,7 +5,8 @@ import type { Proxy } from '../../proxy/proxy.js';
 import { flagOf } from '../../settings/flags.js';
 import type { Options } from '../../settings/schema.js';
 import { dryRun } from '../dry-run.js';
-import { interruptSignal } from '../exit.js';
+import { EXIT, interruptSignal } from '../exit.js';
+import { Expectations } from '../expectations.js';
 import { readLists, type CommandLists } from '../lists.js';
 import { terminalLog } from '../logging.js';
 import { foreignFieldsIn } from '../../output/formats/template.js';
@@ -60,7 +61,8 @@ export const run: Run = async (sources, given) => {
     } else for await (const envelopes of check(proxies)) yield envelopes.map(({ payload }) => payload);
   }
 
-  return reportResults(results(), {
+  const expectations = new Expectations(options.expect);
+  const exitCode = await reportResults(expectations.watch(results()), {
     options,
     outputs,
     terminal,
@@ -74,6 +76,7 @@ export const run: Run = async (sources, given) => {
       for (const hint of hintsFor(tally, lists)) terminal.say(hint);
     },
   });
+  return exitCode === EXIT.done ? expectations.conclude(terminal) : exitCode;
 };
 
 function warnOfWorkerSettings(options: Options, terminal: Terminal): void {

@@ -5,11 +5,12 @@ import { UsageError } from '../../common/errors.js';
 import { count } from '../../common/text.js';
 import type { Row } from '../../output/sources.js';
 import { resultsInBackup } from '../../pipeline/backup-results.js';
+import { historyKeyOf } from '../../result/sort.js';
 import type { Options } from '../../settings/schema.js';
 import { EXIT, interruptSignal } from '../exit.js';
 import { terminalLog } from '../logging.js';
 import { foreignFieldsIn, ownField } from '../../output/formats/template.js';
-import { Outputs } from '../../output/outputs.js';
+import { Outputs, type OutputOptions } from '../../output/outputs.js';
 import { statusesFor, stdoutFormat } from '../../output/options.js';
 import type { Run } from '../program.js';
 import { withRereadable } from '../rereadable.js';
@@ -26,9 +27,10 @@ export const run: Run = async ([source], options) => {
 };
 
 async function fromBackup(source: string, options: Options, terminal: Terminal): Promise<void> {
-  if (options.sort?.endsWith('uptime'))
+  const key = historyKeyOf(options.sort);
+  if (key ?? options.lookBack)
     throw new UsageError(
-      '--sort uptime needs past checks, which a backup lacks: leave out the file to use the history',
+      `${key ? `--sort ${key}` : '--since'} needs past checks, which a backup lacks: leave out the file to use the history`,
     );
   const { group } = options;
   const matched = await withRereadable(source, (file, name) => {
@@ -40,7 +42,7 @@ async function fromBackup(source: string, options: Options, terminal: Terminal):
       }
       if (!found && group !== undefined) throw new UsageError(`${name} holds no finished result of the group ${group}`);
     }
-    return withOwnFields(options, rows).then((all) => write(rows(), all, terminal, [source]));
+    return withOwnFields(options, rows).then((all) => write(rows(), all, terminal, { inputs: [source] }));
   });
   if (!matched) terminal.say('No proxy matches; `proxybus status` shows any that are still being checked');
 }
@@ -49,17 +51,18 @@ async function fromHistory(given: Options, terminal: Terminal): Promise<void> {
   // A bad flag is reported before the history is looked for.
   const format = stdoutFormat({ ...given, ownFields: foreignFieldsIn(given.template) }) ?? FORMAT;
   if (given.queue) await warnOfUnstoredResults(given.queue, terminal);
-  const { openHistory } = await import('../../history/index.js');
+  const { evidenceFor, hasGroup, openHistory } = await import('../../history/index.js');
   const history = openHistory(given.data, { create: false, log: terminalLog(terminal) });
   try {
     const options = await withOwnFields(given, () => history.grouped());
     const { group, out, sort } = options;
-    if (group !== undefined && history.results({ group }).next().done)
+    if (group !== undefined && !hasGroup(history.db, group))
       throw new UsageError(`the history holds no result of the group ${group}; ${HISTORY_WORKER}`);
     // The history sorts, with no limit on the number. Each output picks its own proxy for an exit.
     const status = out === undefined ? statusesFor(format, options) : options.status;
     const rows = history.grouped({ ...options, status, uniqueExits: false }, sort);
-    if (!(await write(rows, { ...options, sort: undefined }, terminal)))
+    const evidence = format === 'html' || out !== undefined ? await evidenceFor(history.db, options) : undefined;
+    if (!(await write(rows, { ...options, sort: undefined }, terminal, { evidence })))
       terminal.say(
         `No proxy matches. \`proxybus status\` shows any that are still being checked, and ${HISTORY_WORKER}`,
       );
@@ -84,12 +87,12 @@ async function write(
   rows: AsyncIterable<Row> | Iterable<Row>,
   options: Options,
   terminal: Terminal,
-  inputs?: string[],
+  more: Pick<OutputOptions, 'inputs' | 'evidence'>,
 ): Promise<boolean> {
   const usualFormat = options.out === undefined ? FORMAT : null;
   // Node's own way of ending at Ctrl-C would leave the half-written files behind.
   const signal = options.out === undefined ? undefined : interruptSignal();
-  const outputs = await Outputs.open(options, terminal, { usualFormat, inputs });
+  const outputs = await Outputs.open(options, terminal, { usualFormat, ...more });
   try {
     const batch: Row[] = [];
     for await (const row of rows) {

@@ -7,6 +7,7 @@ import { enqueue, newGroupId } from '../../pipeline/enqueue.js';
 import { warnOfMissingBinlog, warnOfMissingWorkers } from '../../status/missing-workers.js';
 import { withoutRecent } from '../../pipeline/recent.js';
 import { tubesOf } from '../../pipeline/route.js';
+import { fromVantages } from '../../result/vantages.js';
 import type { Options } from '../../settings/schema.js';
 import { EXIT, interruptSignal } from '../exit.js';
 import { readLists } from '../lists.js';
@@ -18,6 +19,8 @@ export const run: Run = async (sources, options) => {
   const { stages, since, till, priority, rate, skipRecent, from, group = newGroupId() } = options;
   if (skipRecent && !options.cache)
     throw new UsageError('--skip-recent needs --cache HOST:PORT: the Memcached that the workers use');
+  if (options.replace && options.group === undefined)
+    throw new UsageError('--replace needs --group: the group that the list stands for');
   if (since && till && till <= since) throw new UsageError('--till must be later than --since');
 
   const signal = interruptSignal();
@@ -25,13 +28,16 @@ export const run: Run = async (sources, options) => {
   const log = terminalLog(terminal);
   const lists = await readLists(sources, options, terminal, signal);
   const tubes = await BeanstalkTubes.connect(options.queue, { log });
+  const replaced = options.replace
+    ? await (await import('../replace-group.js')).replaceGroup(lists, options, terminal)
+    : null;
   const cache = await openCache(options.cache, log);
   const startAt = Math.max(since ?? 0, Date.now() / 1000);
   const counts = { queued: 0, recent: 0, refused: 0 };
 
   async function* batches() {
-    for await (const listed of lists.batches) {
-      const batch = from ? listed.flatMap((proxy) => from.map((sentTo) => ({ ...proxy, sentTo }))) : listed;
+    for await (const listed of replaced ?? lists.batches) {
+      const batch = fromVantages(listed, from);
       const due = skipRecent ? await withoutRecent(cache, batch, skipRecent) : batch;
       counts.recent += batch.length - due.length;
       yield due;

@@ -11,6 +11,7 @@ import { Checker } from '../../pipeline/checker.js';
 import { shareHosts } from '../../pipeline/share-hosts.js';
 import { shareGroupCount } from '../../status/groups/counter.js';
 import { warnOfMissingBinlog } from '../../status/missing-workers.js';
+import { heartbeatIn } from '../../result/heartbeat.js';
 import { resultOf } from '../../result/payload.js';
 import { rememberCheck } from '../../pipeline/recent.js';
 import { showWorkerState, type WorkerState } from '../../status/worker-states.js';
@@ -89,7 +90,7 @@ async function workStage(name: StageName, { tubes, options, terminal, log, signa
       const result = resultOf(ending.envelope);
       if (ending.step.outcome !== 'retry') done++;
       logEnding(name, ending, result, log);
-      if (cache && result) void rememberCheck(cache, result);
+      if (cache && result && !heartbeatIn(ending.envelope.payload)) void rememberCheck(cache, result);
     });
 
     const state = (): WorkerState => {

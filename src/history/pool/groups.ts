@@ -21,7 +21,7 @@ const CHUNK = 1000;
 export function groupsIn(db: Database): StoredGroup[] {
   return db
     .prepare<[string], StoredGroup>(
-      `SELECT groupid AS id, count(*) AS proxies, max(at) AS at FROM members WHERE groupid != ?
+      `SELECT groupid AS id, count(*) - count(withdrawn) AS proxies, max(at) AS at FROM members WHERE groupid != ?
        GROUP BY groupid ORDER BY 3 DESC, 1 LIMIT ${MAX_GROUPS}`,
     )
     .all(RECHECK_GROUP);
@@ -32,7 +32,7 @@ export function vantagesIn(db: Database, group?: string): string[] {
   if (group === undefined) return db.prepare<[], string>('SELECT name FROM vantages ORDER BY 1').pluck().all();
   return db
     .prepare<[string], string>(
-      `SELECT DISTINCT vantage FROM members CROSS JOIN proxies ON id = proxy WHERE groupid = ? AND sent ORDER BY 1`,
+      `SELECT DISTINCT vantage FROM members CROSS JOIN proxies ON id = proxy WHERE groupid = ? AND sent AND withdrawn IS NULL ORDER BY 1`,
     )
     .pluck()
     .all(group);
@@ -49,4 +49,13 @@ export async function figuresOf(history: History, group: string, vantage?: strin
     if (++read % CHUNK === 0) await setImmediate();
   }
   return { ...figures.summary(), unsafe, dead, unknown, total: read + unsafe + dead + unknown };
+}
+
+/** Whether a group ever held a proxy that is still kept, or has a source. */
+export function hasGroup(db: Database, group: string): boolean {
+  return (
+    db
+      .prepare('SELECT 1 FROM members WHERE groupid = ?1 UNION ALL SELECT 1 FROM rosters WHERE groupid = ?1')
+      .get(group) !== undefined
+  );
 }

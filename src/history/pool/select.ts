@@ -9,6 +9,8 @@ export interface Query extends Filter {
   search?: string;
   /** Leaves out the proxies that a program has reported as bad. */
   unreported?: boolean;
+  /** For how many milliseconds back each proxy's availability is given. Default: all that is kept. */
+  lookBack?: number;
 }
 
 /** A piece of SQL and the values of its placeholders. */
@@ -49,11 +51,12 @@ export function select(query: Query, options: SelectOptions = {}): Sql {
     sql(onlyMeasured ? 'measured = 1' : 'measured IN (0, 1)'),
     ...(query.status ? [] : [termOf({ facet: 'status', test: 'in', values: STATUSES })]),
     ...conditions.map(termOf),
+    sql('retired IS NULL'),
   ];
   if (having) terms.push(sql(`${having} IS NOT NULL`));
   if (query.unreported) terms.push(sql('reported IS NULL'));
   if (query.search) terms.push(sql('instr(words, ?)', query.search.toLowerCase()));
-  if (query.group !== undefined) terms.push(sql('groupid = ?', query.group));
+  if (query.group !== undefined) terms.push(sql('groupid = ? AND withdrawn IS NULL', query.group));
 
   const source = sourceOf(query, index, among);
   const where = terms.map(({ text }) => text).join(' AND ');
@@ -69,7 +72,11 @@ function sourceOf({ group }: Query, index: string, among: SelectOptions['among']
 }
 
 export function countOf(db: Database, query: Query): number {
-  const { text, values } = isUnfiltered(query) ? sql('FROM proxies') : select({ ...query, uniqueExits: false });
+  if (isUnfiltered(query)) {
+    const all = 'SELECT (SELECT count(*) FROM proxies) - (SELECT count(*) FROM proxies WHERE retired IS NOT NULL)';
+    return db.prepare(all).pluck().get() as number;
+  }
+  const { text, values } = select({ ...query, uniqueExits: false });
   const count = db.prepare(`SELECT count(${query.uniqueExits ? 'DISTINCT exit' : '*'}) ${text}`);
   return count.pluck().get(...values) as number;
 }

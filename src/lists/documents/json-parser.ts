@@ -56,7 +56,7 @@ export class JsonParser implements ListParser {
     if (this.#value !== null && this.#depth === 0 && this.#state === 'code') this.#finish('');
     if (this.#value === null && !this.#inOuterArray) return;
     const line = this.#value === null ? this.#line : this.#valueLine;
-    this.emit({ cause: 'the JSON is cut short: a bracket or quote is never closed' }, line);
+    this.emit({ cause: 'the JSON is cut short: a bracket or quote is never closed', cutShort: true }, line);
   }
 
   #skip(char: string): void {

@@ -1,7 +1,9 @@
 import { parseJson } from '../../common/long-integers.js';
 import type { Entry } from '../entry.js';
+import { NEXT_PAGE, nextPageIn } from '../next-page.js';
 import type { GivenColumns } from '../syntax/given-columns.js';
 import type { RowReader } from '../syntax/table.js';
+import { readFields } from './fields.js';
 import { itemLines } from './json-positions.js';
 import { readTree } from './tree.js';
 
@@ -24,7 +26,9 @@ export function readJson(written: string, line: number, readCells: RowReader, gi
   const { text, value } = parsed;
   let lines: Map<unknown[], number[]> | undefined;
   const linesOf = text.includes('\n') ? (items: unknown[]) => (lines ??= itemLines(text, value)).get(items) : undefined;
-  return readTree(value, { line, readCells, given, linesOf });
+  const entries = readTree(value, { line, readCells, given, linesOf });
+  const isPage = nextPageIn(value) !== undefined && !readFields(value as Record<string, unknown>);
+  return isPage ? [...entries, NEXT_PAGE] : entries;
 }
 
 /** Also takes what editors and Python leave in JSON: comments, trailing commas, NaN and Infinity. */

@@ -30,5 +30,6 @@ function readProxy(line: string): Entry | null {
 
   const option = (name: string) => rest.map((cell) => OPTION.exec(cell)).find((match) => match?.[1] === name)?.[2];
   const [user = '', pass = ''] = OPTION.test(rest[0] ?? '') ? [option('username'), option('password')] : rest;
-  return toEntry({ scheme, host, port, user, pass, claimedCountry: countryOfNotes([line.slice(0, equals)]) });
+  const label = line.slice(0, Math.max(0, equals));
+  return toEntry({ scheme, host, port, user, pass, label, claimedCountry: countryOfNotes([label]) });
 }

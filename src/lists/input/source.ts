@@ -8,18 +8,17 @@ import { readArgument } from '../argument.js';
 import { isProxy, type Found } from '../entry.js';
 import { settleAlone } from '../guesses.js';
 import { TELEGRAM_LINK } from '../syntax/links.js';
-import { download } from './download.js';
+import { download, type Download, type DownloadOptions } from './download.js';
 
-/** A list of bytes, or one proxy that was given in place of a list. */
+/** A list of bytes, the pages of a download, or one proxy that was given in place of a list. */
 export type Source = {
   /** Safe to show. */
   name: string;
   /** In bytes; null for a pipe. */
   size: number | null;
-} & ({ open(): Readable } | { proxy: Found });
+} & ({ open(): Readable } | { proxy: Found } | Pick<Download, 'pages' | 'cutShort'>);
 
-export interface SourceOptions {
-  signal?: AbortSignal;
+export interface SourceOptions extends DownloadOptions {
   stdin?: Readable;
 }
 
@@ -34,12 +33,12 @@ const WEB_URL = /^https?:\/\//i;
 const LIST_FILE_NAME = /^[^@]*\.(?:txt|proxy|list|[ct]sv|jsonl?|ya?ml|xml|xlsx|html?|md|conf|pac|gz)$/i;
 
 /** Makes sure that a path, `-`, URL or proxy can be read. A file is opened only when its turn comes. */
-export async function findSource(location: string, { signal, stdin }: SourceOptions): Promise<Source> {
-  if (location === '-') return { name: 'stdin', size: null, open: () => stdin ?? process.stdin };
+export async function findSource(location: string, options: SourceOptions): Promise<Source> {
+  if (location === '-') return { name: 'stdin', size: null, open: () => options.stdin ?? process.stdin };
   if (WEB_URL.test(location)) {
     if (isProxyUrl(location)) return proxySource(location);
-    const { name, body } = await download(location, signal);
-    return memorySource(name, body);
+    const list = await download(location, options);
+    return { ...list, size: list.pages.reduce((sum, page) => sum + page.length, 0) };
   }
 
   const name = printable(location);

@@ -45,6 +45,8 @@ export type Columns = Partial<Record<Field, number[]>> & {
   unknown?: { index: number; name: string }[];
   /** Some columns describe an account at a web site. Only a login that is named as the proxy's may then be taken. */
   hasAccount?: true;
+  /** They are those of a Result, whose label claims no country. */
+  isResult?: true;
 };
 
 interface Meaning {

@@ -22,8 +22,9 @@ export function readLine(line: string): Entry[] {
   const whole = readWhole(text);
   const entries = whole ? [whole] : readCells(text);
   if (content === trimmed) return entries;
-  const claimedCountry = countryOfNotes([trimmed.slice(content.length)]);
-  return entries.map((entry) => withRemarks(entry, { claimedCountry }));
+  const comment = trimmed.slice(content.length);
+  const remarks = { claimedCountry: countryOfNotes([comment]), label: comment.replace(/^[\s#/]+/, '') };
+  return entries.map((entry) => withRemarks(entry, remarks));
 }
 
 /** `//user:pass@host:port` is a URL without a scheme. */

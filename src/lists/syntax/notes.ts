@@ -7,6 +7,8 @@ import { isProperName, onlyScheme, schemesIn } from './words.js';
 export interface Notes {
   scheme: Scheme | null;
   claimedCountry?: string;
+  /** What stands in brackets. */
+  label: string;
   count: number;
   /** One is a protocol, a time or a date, which a password hardly ever ends in. */
   isDistinct: boolean;
@@ -52,7 +54,13 @@ export function readNotes(text: string): Notes | null {
   const count = all.filter(isKnownNote).length + measurements;
   if (count === 0 && (asides.length === 0 || fields.length > 0)) return null;
   const isDistinct = schemes.length + measurements > 0;
-  return { scheme: onlyScheme(schemes), claimedCountry: countryOfNotes([...fields, ...asides]), count, isDistinct };
+  return {
+    scheme: onlyScheme(schemes),
+    claimedCountry: countryOfNotes([...fields, ...asides]),
+    label: asides.join(' · '),
+    count,
+    isDistinct,
+  };
 }
 
 /** Whether a field is a country, a protocol or a word that lists use to describe a proxy. */
@@ -128,8 +136,8 @@ function strengthOf({ count, isDistinct }: Notes, tail: string): Guess['strength
   return count === 1 || /^\s|^\{.*(?:\p{L}{3}|\p{Lo}|(?<=\{)\})/u.test(tail) ? 'fair' : 'weak';
 }
 
-function readingOf({ scheme, claimedCountry }: Notes, spelledScheme: Scheme | null): Partial<Proxy> {
-  return { scheme: spelledScheme ?? scheme, ...(claimedCountry && { claimedCountry }) };
+function readingOf({ scheme, claimedCountry, label }: Notes, spelledScheme: Scheme | null): Partial<Proxy> {
+  return { scheme: spelledScheme ?? scheme, ...(claimedCountry && { claimedCountry }), ...(label && { label }) };
 }
 
 /** A field of several words stays whole if it is a name, such as "United States". */

@@ -54,7 +54,10 @@ export function readRecord(columns: Columns, cells: readonly string[]): Entry {
   const guess = spelled.user || columns.hasAccount ? undefined : unknown.guessLogin(user, pass);
   const remarks: Remarks = {
     claimedCountry:
-      values('country').map(countryOfCell).find(Boolean) ?? countryOfNotes(values('note')) ?? unknown.country(),
+      values('country').map(countryOfCell).find(Boolean) ??
+      (columns.isResult ? undefined : countryOfNotes(values('note'))) ??
+      unknown.country(),
+    label: values('note').join(' · '),
     guess,
     doubt: guess ? undefined : doubtAbout(user, pass),
   };

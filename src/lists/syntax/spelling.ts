@@ -67,7 +67,10 @@ function splitWithScheme(text: string): Spelling | Problem {
   const rest = BEFORE_LABEL.exec(url)?.[1] ?? url;
   const spelling = splitEitherOrder(rest, scheme, true);
   if ('cause' in spelling) return spelling;
-  if (rest !== url) spelling.claimedCountry = countryOfNotes([labelOf(url.slice(rest.length))]);
+  if (rest !== url) {
+    spelling.label = labelOf(url.slice(rest.length));
+    spelling.claimedCountry = countryOfNotes([spelling.label]);
+  }
   if (word !== undefined && spelling.user && !spelling.pass) spelling.guess = guessBase64Login(spelling.user, scheme);
   return spelling;
 }
@@ -123,7 +126,14 @@ function beforeNotes(text: string, scheme: Scheme | null, isUrl: boolean): Spell
     const notes = readNotes(tail.replace(/^#([^@]*)$/, '{$1}'));
     if (!notes || likeness(host) < Likeness.name) continue;
     const spelling = index === 0 ? hostFirst(proxy, scheme) : hostLast(proxy, scheme, isUrl);
-    return spelling && { ...spelling, scheme: scheme ?? notes.scheme, claimedCountry: notes.claimedCountry };
+    return (
+      spelling && {
+        ...spelling,
+        scheme: scheme ?? notes.scheme,
+        claimedCountry: notes.claimedCountry,
+        label: notes.label,
+      }
+    );
   }
   return null;
 }

@@ -37,7 +37,17 @@ export function isOurResult(names: readonly string[]): boolean {
 /** In a result, `country` is what was measured and not what the list claimed, and no other column needs guessing. */
 export function resultColumns(names: readonly string[]): Columns {
   const { proxy, scheme, host, port, user, pass } = columnsOf(names);
-  return { proxy, scheme, host, port, user, pass, country: [names.indexOf('claimedCountry')] };
+  return {
+    proxy,
+    scheme,
+    host,
+    port,
+    user,
+    pass,
+    country: [names.indexOf('claimedCountry')],
+    note: [names.indexOf('label')],
+    isResult: true,
+  };
 }
 
 export function readUnderHeader({ columns, width, guarded }: Header, cells: readonly string[]): Entry[] {

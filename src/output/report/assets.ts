@@ -38,6 +38,9 @@ thead th { font-weight: 600; }
 .scroll tbody tr:last-child > * { border-bottom: 0; }
 #comparison td, #comparison thead th, .number { text-align: right; }
 #comparison td, #proxies { white-space: nowrap; }
+.strip { display: flex; gap: 1px; height: 28px; } .strip i { flex: 1; max-width: 48px; border-radius: 2px; background: var(--tone); }
+.strip .unknown { opacity: 0.3; } details { margin: 8px 0 14px; } summary { cursor: pointer; color: var(--muted); }
+.availability .scroll { max-height: 60vh; } .availability td:not(:last-child) { white-space: nowrap; }
 .best { color: var(--ok); font-weight: 700; }
 #unsafe li { list-style: none; padding: 8px 0; border-top: 1px solid var(--line); }
 pre { margin-top: 4px; padding: 6px 10px; border-radius: 6px; background: var(--page); white-space: pre-wrap; overflow-wrap: anywhere; }
@@ -48,7 +51,7 @@ pre { margin-top: 4px; padding: 6px 10px; border-radius: 6px; background: var(--
 button { padding: 0; border: 0; background: none; color: inherit; font: inherit; cursor: pointer; }
 [aria-sort='ascending'] button::after { content: ' ↑'; } [aria-sort='descending'] button::after { content: ' ↓'; }
 @media (max-width: 600px) { body { padding: 12px; } .card { padding: 12px; } }
-@media print { .scroll:has(#proxies) { max-height: none; } }
+@media print { .scroll:has(#proxies), .availability .scroll { max-height: none; } }
 `;
 
 /** Sorts the table by the column whose title is clicked. Rows without a value there come last in either direction. */

@@ -1,10 +1,12 @@
 import { createHash } from 'node:crypto';
 import { count, grouped } from '../../common/text.js';
+import type { Evidence } from '../../result/availability.js';
 import { compare, Figures, type GroupFigures } from '../../result/comparison.js';
 import { STATUSES, withoutRecord, type Result, type Status } from '../../result/result.js';
 import { formatShare } from '../../result/units.js';
 import { keyOf, Sources, type Row } from '../sources.js';
 import { SCRIPT, STYLE } from './assets.js';
+import { availabilitySection } from './availability.js';
 import { Charts } from './charts.js';
 import { Html, markup } from './html.js';
 import { sortableTable, unsafeEntry } from './rows.js';
@@ -24,6 +26,8 @@ export interface ReportText {
   notes?: readonly string[];
   /** The sources of the data. A URL in one becomes a link. */
   credits?: readonly string[];
+  /** From the history: each group's availability and outages. */
+  evidence?: readonly Evidence[];
 }
 
 /** One HTML page about any number of Results. It loads nothing and holds no password. */
@@ -47,7 +51,7 @@ export class HtmlReport {
     if (checkedAt > this.#lastCheck) this.#lastCheck = checkedAt;
   }
 
-  page({ notes = [], credits = [] }: ReportText = {}): string {
+  page({ notes = [], credits = [], evidence = [] }: ReportText = {}): string {
     const figures = this.#figures.summary();
     const sources = this.#sources.compared();
     const rows = STATUSES.flatMap((status) => this.#listed.filter(({ result }) => result.status === status)).map(
@@ -63,6 +67,7 @@ export class HtmlReport {
 <header><h1>Proxy report</h1>
 <p class="muted">${count(figures.total, 'proxy', 'proxies')}${this.#period()}. ${notes.join(' ')}</p></header>
 ${counts(figures)}
+${evidence.map(availabilitySection)}
 <div class="overview">${comparison(sources.size > 0 ? [...sources.values()] : [{ name: '', figures }])}
 ${this.#charts.render()}</div>
 ${unsafe.length > 0 && unsafeSection(unsafe.map(unsafeEntry), figures.unsafe)}

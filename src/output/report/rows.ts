@@ -2,6 +2,7 @@ import { formatEndpoint } from '../../common/endpoint.js';
 import { grouped } from '../../common/text.js';
 import { MASK } from '../../proxy/proxy.js';
 import { scrubberFor } from '../../proxy/scrub.js';
+import { formatAvailability } from '../../result/availability.js';
 import { FACETS } from '../../result/facets.js';
 import { STATUSES, usableProxy, type Result } from '../../result/result.js';
 import { formatLatency, formatSpeed } from '../../result/units.js';
@@ -41,6 +42,7 @@ const LEADING: readonly Column[] = [
   { title: 'Status', text: ({ status }) => tag(status, status), rank: ({ status }) => STATUSES.indexOf(status) },
   { title: 'Proxy', style: 'mono', text: shownProxy },
   { title: 'From', text: (_result, source) => source },
+  figure('Availability', ({ availability }) => availability, formatAvailability),
 ];
 
 /** A working proxy has these. Any other has its cause in their place, where it shows without scrolling. */

@@ -1,11 +1,12 @@
 // One proxy of the history, by its id.
 import * as z from 'zod';
 import { messageOf, SetupError } from '../../common/errors.js';
-import { MAX_FAILURES, waitAfter } from '../../history/claims.js';
+import { iso } from '../../common/time.js';
 import { exitSpansOf } from '../../history/exits.js';
 import type { Entry, History } from '../../history/history.js';
-import { recheckNow } from '../../history/rechecks.js';
+import { waitAfter } from '../../history/intervals.js';
 import { timelineOf } from '../../verdict/timeline.js';
+import { recheckNow } from '../../watch/rechecks.js';
 import type { Context } from '../context.js';
 import { itemOf, scrubberOf, stepOf } from '../mask.js';
 import { route, type Route } from '../route.js';
@@ -85,10 +86,7 @@ function detailOf(history: History, entry: Entry, intervalMs: number | undefined
 function scheduleOf(entry: Entry, intervalMs: number | undefined): Pick<shapes.Detail, 'recheck' | 'nextCheckAt'> {
   if (entry.recheckQueued) return { recheck: 'queued', nextCheckAt: null };
   if (intervalMs === undefined) return { recheck: 'off', nextCheckAt: null };
-  if (entry.backoff >= MAX_FAILURES) return { recheck: 'dropped', nextCheckAt: null };
-  return { recheck: 'scheduled', nextCheckAt: iso(entry.triedAt + waitAfter(entry.backoff, intervalMs)) };
-}
-
-function iso(time: number): string {
-  return new Date(time).toISOString();
+  const waitMs = waitAfter(entry.backoff, intervalMs);
+  if (waitMs === Infinity) return { recheck: 'dropped', nextCheckAt: null };
+  return { recheck: 'scheduled', nextCheckAt: iso(entry.triedAt + waitMs) };
 }

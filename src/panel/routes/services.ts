@@ -38,7 +38,9 @@ export function serviceRoutes(context: Context, health: HealthCheck): Route[] {
       about: 'Figures for Prometheus',
       answer: "Prometheus's text format",
       handle: async ({ reply }) =>
-        reply.type('text/plain; version=0.0.4; charset=utf-8').send(metricsText(await health.run(), context.pool)),
+        reply
+          .type('text/plain; version=0.0.4; charset=utf-8')
+          .send(await metricsText(await health.run(), context.pool)),
     }),
     route({
       method: 'GET',

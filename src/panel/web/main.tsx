@@ -6,6 +6,7 @@ import './styles/base.css';
 import './styles/controls.css';
 import './styles/layout.css';
 import './styles/data.css';
+import './styles/vendors.css';
 import './styles/pipeline.css';
 import './styles/proxies.css';
 import './styles/timeline.css';

@@ -11,18 +11,23 @@ import { Badge, Problem } from './parts/basics.js';
 import { HealthBadge, Trouble } from './parts/trouble.js';
 import { Browsers } from './views/browsers/browsers.js';
 import { Cache } from './views/cache.js';
+import { Changes } from './views/changes.js';
 import { Compare } from './views/compare.js';
 import { Pipeline } from './views/pipeline/pipeline.js';
 import { Proxies } from './views/proxies/proxies.js';
 import { Queues } from './views/queues/queues.js';
+import { Vendors } from './views/vendors/vendors.js';
 
+/** The first is the front page. A view keeps its number key, so new ones go at the end. */
 const VIEWS = [
+  { name: 'vendors', title: 'Vendors', View: Vendors },
   { name: 'pipeline', title: 'Pipeline', View: Pipeline },
   { name: 'proxies', title: 'Proxies', View: Proxies },
   { name: 'queues', title: 'Queues', View: Queues },
   { name: 'cache', title: 'Cache', View: Cache },
   { name: 'browsers', title: 'Browsers', View: Browsers },
   { name: 'compare', title: 'Compare', View: Compare },
+  { name: 'changes', title: 'Changes', View: Changes },
 ] as const;
 
 const NOTICE_MS = 6000;
@@ -47,7 +52,7 @@ export function Shell({ setup, onSignOut }: { setup: Setup; onSignOut?: () => vo
         </h1>
         <nav aria-label="Views">
           {VIEWS.map(({ name, title }, index) => (
-            <a href={linkTo(name)} aria-current={name === current.name && 'page'} aria-keyshortcuts={`${index + 1}`}>
+            <a href={linkTo(name)} aria-current={name === current.name && 'page'} aria-keyshortcuts={`${index}`}>
               {title}
             </a>
           ))}
@@ -74,7 +79,7 @@ export function Shell({ setup, onSignOut }: { setup: Setup; onSignOut?: () => vo
       </main>
       <footer>
         <span class="wide-only">
-          <kbd>1</kbd>–<kbd>{VIEWS.length}</kbd> views <kbd>/</kbd> search
+          <kbd>0</kbd>–<kbd>{VIEWS.length - 1}</kbd> views <kbd>/</kbd> search
         </span>
         <a href="api/openapi.json">API</a>
         <a href="metrics">Metrics</a>
@@ -108,7 +113,7 @@ function useNotices() {
 function followKey(event: KeyboardEvent): void {
   const typing = event.target instanceof Element && event.target.closest('input, textarea, select, dialog, canvas');
   if (typing || event.ctrlKey || event.metaKey || event.altKey) return;
-  const view = VIEWS[Number(event.key) - 1];
+  const view = VIEWS[parseInt(event.key, 10)];
   if (view) location.hash = linkTo(view.name);
   const search = event.key === '/' && document.querySelector<HTMLElement>('input[type=search]');
   if (!search) return;

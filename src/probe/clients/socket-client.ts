@@ -4,7 +4,7 @@ import { afterPendingReads, onAbort } from '../../net/deadline.js';
 import { failureIn, PHASES } from '../../net/facts.js';
 import { ProxyLogin } from '../../net/login.js';
 import { ProxyConnection } from '../../net/proxy-connection.js';
-import type { Heartbeat } from '../../pacing/heartbeat.js';
+import type { Pulse } from '../../pacing/pulse.js';
 import { failureEnd, observerOf } from '../observe.js';
 import { hasSpoken } from '../outcome.js';
 import type { PlannedRequest } from '../plan/steps.js';
@@ -34,7 +34,7 @@ const SENDERS = new Map([
 interface Shared {
   /** Limits the speed downloads. */
   downloads: Semaphore;
-  heartbeat: Heartbeat;
+  pulse: Pulse;
 }
 
 /** Sends the curl stage's requests to one proxy. */
@@ -103,7 +103,7 @@ export class SocketClient implements Client {
     const { scheme, route, judge, asked, socksTarget, withoutLogin, withoutLink } = request;
     const bytesBefore = connection.bytes;
     const isReused = staleMs !== undefined;
-    const cleanUps = [...this.#deadlines(connection, request, startedAt, staleMs), this.shared.heartbeat.watch()];
+    const cleanUps = [...this.#deadlines(connection, request, startedAt, staleMs), this.shared.pulse.watch()];
     const observer = observerOf(proxy, withoutLogin);
 
     const attempt: Attempt = { request, connection, isReused, witnesses, observer };
@@ -151,7 +151,7 @@ export class SocketClient implements Client {
   }
 
   #lateMs({ reachedAt }: ProxyConnection): number | undefined {
-    const lateMs = Math.max(...Object.values(reachedAt).map((at) => this.shared.heartbeat.lateMs(at)));
+    const lateMs = Math.max(...Object.values(reachedAt).map((at) => this.shared.pulse.lateMs(at)));
     return lateMs >= NOTICEABLY_LATE_MS ? lateMs : undefined;
   }
 

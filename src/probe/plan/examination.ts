@@ -28,6 +28,7 @@ function next(input: PlanInput): Next {
   const { record, round, pending } = input;
   const hasBytes = round.bytes <= roundBytes(false).enough || round.bytes <= roundBytes(isGateway(record)).enough;
   if (!record.observations.some(isAnswer)) return hasBytes || pending.length > 0 ? search(input) : null;
+  if (record.heartbeat) return null;
 
   const leftMs = timeLeftMs(input, DEADLINES.round);
   if (!hasBytes) return measure(input);

@@ -6,7 +6,7 @@ import { isGateway } from '../gateway.js';
 import { hasSpoken, outcomeOf } from '../outcome.js';
 import { PROOF, proofOf } from '../proof.js';
 import { hasHung, wasCrowdedOut } from '../queries.js';
-import { isSocks, type CheckRecord, type Observation, type Route } from '../record.js';
+import { isKnownToCarry, isSocks, type CheckRecord, type Observation, type Route } from '../record.js';
 import { provenIn } from '../runs.js';
 import { besideHung, silentEnoughMs, WAIT } from './overlap.js';
 import { pendingOf, pursue, triesOf } from './question.js';
@@ -23,8 +23,13 @@ const SECOND_ROUTE_AFTER = 2.5;
 /** A plain request and one under TLS. An HTTP proxy's third route is a tunnel too, and needs no full count of its own. */
 const MAIN_ROUTES = 2;
 
+export function schemesToTry(proxy: Proxy, first?: Scheme | null): Pick<PlanInput, 'schemes' | 'withoutLogin'> {
+  const { schemes, withoutLogin } = usualSchemes(proxy);
+  return { schemes: schemes.toSorted((a, b) => Number(b === first) - Number(a === first)), withoutLogin };
+}
+
 /** Lists mostly write `https://` for a plain proxy that allows CONNECT. But a login given for it stays under TLS. */
-export function schemesToTry({ scheme, port, user, pass }: Proxy): Pick<PlanInput, 'schemes' | 'withoutLogin'> {
+function usualSchemes({ scheme, port, user, pass }: Proxy): Pick<PlanInput, 'schemes' | 'withoutLogin'> {
   if (scheme === 'https')
     return { schemes: ['https', 'http'], withoutLogin: user === null && pass === null ? undefined : 'http' };
   if (scheme) return { schemes: [scheme] };
@@ -83,9 +88,12 @@ function greetingMs({ record, schemes, hasSpareSlot }: PlanInput, scheme: Scheme
   return isGateway(record) ? Math.max(FIRST_WORDS.atLeastMs, record.timeoutMs * SHARE.greeting) : undefined;
 }
 
-export function routesOf(scheme: Scheme, { judges }: PlanInput): Route[] {
+export function routesOf(scheme: Scheme, { judges, record }: PlanInput): Route[] {
   const routes: Route[] = isSocks(scheme) ? ['tunnel', 'tls'] : ['forward', 'tls', 'tunnel'];
-  return routes.filter((route) => judges.some(({ tls }) => tls === (route === 'tls')));
+  const rank = (route: Route) => Number(!isKnownToCarry(record, scheme, route));
+  return routes
+    .filter((route) => judges.some(({ tls }) => tls === (route === 'tls')))
+    .sort((a, b) => rank(a) - rank(b));
 }
 
 /** A proxy may carry only the one kind of request that could not be tried, because its judges were down. */

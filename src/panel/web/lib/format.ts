@@ -27,8 +27,11 @@ export function ago(time: string | null): string {
   return Number.isNaN(ms) ? NONE : ms < 5000 ? 'just now' : `${span(ms)} ago`;
 }
 
+const DATE_TIME = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
+
 export function dateTime(time: string): string {
-  return new Date(time).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
+  const ms = Date.parse(time);
+  return Number.isNaN(ms) ? NONE : DATE_TIME.format(ms);
 }
 
 export function millis(ms: number | null | undefined): string {

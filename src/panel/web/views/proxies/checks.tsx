@@ -1,5 +1,6 @@
+import { formatAvailability } from '../../../../result/availability.js';
 import type { Detail } from '../../../shapes.js';
-import { count, dateTime, millis, percent, printable, span } from '../../lib/format.js';
+import { count, dateTime, millis, printable, span } from '../../lib/format.js';
 import { Verdict } from './table.js';
 
 const STRIP_LENGTH = 48;
@@ -34,14 +35,15 @@ export function Exits({ exits, result }: Detail) {
   );
 }
 
-export function Checks({ checks, verdicts, result }: Detail) {
+export function Checks({ checks, result }: Detail) {
   return (
     <section aria-label="History">
       <h3>
         History
-        {verdicts > 0 && (
+        {result.availability !== null && (
           <span class="muted">
-            {percent(result.uptime)} up in {count(verdicts, 'check')}
+            available {formatAvailability(result.availability)} of the time, with {formatAvailability(result.observed)}{' '}
+            observed
           </span>
         )}
       </h3>

@@ -65,6 +65,11 @@ export function ProxyDetail({ id, onClose }: { id: string; onClose: () => void }
               message={`a program reported it ${ago(data.result.reportedAt)}. It is not picked until a check has passed.`}
             />
           )}
+          {data.result.retiredAt && (
+            <Problem
+              message={`its list withdrew it ${ago(data.result.retiredAt)}. It is no longer checked, picked or exported.`}
+            />
+          )}
           <Findings result={data.result} />
           <Exits {...data} />
           <Timeline {...data} />

@@ -25,6 +25,7 @@ export function Findings({ result }: { result: Item }) {
     <>
       <Facts
         of={[
+          ['Label', result.label && printable(result.label)],
           ['Detail', detail && printable(detail)],
           ['User', user && printable(user)],
           ['Protocols', protocols.join(', ') || null],

@@ -1,4 +1,5 @@
 import type { ComponentChildren } from 'preact';
+import { formatAvailability } from '../../../../result/availability.js';
 import { formatSpeed } from '../../../../result/units.js';
 import type { Item } from '../../../shapes.js';
 import { ago, millis, NONE, percent, printable, yesOrNo } from '../../lib/format.js';
@@ -64,7 +65,12 @@ const COLUMNS: Column[] = [
     optional: true,
     cell: ({ browser }) => browser?.score,
   },
-  { title: 'Uptime', class: 'number wide-only', sort: '-uptime', cell: ({ uptime }) => percent(uptime) },
+  {
+    title: 'Available',
+    class: 'number wide-only',
+    sort: '-availability',
+    cell: ({ availability }) => formatAvailability(availability),
+  },
   { title: 'Checked', class: 'number wide-only', sort: '-checked', cell: ({ checkedAt }) => ago(checkedAt) },
 ];
 

@@ -12,16 +12,22 @@ import { count } from '../common/text.js';
 import { firstTubeOf, tubesOf } from '../pipeline/route.js';
 import { STAGES } from '../result/result.js';
 import { isWorked } from '../status/worker-states.js';
-import type { Claim } from './claims.js';
-import type { History } from './history.js';
+import type { Claim } from '../history/claims.js';
+import type { History } from '../history/history.js';
+import { RENEW_INTERVALS_MS, storeIntervals, type Intervals } from '../history/intervals.js';
 
 export interface RecheckOptions {
   queue: Endpoint;
   history: History;
-  intervalMs: number;
+  intervals: Intervals;
   stages: readonly string[];
   log: Log;
   signal: AbortSignal;
+}
+
+interface Batch {
+  envelopes: Envelope[];
+  priority?: number;
 }
 
 type Target = Pick<RecheckOptions, 'queue' | 'history' | 'stages'>;
@@ -31,22 +37,40 @@ const MAX_QUEUED = 5000;
 /** A claim this young may be one whose job is about to be put. */
 const PUTTING_MS = 2000;
 const MAX_AUDIT_MS = 300_000;
-const URGENT_PRIORITY = 0;
+const MAX_TICK_MS = 500;
+/** Lower goes first, and a list has 1024. A long list must not leave the watched proxies unobserved. */
+const PRIORITY = { urgent: 0, heartbeat: 256, wanted: 512 };
 
-/** Queues each proxy again when its turn comes, until the signal aborts. All of its state is in the history. */
+/** Queues each proxy's heartbeats and full checks when their turn comes, until the signal aborts. All of its state is in the history. */
 export async function runRechecks(options: RecheckOptions): Promise<void> {
   // An audit of a busy queue can take minutes, so rechecks do not wait for it.
   await Promise.all([keepQueuing(options), keepAuditing(options)]);
 }
 
 async function keepQueuing(options: RecheckOptions): Promise<void> {
-  const { history, intervalMs, stages, log, signal } = options;
-  const tickMs = Math.min(2000, Math.max(100, intervalMs / 10));
+  const { history, intervals, stages, log, signal } = options;
+  const { claims } = history;
+  const { heartbeat, recheck } = intervals;
+  const tickMs = Math.min(MAX_TICK_MS, Math.max(100, shortestOf(intervals) / 10));
+  // A full check counts as a heartbeat, so it is claimed first. Those out of turn have room of their own.
+  const batches = (): Batch[] => [
+    { envelopes: claims.takeWanted(stages, 2 * MAX_QUEUED), priority: PRIORITY.wanted },
+    { envelopes: recheck ? claims.takeDue(recheck, stages, MAX_QUEUED) : [] },
+    {
+      envelopes: heartbeat ? claims.takeDue(heartbeat, stages, MAX_QUEUED, 'heartbeat') : [],
+      priority: PRIORITY.heartbeat,
+    },
+  ];
   let failing = false;
+  let renewedAt = -Infinity;
 
   while (!signal.aborted) {
     try {
-      await queueClaimed(options, () => history.claims.takeDue(intervalMs, stages, MAX_QUEUED));
+      if (Math.abs(Date.now() - renewedAt) > RENEW_INTERVALS_MS) {
+        storeIntervals(history.db, intervals);
+        renewedAt = Date.now();
+      }
+      await queueClaimed(options, () => history.db.transaction(batches).immediate());
       if (failing) log.info({}, 'rechecks go on');
       failing = false;
     } catch (error) {
@@ -59,8 +83,8 @@ async function keepQueuing(options: RecheckOptions): Promise<void> {
 
 /** Looks now and then for rechecks that have left the queue with no result, so that they are queued again. */
 async function keepAuditing(options: RecheckOptions): Promise<void> {
-  const { history, intervalMs, log, signal } = options;
-  const auditMs = Math.min(MAX_AUDIT_MS, Math.max(PUTTING_MS, intervalMs));
+  const { history, intervals, log, signal } = options;
+  const auditMs = Math.min(MAX_AUDIT_MS, Math.max(PUTTING_MS, shortestOf(intervals)));
 
   while (!signal.aborted) {
     try {
@@ -78,14 +102,18 @@ export async function recheckNow(target: Target, id: number): Promise<boolean> {
   const { claims } = target.history;
   const standing = claims.olderThan(PUTTING_MS).filter(({ proxy }) => proxy === id);
   await releaseLost(target, standing);
-  return (await queueClaimed(target, () => claims.take([id], target.stages), URGENT_PRIORITY)) > 0;
+  return (
+    (await queueClaimed(target, () => [{ envelopes: claims.take([id], target.stages), priority: PRIORITY.urgent }])) > 0
+  );
 }
 
 /** Claims only once the server answers. A put that is cut off is not repeated, since it may have arrived. */
-async function queueClaimed({ queue }: Target, claim: () => Envelope[], priority?: number): Promise<number> {
+async function queueClaimed({ queue }: Target, claim: () => Batch[]): Promise<number> {
   const tubes = await BeanstalkTubes.connect(queue, { patienceMs: 0 });
   try {
-    const puts = claim().map((envelope) => tubes.put(firstTubeOf(envelope), envelope, { priority }));
+    const puts = claim().flatMap(({ envelopes, priority }) =>
+      envelopes.map((envelope) => tubes.put(firstTubeOf(envelope), envelope, { priority })),
+    );
     return (await Promise.all(puts)).length;
   } finally {
     tubes.close();
@@ -107,4 +135,8 @@ async function releaseLost(target: Target, claims: readonly Claim[], signal?: Ab
     }
   });
   return scan.complete ? target.history.claims.release([...unseen.values()]) : 0;
+}
+
+function shortestOf({ heartbeat, recheck }: Intervals): number {
+  return Math.min(heartbeat ?? Infinity, recheck ?? Infinity);
 }

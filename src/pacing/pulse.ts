@@ -3,7 +3,7 @@ const BEAT_MS = 10;
 const KEPT_BEATS = 6000;
 
 /** Shows how long a reply may have lain in its socket while our process was busy. Times are `performance.now()`. */
-export class Heartbeat {
+export class Pulse {
   readonly #beats: number[] = [];
   #timer: NodeJS.Timeout | undefined;
   #users = 0;

@@ -2,15 +2,16 @@ import net from 'node:net';
 import { describe, expect, it } from 'vitest';
 import { QueueAdmin } from '../../src/bus/beanstalk/admin.js';
 import { silentLog } from '../../src/common/log.js';
-import { MAX_FAILURES } from '../../src/history/claims.js';
-import { openHistory, runRechecks } from '../../src/history/index.js';
+import { MAX_FAILURES } from '../../src/history/intervals.js';
+import { openHistory } from '../../src/history/index.js';
+import { runRechecks } from '../../src/watch/rechecks.js';
 import { startCli } from '../support/cli.js';
 import { rawServer } from '../support/fakes.js';
 import { testJudge } from '../support/judge.js';
 import { envelopesIn, jobsIn } from '../support/queue.js';
 import { useScope } from '../support/scope.js';
 import { beanstalkd, freePort, microsocks } from '../support/servers.js';
-import { DAY, finished, MINUTE } from './records.js';
+import { DAY, finished, MINUTE } from '../history/records.js';
 
 const { own, folder } = useScope();
 const INTERVAL = 15 * MINUTE;
@@ -21,7 +22,14 @@ const ports = (envelopes) => envelopes.map(({ payload }) => payload.port);
 async function schedule(data, queue, intervalMs, log = silentLog) {
   const history = await own(openHistory(data));
   const stop = new AbortController();
-  const running = runRechecks({ queue, history, intervalMs, stages: ['curl'], log, signal: stop.signal });
+  const running = runRechecks({
+    queue,
+    history,
+    intervals: { recheck: intervalMs },
+    stages: ['curl'],
+    log,
+    signal: stop.signal,
+  });
   return own({ close: () => (stop.abort(), running) });
 }
 
