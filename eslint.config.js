@@ -18,6 +18,7 @@ const LAYERS = {
   result: [...base, 'proxy'],
   settings: model,
   lists: model,
+  'pool-client': model,
   output: [...model, 'lists', 'settings', 'geo'],
   status: [...model, 'bus'],
   judge: [...model, 'net'],

@@ -2,7 +2,7 @@ import { cpus, totalmem } from 'node:os';
 import { ALL_PACKAGES, setUp } from './setup.js';
 
 const USUAL = ['pacing', 'list', 'queue', 'browser', 'history'];
-const LONG = ['install', 'gateways', 'watch', 'scale', 'soak', 'grid-soak', 'status', 'network'];
+const LONG = ['install', 'gateways', 'watch', 'leases', 'scale', 'soak', 'grid-soak', 'status', 'network'];
 
 // The names of benchmarks come first. The flags after them are for `pacing`.
 const words = process.argv.slice(2);

@@ -31,6 +31,8 @@ const PROGRAMS = {
   'apache2-bin': ['apache2'],
   'libapache2-mod-security2': ['/usr/lib/apache2/modules/mod_security2.so'],
   'python3-httpbin': ['/usr/lib/python3/dist-packages/httpbin'],
+  proxychains4: ['proxychains4'],
+  'python3-scrapy': ['/usr/lib/python3/dist-packages/scrapy'],
   nftables: ['nft'],
   zstd: ['zstd'],
   curl: ['curl'],

@@ -4,6 +4,9 @@ export { check, type CheckOptions, type ProxyInput } from './pipeline/library.js
 export type { CheckResult, FailedResult, OkResult } from './pipeline/check-result.js';
 export { parseList, type ListWarning, type ParsedList, type Skipped } from './lists/read.js';
 export { toPlaywrightProxy, type PlaywrightProxy } from './result/playwright.js';
+export { PoolClient, type LeaseOptions, type PoolFilter } from './pool-client/pool-client.js';
+export type { Lease, LeasedProxy } from './pool-client/lease.js';
+export { PoolError, type PoolClientOptions, type PoolProxy } from './pool-client/panel-api.js';
 export { SetupError, UsageError } from './common/errors.js';
 export { NoJudgeError } from './judge/judge-pool.js';
 export type { Log } from './common/log.js';

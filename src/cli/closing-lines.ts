@@ -63,7 +63,7 @@ function sideBySide({ sources }: Tally): string[] {
   const lists = [...sources.compared().values()];
   if (lists.length === 0) return [];
   if (lists.length > MOST_COMPARED) return ['To compare the lists, add --out DIR and open its report.html'];
-  const rows = compare(lists.map(({ figures }) => figures));
+  const rows = compare(lists.map(({ sums }) => sums.summary()));
   const table = columns([
     ['', ...lists.map(({ name }) => name)],
     ...rows.map(({ title, cells }) => [title, ...cells.map(({ text }) => text)]),

@@ -3,6 +3,7 @@ import { count } from '../common/text.js';
 import { createProxyFormatter, lines, type Formatter } from '../output/formatter.js';
 import { compileTemplate } from '../output/formats/template.js';
 import type { Proxy } from '../proxy/proxy.js';
+import { isClient } from '../result/clients.js';
 import { blankResult } from '../result/result.js';
 import type { Options } from '../settings/schema.js';
 import { EXIT } from './exit.js';
@@ -32,6 +33,7 @@ export async function dryRun(lists: CommandLists, options: Options, terminal: Te
 
 function formatterFor({ format = usualFormat(), template }: Options): Formatter<Proxy> {
   if (format === 'html') throw new UsageError('--format html reports on results, and --dry-run gives none');
+  if (isClient(format)) throw new UsageError(`--format ${format} holds working proxies, and --dry-run checks none`);
   if (template === undefined) return createProxyFormatter(format);
   const fill = compileTemplate(template);
   return lines((proxy) => fill(blankResult(proxy)));

@@ -123,6 +123,14 @@ export function createShareReader(db: Database): (proxy: number, sinceMs?: numbe
   };
 }
 
+/** The same availability, in percent, as an expression over a row of `proxies`. */
+export function percentAvailableSql(sinceMs = Infinity): string {
+  const [from, now] = [Math.max(0, Math.round(Date.now() - sinceMs)), Date.now() + 1];
+  const length = `max(0, min(until, ${now}) - max(since, ${from}))`;
+  return `(SELECT round(100 * total(iif(spans.status = 'ok', ${length}, 0)) / total(${length}), 4)
+    FROM spans WHERE spans.proxy = proxies.id)`;
+}
+
 function shareOf(part: number, whole: number): number | null {
   return whole > 0 ? Math.round((1e6 * part) / whole) / 1e6 : null;
 }

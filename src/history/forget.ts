@@ -5,7 +5,7 @@ import type { Database } from './sqlite.js';
 
 /** Each batch is a transaction of its own, so that a long list does not keep the workers from writing. */
 const BATCH = 2000;
-const TABLES_BY_PROXY = ['results', 'records', 'checks', 'members', 'claims', 'spans', 'events'];
+const TABLES_BY_PROXY = ['results', 'records', 'checks', 'members', 'claims', 'spans', 'events', 'holds'];
 
 /** Deletes proxies at the user's wish, and returns how many of them existed. */
 export function forgetProxies(db: Database, ids: readonly number[]): number {

@@ -9,8 +9,10 @@ import type { Sort } from '../result/sort.js';
 import { createShareReader } from './availability.js';
 import { Claims, RECHECK_GROUP } from './claims.js';
 import { advanceRevision, isEmptied, openDatabase } from './database.js';
+import type { Entry } from './entry.js';
 import { writing } from './failure.js';
 import { createFinder, forgetProxies } from './forget.js';
+import { Leases } from './leases/leases.js';
 import { unpackRecord } from './packing.js';
 import { idsOf } from './pool/order.js';
 import type { Query } from './pool/select.js';
@@ -30,25 +32,6 @@ export interface HistoryOptions {
   create?: boolean;
   /** Hears of a file that was found empty. */
   log?: Log;
-}
-
-export interface Entry {
-  id: number;
-  result: Result;
-  route: Envelope['route'];
-  /** Kept checks that reached a verdict, and those of them that were `ok`. */
-  verdicts: number;
-  passes: number;
-  /** Failed checks since the last good one. */
-  failures: number;
-  /** How often the wait for its recheck is doubled. Null if it is retired. */
-  backoff: number | null;
-  retiredAt: number | null;
-  /** Unix milliseconds of the last check, whatever it found. */
-  triedAt: number;
-  /** When a program reported it as bad, unless a check has passed since. */
-  reportedAt: number | null;
-  recheckQueued: boolean;
 }
 
 export interface PastCheck {
@@ -84,6 +67,7 @@ export function openHistory(dataDir: string, { retentionMs, create = true, log }
 export class History {
   readonly claims: Claims;
   readonly rosters: Rosters;
+  readonly leases: Leases;
   /** The ids of the entries that a user means by this proxy. */
   readonly find: (proxy: Proxy) => number[];
   readonly #record;
@@ -98,6 +82,7 @@ export class History {
   ) {
     this.claims = new Claims(db);
     this.rosters = new Rosters(db);
+    this.leases = new Leases(db, (id) => this.entry(id));
     this.#sharesOf = createShareReader(db);
     this.find = createFinder(db);
     this.#record = createRecorder(db);
@@ -142,7 +127,7 @@ export class History {
   *#matching(query: Query, sort?: Sort): Generator<{ id: number; result: Result }> {
     const read = this.db.prepare<[number], string>('SELECT result FROM results WHERE proxy = ?').pluck();
     // A proxy may have died or been deleted since it was selected.
-    const isStillWanted = matcher({ ...query, maxAge: undefined });
+    const isStillWanted = matcher({ ...query, maxAge: undefined, minAvailability: undefined });
     for (const id of idsOf(this.db, query, sort)) {
       const text = read.get(id);
       const result = text === undefined ? null : parseResult(text);

@@ -12,7 +12,7 @@ const BASIC_FACETS: readonly string[] = ['status', 'reason', 'checked', 'vantage
 const MEASURED_FACETS = (Object.keys(FACETS) as Facet[]).filter(isMeasured);
 
 /** The columns that `rowOf` fills, in its order. */
-export const ROW_COLUMNS = [...BASIC_FACETS, ...MEASURED_FACETS, 'measured', 'words', 'sent'];
+export const ROW_COLUMNS = [...BASIC_FACETS, ...MEASURED_FACETS, 'measured', 'words', 'sent', 'login'];
 
 export function rowOf(result: Result, checkedAt: number): unknown[] {
   const cells = MEASURED_FACETS.map((facet) => cellOf(FACETS[facet](result)));
@@ -26,12 +26,18 @@ export function rowOf(result: Result, checkedAt: number): unknown[] {
     Number(measured),
     wordsOf(result),
     result.sentTo ? 1 : 0,
+    result.status === 'ok' ? loginOf(result) : null,
   ];
 }
 
 /** Whether only rows with `measured = 1` can have a value in this column. Most proxies of a public list have none. */
 export function isMeasured(column: string): boolean {
-  return column in FACETS && !BASIC_FACETS.includes(column);
+  return column in FACETS && !BASIC_FACETS.includes(column) && column !== 'availability';
+}
+
+/** Equal for entries that are one session at one gateway, whatever their protocol or vantage. It holds no password. */
+export function loginOf({ host, port, user }: Proxy): string {
+  return `${host} ${port} ${user ?? ''}`;
 }
 
 export function keyOf(proxy: Proxy): Buffer {

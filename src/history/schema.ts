@@ -280,4 +280,56 @@ export const MIGRATIONS: readonly string[] = [
   -- Alerts that are not delivered yet. An address is known by its digest.
   CREATE TABLE outbox (id INTEGER PRIMARY KEY, address TEXT NOT NULL, message TEXT NOT NULL) STRICT;
   `,
+  `
+  ALTER TABLE proxies ADD rotating INTEGER;
+  ALTER TABLE proxies ADD static INTEGER;
+  -- As \`loginOf\` gives it, while the proxy works.
+  ALTER TABLE proxies ADD login TEXT;
+  -- The number of its last lease, counted over all proxies.
+  ALTER TABLE proxies ADD leased INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE clock ADD leases INTEGER NOT NULL DEFAULT 0;
+
+  DROP INDEX proxies_by_facets;
+  UPDATE proxies SET (rotating, static, login) = (
+    SELECT result ->> 'rotating', NOT (result ->> 'rotating'),
+      iif(status = 'ok', format('%s %d %s', result ->> 'host', result ->> 'port', result ->> 'user'), NULL)
+    FROM results WHERE proxy = id) WHERE measured OR status = 'ok';
+  CREATE INDEX proxies_by_facets ON proxies (
+    measured, status, reason, country, anonymity, asn, protocols, latency, checked, score, success, speed, passes, verdicts,
+    reported, retired, tunnel, intact, udp, remoteDns, reach, inClaimedCountry, notHosting, rotating, static, exit, vantage, words
+  );
+
+  -- Leases and rests. Each keeps a login from being handed out in its scope. A lease keeps its exit too, unless that rotates.
+  CREATE TABLE holds (
+    scope TEXT NOT NULL,
+    proxy INTEGER NOT NULL,
+    login TEXT NOT NULL,
+    until INTEGER NOT NULL,
+    -- These are null for a rest. \`told_exit\` is the exit that its holder was last told of.
+    lease TEXT UNIQUE,
+    key TEXT,
+    ttl INTEGER,
+    exit TEXT,
+    told_exit TEXT
+  ) STRICT;
+  CREATE INDEX holds_by_login ON holds (scope, login);
+  CREATE INDEX holds_by_exit ON holds (scope, exit) WHERE exit IS NOT NULL;
+  CREATE INDEX holds_by_proxy ON holds (proxy);
+  CREATE INDEX holds_by_end ON holds (until);
+  CREATE TRIGGER lease_follows_exit AFTER UPDATE OF exit ON proxies
+    WHEN new.exit IS NOT NULL AND (new.exit IS NOT old.exit OR new.rotating IS NOT old.rotating)
+    BEGIN UPDATE holds SET exit = iif(new.rotating, NULL, new.exit) WHERE proxy = new.id AND lease IS NOT NULL; END;
+
+  -- What each key was last given, and when that lease ends or ended.
+  CREATE TABLE lease_keys (
+    scope TEXT NOT NULL,
+    key TEXT NOT NULL,
+    proxy INTEGER NOT NULL,
+    lease TEXT NOT NULL,
+    exit TEXT,
+    until INTEGER NOT NULL,
+    PRIMARY KEY (scope, key)
+  ) STRICT, WITHOUT ROWID;
+  CREATE INDEX lease_keys_by_end ON lease_keys (until);
+  `,
 ];

@@ -41,7 +41,24 @@ export interface Remarks {
 }
 
 /** A proxy as a parser found it. It has `linesDown` only together with a doubt or a guess. */
-export type Found = Proxy & Remarks & { linesDown?: number };
+export type Found = Proxy & Remarks & Ranges & { linesDown?: number };
+
+/** The numbers from `first` to `last`, each between the same two texts. */
+export interface Range {
+  before: string;
+  first: number;
+  last: number;
+  /** `{01..50}` keeps its zeros. */
+  digits: number;
+  after: string;
+}
+
+export interface Ranges {
+  /** `port` is then the first of them. */
+  ports?: Range;
+  /** Its braces were percent-encoded, so they are no range. */
+  hasPlainUser?: true;
+}
 
 export type Entry = Found | Problem;
 export type Emit = (entry: Entry, line: number) => void;

@@ -61,7 +61,7 @@ export class GuessResolver {
 }
 
 /** The proxy of a line that has no others to be compared with. */
-export function settleAlone(found: Found): Proxy {
+export function settleAlone(found: Found): Found {
   return settled(found, found.guess !== undefined && decide(found.guess, [found], 1).isTaken);
 }
 
@@ -94,11 +94,22 @@ function sharePassword(lines: readonly Found[], sample: readonly Found[]): boole
   return lines.some((one) => one.pass !== null && sample.some((other) => isTwin(one, other)));
 }
 
-function settled(found: Found, isGuessTaken: boolean): Proxy {
+function settled(found: Found, isGuessTaken: boolean): Found {
   const reading = isGuessTaken ? found.guess?.reading : undefined;
   const { scheme, host, port, user, pass, claimedCountry, label: note } = { ...found, ...reading };
   const label = note && safeLabel(note, { user, pass });
-  return { scheme, host, port, user, pass, ...(claimedCountry && { claimedCountry }), ...(label && { label }) };
+  const { ports, hasPlainUser } = found;
+  return {
+    scheme,
+    host,
+    port,
+    user,
+    pass,
+    ...(claimedCountry && { claimedCountry }),
+    ...(label && { label }),
+    ...(ports && { ports }),
+    ...(hasPlainUser && { hasPlainUser }),
+  };
 }
 
 /** A label is shown where a password is not. It may repeat the login, or hold a link with a key in it. */

@@ -3,6 +3,7 @@ import { codeOf, UsageError } from '../common/errors.js';
 import { detectFormat } from './detect.js';
 import { isProxy, type Emit, type ListParser } from './entry.js';
 import { createParser } from './parsers.js';
+import { RangeExpander } from './expand.js';
 import { GuessResolver } from './guesses.js';
 import { decode } from './input/decode.js';
 import { describeFileError, type Source } from './input/source.js';
@@ -32,12 +33,12 @@ const ZIP_SIGNATURE = '504b0304';
 export async function* scan(source: Source, emit: Emit, options: ScanOptions = {}): AsyncGenerator<void, void> {
   const { signal, warn = () => undefined, state = { bytes: 0 } } = options;
   signal?.throwIfAborted();
-  const resolver = new GuessResolver(emit, warn);
+  const ranges = new RangeExpander(emit);
+  const resolver = new GuessResolver((entry, line) => ranges.add(entry, line), warn);
   const noteCut = (cause: string, line: number) => {
     if (state.cutShort === undefined) warn(cause, line);
     state.cutShort ??= cause;
   };
-  if ('proxy' in source) resolver.add(source.proxy, 1);
 
   const pages =
     'pages' in source
@@ -57,23 +58,32 @@ export async function* scan(source: Source, emit: Emit, options: ScanOptions = {
       if (!isProxy(entry) && entry.cutShort) state.cutShort ??= entry.cause;
       resolver.add(entry, line);
     };
-    yield* scanPage(open(), source.name, add, { ...options, state });
+    yield* scanPage(open(), source.name, add, ranges, { ...options, state });
     if (index > 0 && found.proxies === 0 && found.problems > 0) noteCut(`its page ${index + 1} holds no proxy`, 1);
   }
   if ('pages' in source && source.cutShort) noteCut(source.cutShort, 1);
   try {
+    if ('proxy' in source) resolver.add(source.proxy, 1);
     resolver.flush();
+    yield* ranges.drain();
   } catch (error) {
     throw explain(error, source.name);
   }
   yield;
 }
 
-async function* scanPage(stream: Readable, name: string, emit: Emit, options: ScanOptions): AsyncGenerator<void, void> {
+async function* scanPage(
+  stream: Readable,
+  name: string,
+  emit: Emit,
+  ranges: RangeExpander,
+  options: ScanOptions,
+): AsyncGenerator<void, void> {
   const { signal } = options;
   if (signal) addAbortSignal(signal, stream);
   try {
     for await (const pause of parse(stream, emit, options)) {
+      yield* ranges.drain();
       yield pause;
       signal?.throwIfAborted();
     }

@@ -2,6 +2,7 @@ import { createFormatter } from './formatter.js';
 import { HtmlReport, type ReportText } from './report/html-report.js';
 import type { Row } from './sources.js';
 import { SCHEMES } from '../proxy/proxy.js';
+import { onlyWorking } from '../result/filter.js';
 import { inBatches } from './printer.js';
 import { OutFolder } from './folder.js';
 import { Selection, type Wanted } from './selection.js';
@@ -23,7 +24,7 @@ export class FolderOutput {
   ) {
     this.working = new Selection({
       ...wanted,
-      status: wanted.status?.filter((status) => status === 'ok') ?? ['ok'],
+      status: onlyWorking(wanted.status),
       oncePerProxy: true,
     });
     this.#every = new Selection({ ...wanted, limit: undefined });

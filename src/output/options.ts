@@ -4,13 +4,14 @@ import type { Format } from './formatter.js';
 import { compileTemplate } from './formats/template.js';
 import { formatDuration } from '../common/duration.js';
 import type { Testable } from '../result/facets.js';
-import { FILTER_NAMES } from '../result/filter.js';
+import { isClient, type Client } from '../result/clients.js';
+import { FILTER_NAMES, onlyWorking } from '../result/filter.js';
 import type { Status } from '../result/result.js';
 import { historyKeyOf, parseSort } from '../result/sort.js';
 import { flagOf } from '../settings/flags.js';
 import type { Options } from '../settings/schema.js';
 
-export type OutputFormat = Format | 'html' | 'template';
+export type OutputFormat = Format | Client | 'html' | 'template';
 
 const WORKING_ONLY: readonly OutputFormat[] = ['table', 'url', 'hostport', 'template'];
 const OUR_JUDGE = 'a judge that `proxybus judge` serves, named with --judge: only that has the test site';
@@ -25,6 +26,7 @@ export function stdoutFormat({ format, template, ownFields }: Options): OutputFo
 
 /** The statuses that a format lists. Undefined means all. Only failures have a reason, so `--reason` asks for them. */
 export function statusesFor(format: OutputFormat, { status, reason }: Options): readonly Status[] | undefined {
+  if (isClient(format)) return onlyWorking(status);
   return status ?? (WORKING_ONLY.includes(format) && !reason ? ['ok'] : undefined);
 }
 
@@ -43,11 +45,9 @@ export function requireMeasured(options: Options): void {
   const { stages, require: required = [], minScore, minSuccess, asn } = options;
   const sortKey = options.sort && parseSort(options.sort).key;
 
-  need(
-    { [`--sort ${sortKey ?? ''}`]: historyKeyOf(options.sort) },
-    false,
-    'past checks: use it with `proxybus exporter` on the history',
-  );
+  const forHistory = flagForPastChecks(options);
+  if (forHistory)
+    throw new UsageError(`${forHistory} needs past checks: use it with \`proxybus exporter\` on the history`);
   need(
     { '--min-score': minScore, '--sort score': sortKey === 'score' },
     stages.includes('browser'),
@@ -82,6 +82,16 @@ export function requireMeasured(options: Options): void {
   need({ '--sort speed': sortKey === 'speed' }, options.speed !== undefined, '--speed SIZE, which measures it');
   need({ '--require reach': required.includes('reach') }, options.reach.length > 0, 'at least one --reach HOST');
   need({ '--require intact': required.includes('intact') }, options.judge.length > 0, OUR_JUDGE);
+}
+
+/** The first of the given flags that only the history can answer. */
+export function flagForPastChecks({ sort, lookBack, minAvailability }: Options): string | undefined {
+  const key = historyKeyOf(sort);
+  return firstGiven({
+    [`--sort ${key ?? ''}`]: key,
+    '--since': lookBack,
+    '--min-availability': minAvailability !== undefined,
+  });
 }
 
 /** Some judges name the place themselves, so this is only a warning. */

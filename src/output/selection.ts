@@ -12,6 +12,8 @@ export interface Wanted extends Filter {
   limit?: number;
   /** Lists a proxy once, though it was sent to several vantages. */
   oncePerProxy?: boolean;
+  /** Asked of each Result that passes the filters. One that it refuses takes up no exit, and none of the limit. */
+  admits?: (result: Row['result']) => boolean;
 }
 
 /** Chooses the rows of one output: it filters them, sorts them, keeps one for each exit, and stops at the limit. */
@@ -33,8 +35,8 @@ export class Selection {
 
   /** The rows to write now. With a sort there are none until the end. */
   add(rows: readonly Row[]): Row[] {
-    const { sort, limit, uniqueExits } = this.wanted;
-    const passed = rows.filter(({ result }) => this.#passes(result));
+    const { sort, limit, uniqueExits, admits } = this.wanted;
+    const passed = rows.filter(({ result }) => this.#passes(result) && (admits?.(result) ?? true));
     if (!sort) return this.#choose(passed);
 
     for (const row of passed) this.#held.push(row);

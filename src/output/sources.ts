@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { Figures, type GroupFigures } from '../result/comparison.js';
+import { Figures } from '../result/comparison.js';
 import type { Result } from '../result/result.js';
 
 /** A Result on its way to an output, with the group that its job belonged to. */
@@ -33,7 +33,7 @@ export class Sources {
   }
 
   /** Each source under the shortest name that tells it from the others. Empty unless there are two or more. */
-  compared(): Map<string, { name: string; figures: GroupFigures }> {
+  compared(): Map<string, { name: string; sums: Figures }> {
     const sources = [...this.#sources];
     if (sources.length < 2) return new Map();
     const groups = new Set(sources.map(([, { group }]) => group));
@@ -46,7 +46,7 @@ export class Sources {
       const parts = [groups.size > 1 && group, lists.size > 1 && (shorten ? short(list) : list), sentTo].filter(
         Boolean,
       );
-      return [key, { name: parts.join(' · ') || 'others', figures: figures.summary() }] as const;
+      return [key, { name: parts.join(' · ') || 'others', sums: figures }] as const;
     });
     return new Map(named.sort(([, a], [, b]) => a.name.localeCompare(b.name, 'en')));
   }

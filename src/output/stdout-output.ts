@@ -1,8 +1,10 @@
+import { ClientFile } from './clients/client-file.js';
 import { createFormatter, lines, type Formatter } from './formatter.js';
 import { HtmlReport, type ReportText } from './report/html-report.js';
 import type { Row } from './sources.js';
 import type { Topic } from './formats/table-columns.js';
 import { compileTemplate } from './formats/template.js';
+import { isClient, type Client } from '../result/clients.js';
 import type { Result } from '../result/result.js';
 import type { Options } from '../settings/schema.js';
 import { Printer } from './printer.js';
@@ -11,12 +13,13 @@ import { hasColour, type Terminal } from './terminal.js';
 import { statusesFor, type OutputFormat } from './options.js';
 import { Selection } from './selection.js';
 
-type LineFormat = Exclude<OutputFormat, 'html'>;
+type LineFormat = Exclude<OutputFormat, 'html' | Client>;
 
 /** Prints the Results that the flags ask for, in one format. */
 export class StdoutOutput {
   readonly selection: Selection;
   readonly #report = new HtmlReport();
+  readonly #file: ClientFile | undefined;
   readonly #failuresShown = new WeakSet<Row>();
   /** Made when the first rows come, since they show which columns a table needs. */
   #printer: Printer<Result> | undefined;
@@ -27,7 +30,14 @@ export class StdoutOutput {
     private readonly terminal: Terminal,
   ) {
     const oncePerProxy = format === 'url' || format === 'hostport';
-    this.selection = new Selection({ ...options, status: statusesFor(format, options), oncePerProxy });
+    const file = (this.#file = isClient(format) ? new ClientFile(format) : undefined);
+    const admits = file && ((result: Result) => file.admits(result));
+    this.selection = new Selection({ ...options, status: statusesFor(format, options), oncePerProxy, admits });
+  }
+
+  /** Whether any proxy passed the filters, even one that the format cannot express. */
+  get matchedAny(): boolean {
+    return this.selection.chosen > 0 || Boolean(this.#file?.leftOut);
   }
 
   get pipeClosed(): boolean {
@@ -49,13 +59,17 @@ export class StdoutOutput {
 
   async end(text: ReportText): Promise<void> {
     await this.#print(this.selection.end());
-    await (this.format === 'html' ? writeStdout(this.#report.page(text)) : this.#printerFor(this.format, []).end());
+    if (isLineFormat(this.format)) return this.#printerFor(this.format, []).end();
+    await writeStdout(this.#file?.text() ?? this.#report.page(text));
+    const warning = this.#file?.warning();
+    if (warning) this.terminal.say(warning, 'yellow');
   }
 
   async #print(rows: readonly Row[]): Promise<void> {
     if (this.format === 'table' && process.stdout.isTTY === process.stderr.isTTY)
       for (const row of rows) if (row.result.status !== 'ok') this.#failuresShown.add(row);
     if (this.format === 'html') for (const { result, group } of rows) this.#report.add(result, group);
+    else if (!isLineFormat(this.format)) for (const { result } of rows) this.#file?.add(result);
     else if (rows.length > 0) {
       const results = rows.map(({ result }) => result);
       await this.#printerFor(this.format, results).print(results);
@@ -65,6 +79,11 @@ export class StdoutOutput {
   #printerFor(format: LineFormat, first: readonly Result[]): Printer<Result> {
     return (this.#printer ??= new Printer(formatterFor(format, this.options, first), this.terminal));
   }
+}
+
+/** The others are written whole, at the end. */
+function isLineFormat(format: OutputFormat): format is LineFormat {
+  return format !== 'html' && !isClient(format);
 }
 
 function formatterFor(format: LineFormat, options: Options, first: readonly Result[]): Formatter<Result> {

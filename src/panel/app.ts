@@ -59,7 +59,7 @@ function addRoute(app: FastifyInstance, url: string, entry: Route, guard: Guard,
     // Before the body is read, and before a WebSocket is accepted.
     async onRequest(request) {
       guard.checkOrigin(request.headers);
-      if (!entry.open) roles.set(request, admit(entry, await guard.roleOf(request), readOnly));
+      if (!entry.open) roles.set(request, admit(entry, await roleAt(entry, request, guard), readOnly));
       if (request.ws && !entry.connect) throw new Refusal(400, 'this route is not a WebSocket');
       if (entry.connect) inputOf(entry, request);
       // Fastify refuses a content type that it cannot parse, and ours makes no difference.
@@ -67,12 +67,18 @@ function addRoute(app: FastifyInstance, url: string, entry: Route, guard: Guard,
     },
     handler(request, reply) {
       if (!entry.handle) throw new Refusal(426, 'this route is a WebSocket');
+      if (entry.status) reply.code(entry.status);
       return entry.handle({ input: inputOf(entry, request), request, reply });
     },
     ...(entry.connect && {
       wsHandler: (socket, request) => entry.connect?.(socket, inputOf(entry, request), roles.get(request) ?? 'viewer'),
     }),
   });
+}
+
+function roleAt({ tokenInQuery }: Route, request: FastifyRequest, guard: Guard): Promise<Role | null> {
+  const { token } = request.query as { token?: unknown };
+  return tokenInQuery && typeof token === 'string' ? guard.roleOfToken(token, request.ip) : guard.roleOf(request);
 }
 
 function admit({ method, passwords }: Route, role: Role | null, readOnly: boolean): Role {

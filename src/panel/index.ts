@@ -11,6 +11,7 @@ import { HealthCheck } from './health.js';
 import { openApiRoute } from './openapi.js';
 import { comparisonRoutes } from './routes/comparison.js';
 import { handOutRoutes } from './routes/hand-out.js';
+import { leaseRoutes } from './routes/leases.js';
 import { liveRoute } from './routes/live.js';
 import { poolRoutes } from './routes/pool.js';
 import { proxyRoutes } from './routes/proxy.js';
@@ -60,6 +61,7 @@ export async function startPanel({
     ...poolRoutes(context),
     ...proxyRoutes(context),
     ...handOutRoutes(context),
+    ...leaseRoutes(context),
     ...comparisonRoutes(context),
     ...watchRoutes(context),
     uploadRoute(context),

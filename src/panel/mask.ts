@@ -5,7 +5,7 @@ import { END_TUBES, HISTORY_TUBE } from '../bus/address.js';
 import type { RouteStep } from '../bus/envelope.js';
 import { isRecord } from '../common/json.js';
 import { isoOrNull } from '../common/time.js';
-import type { Entry } from '../history/history.js';
+import type { Entry } from '../history/entry.js';
 import { resultOf } from '../result/payload.js';
 import { MASK, maskedUrl, SCHEMES } from '../proxy/proxy.js';
 import { scrubberFor, type Scrub } from '../proxy/scrub.js';
@@ -44,6 +44,11 @@ export function itemOf({ id, result, verdicts, passes, reportedAt, retiredAt }: 
     retiredAt: isoOrNull(retiredAt),
   };
   return shapes.item.parse(all);
+}
+
+/** The same, for a caller who is to use the proxy. */
+export function withPassword(entry: Entry): shapes.Item {
+  return { ...itemOf(entry), proxy: entry.result.proxy, pass: entry.result.pass };
 }
 
 export function stepOf(step: Partial<RouteStep>, scrub: Scrub): shapes.Step {

@@ -26,7 +26,7 @@ function documentOf(routes: readonly Route[], basePath: string): object {
     info: {
       title: 'proxybus',
       version: '1',
-      description: "Passwords are masked, except by pick, a proxy's URL, the export and the backup.",
+      description: "Passwords are masked, except by pick, a lease, a proxy's URL, the export and the backup.",
     },
     servers: [{ url: basePath || '/' }],
     security: [{ token: [] }],
@@ -57,7 +57,7 @@ function operationOf(entry: Route): object {
       content: { '*/*': { schema: { type: 'string' } } },
     },
     responses: {
-      [entry.connect ? 101 : 200]:
+      [entry.connect ? 101 : (entry.status ?? 200)]:
         typeof answer === 'string' ? { description: answer } : { description: about, content: json(answer) },
       default: { $ref: '#/components/responses/refusal' },
     },

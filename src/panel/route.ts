@@ -39,6 +39,10 @@ export interface Route<Fields extends z.ZodRawShape = z.ZodRawShape, Answer = un
   body?: { about: string; maxBytes: number };
   /** The shape of the JSON, or what is sent in its place. */
   answer: z.ZodType<Answer> | string;
+  /** Its status, if not 200. */
+  status?: 201;
+  /** The token may come as `?token=`, for clients that can send no header. */
+  tokenInQuery?: true;
   /** Needs no token, and works in read-only mode. */
   open?: true;
   /** Its answer holds passwords, so the view token does not open it. */

@@ -21,6 +21,17 @@ export const item = z.object({
   retiredAt: text.describe('When the last list that held it withdrew it.'),
 });
 
+export const lease = item.extend({
+  lease: z.string().describe("The lease's id."),
+  expiresAt: z.string(),
+  exitChanged: z.boolean().describe('Whether its exit is another than in the last answer for this lease or key.'),
+});
+
+export const leases = z.object({
+  items: z.array(item.extend({ lease: z.string(), expiresAt: z.string(), scope: text, key: text })),
+  total: z.number(),
+});
+
 export const page = z.object({
   items: z.array(item),
   next: text.describe('Pass it as `cursor` for the next page. Null on the last.'),
@@ -50,6 +61,7 @@ export const comparison = z.object({
       id: z.string(),
       vantage: z.string().optional().describe('Set if the column is one vantage of the group.'),
       figures,
+      sharedExits: z.array(figure).describe('For each column, how many exits this one shares with it.'),
     }),
   ),
 });
@@ -228,6 +240,7 @@ export type Item = z.infer<typeof item>;
 export type Page = z.infer<typeof page>;
 export type Summary = z.infer<typeof summary>;
 export type StoredGroups = z.infer<typeof storedGroups>;
+export type Leases = z.infer<typeof leases>;
 export type Comparison = z.infer<typeof comparison>;
 export type Vendors = z.infer<typeof vendors>;
 export type Events = z.infer<typeof events>;

@@ -28,7 +28,7 @@ export const FIGURE_NAMES = { counts: COUNTS, measures: MEASURES };
 /** Sums up Results as they arrive. Its memory follows the working proxies alone. */
 export class Figures {
   readonly #counts = Object.fromEntries(COUNTS.map((name) => [name, 0])) as Record<(typeof COUNTS)[number], number>;
-  readonly #distinct = { exit: new Set(), country: new Set(), asn: new Set() };
+  readonly #distinct = { exit: new Set<string>(), country: new Set(), asn: new Set() };
   readonly #values = { latency: [] as number[], speed: [] as number[], score: [] as number[] };
   /** Only so many of one proxy's exits are kept, and it may have had more. */
   #mostExits = 0;
@@ -59,6 +59,12 @@ export class Figures {
       const value = FACETS[facet](result);
       if (value !== null) this.#values[facet].push(value);
     }
+  }
+
+  /** For each of these, how many exits both have had. Null for itself. */
+  sharedExits(all: readonly Figures[]): (number | null)[] {
+    const exits = [...this.#distinct.exit];
+    return all.map((other) => (other === this ? null : exits.filter((exit) => other.#distinct.exit.has(exit)).length));
   }
 
   summary(): GroupFigures {
@@ -118,10 +124,24 @@ export const COMPARISON_ROWS: readonly ComparisonRow[] = [
   amount('Median browser score', ({ medianScore }) => medianScore, grouped, 'higher'),
 ];
 
+export interface ComparedRow {
+  title: string;
+  cells: { text: string; best: boolean }[];
+}
+
+/** A row for each group, if there are several. Vendors that share exits resell one network. */
+export function sharedExitRows(
+  groups: readonly { name: string; sharedExits: readonly (number | null)[] }[],
+): ComparedRow[] {
+  if (groups.length < 2) return [];
+  return groups.map(({ name, sharedExits }) => ({
+    title: `Exits shared with ${name}`,
+    cells: sharedExits.map((amount) => ({ text: amount === null ? '–' : grouped(amount), best: false })),
+  }));
+}
+
 /** The rows that were measured in some group. A cell is `best` if it beats another group's and none beats it. */
-export function compare(
-  groups: readonly GroupFigures[],
-): { title: string; cells: { text: string; best: boolean }[] }[] {
+export function compare(groups: readonly GroupFigures[]): ComparedRow[] {
   return COMPARISON_ROWS.flatMap(({ title, value, text, better }) => {
     const known = groups.map(value).filter((one) => one !== null);
     if (known.length === 0) return [];

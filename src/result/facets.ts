@@ -31,6 +31,10 @@ export const FACETS = {
   inClaimedCountry: ({ claimedCountry, geo }) =>
     claimedCountry && geo?.country ? claimedCountry === geo.country : null,
   notHosting: ({ exitIp, network }) => (exitIp === null ? null : !network?.hosting),
+  rotating: ({ rotating }) => rotating,
+  static: ({ rotating }) => (rotating === null ? null : !rotating),
+  /** In percent. It changes as time passes, so the history works it out when asked. */
+  availability: ({ availability }) => (availability === null ? null : Math.round(1e6 * availability) / 1e4),
 } satisfies Record<string, (result: Result) => FacetValue>;
 
 export type Facet = keyof typeof FACETS;

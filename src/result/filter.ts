@@ -13,6 +13,8 @@ export const REQUIREMENTS = {
   reach: { facet: 'reach', title: 'reaches every host' },
   'claimed-country': { facet: 'inClaimedCountry', title: 'in its claimed country' },
   'not-hosting': { facet: 'notHosting', title: 'not a known hosting network' },
+  rotating: { facet: 'rotating', title: 'rotating exit' },
+  static: { facet: 'static', title: 'static exit' },
 } as const satisfies Record<string, { facet: Facet; title: string }>;
 export type Requirement = keyof typeof REQUIREMENTS;
 
@@ -31,6 +33,7 @@ export interface Filter {
   minScore?: number;
   /** Percent. */
   minSuccess?: number;
+  minAvailability?: number;
   /** Milliseconds. */
   maxAge?: number;
   vantage?: readonly string[];
@@ -44,7 +47,7 @@ export type FilterName = keyof Filter;
 export type FilterInput =
   | { kind: 'choices'; choices: readonly string[] }
   | { kind: 'whole'; max: number; presets: Presets }
-  | { kind: 'duration'; presets: Presets }
+  | { kind: 'duration' | 'percent'; presets: Presets }
   | { kind: 'countries' | 'asns' | 'vantages' | 'switch' | 'id' };
 type Presets = readonly (readonly [value: string, label: string])[];
 
@@ -140,6 +143,13 @@ export const FILTERS: { [Name in FilterName]: FilterEntry<NonNullable<Filter[Nam
     input: { kind: 'whole', max: 100, presets: presets([100, 95, 90, 75, 50], 'success ≥ #%') },
     conditions: bound('success', 'atLeast'),
   },
+  minAvailability: {
+    title: 'Availability',
+    value: 'PERCENT',
+    about: 'only proxies that worked for at least this share of the time',
+    input: { kind: 'percent', presets: presets([99.9, 99, 95, 90, 75], 'available ≥ #%') },
+    conditions: bound('availability', 'atLeast'),
+  },
   maxAge: {
     title: 'Checked',
     value: 'DURATION',
@@ -179,6 +189,11 @@ export function conditionsOf(filter: Filter): Condition[] {
   const conditionsFor = <Name extends FilterName>(name: Name, wanted: Filter[Name]) =>
     wanted === undefined ? [] : FILTERS[name].conditions(wanted);
   return FILTER_NAMES.flatMap((name) => conditionsFor(name, filter[name]));
+}
+
+/** A `status` filter for whatever is handed out for use. No value widens it. */
+export function onlyWorking(status: Filter['status']): Status[] {
+  return (status ?? ['ok']).filter((wanted) => wanted === 'ok');
 }
 
 /** The filter as a predicate. With `uniqueExits` it remembers the exits that it has passed, so the first at each wins. */

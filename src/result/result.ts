@@ -165,8 +165,10 @@ export function usableProxy({ protocols, scheme, host, port, user, pass }: Resul
   return { scheme: preferredScheme(protocols) ?? scheme, host, port, user, pass };
 }
 
+export const PREFERRED_SCHEMES: readonly Scheme[] = ['https', 'http', 'socks5', 'socks4'];
+
 export function preferredScheme(protocols: readonly Scheme[]): Scheme | undefined {
-  return (['https', 'http', 'socks5', 'socks4'] as const).find((scheme) => protocols.includes(scheme));
+  return PREFERRED_SCHEMES.find((scheme) => protocols.includes(scheme));
 }
 
 export function maskResult(result: Result): Result {

@@ -1,5 +1,6 @@
 // Each flag, defined once: its value, its meaning, its default and its heading. This file loads on every start, so it
 // imports no library.
+import { CLIENTS } from '../result/clients.js';
 import { FILTERS } from '../result/filter.js';
 import { SORT_ABOUT } from '../result/sort.js';
 
@@ -135,7 +136,7 @@ const FOR_OUTPUT = {
     format: {
       value: 'NAME',
       short: 'f',
-      about: 'table, url, hostport (working proxies), or jsonl, json, csv, html (every result)',
+      about: `table, url, hostport, ${CLIENTS.join(', ')} (working proxies), or jsonl, json, csv, html (every result)`,
     },
     template: { value: 'TEXT', about: "print each working proxy as this text, such as '{host}:{port} {geo.country}'" },
     out: { value: 'DIR', about: 'write lists of the working proxies, results.jsonl and report.html to this folder' },

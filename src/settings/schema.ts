@@ -2,6 +2,7 @@ import envPaths from 'env-paths';
 import * as z from 'zod';
 import { UsageError } from '../common/errors.js';
 import { SCHEMES } from '../proxy/proxy.js';
+import { CLIENTS } from '../result/clients.js';
 import { FILTER_NAMES, FILTERS, type Filter, type FilterInput, type FilterName } from '../result/filter.js';
 import { SORTS } from '../result/sort.js';
 import { SETTINGS, type RunFlagName, type SettingName } from './flags.js';
@@ -79,7 +80,7 @@ const runFields = {
   dryRun: is.toggle.default(false),
   save: is.toggle.default(false),
   resume: is.toggle.default(false),
-  format: is.oneOf(['table', 'url', 'hostport', 'jsonl', 'json', 'csv', 'html'] as const).optional(),
+  format: is.oneOf(['table', 'url', 'hostport', 'jsonl', 'json', 'csv', 'html', ...CLIENTS] as const).optional(),
   template: is.text.optional(),
   out: is.folder.optional(),
   sort: sortField,
@@ -140,6 +141,8 @@ function schemaFor(input: FilterInput): z.ZodType {
       return is.whole(0, input.max);
     case 'duration':
       return is.duration;
+    case 'percent':
+      return is.percent;
     case 'countries':
       return is.countries;
     case 'asns':

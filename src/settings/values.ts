@@ -90,6 +90,11 @@ export const rate = value('a rate such as 50, 600/m or 1000/h', (raw: number | s
   return perSecond > 0 ? perSecond : null;
 });
 
+export const percent = value('a percentage from 0 to 100, such as 99.5', (raw: number | string) => {
+  const amount = Number(/^(\d+(?:\.\d+)?)%?$/.exec(String(raw))?.[1]);
+  return amount <= 100 ? amount : null;
+});
+
 export const countries = value('two-letter country codes, such as DE,NP', (raw: string | readonly string[]) => {
   const codes = words(raw).map((word) => (word === 'uk' ? 'GB' : word.toUpperCase()));
   return codes.length > 0 && codes.every((code) => /^[A-Z]{2}$/.test(code)) ? codes : null;

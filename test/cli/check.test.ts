@@ -312,6 +312,7 @@ describe('an impossible request', () => {
   it.each([
     [['--template', '{host}:{prot}'], /unknown field \{prot\}: choose from protocols/],
     [['--template', '{host}', '-f', 'csv'], /leave out --format/],
+    [['--min-availability', '0'], /--min-availability needs past checks/],
     [['--sort', 'uptime'], /--sort uptime needs past checks/],
     [['--sort', '-speed'], /--sort speed needs --speed/],
     [['--min-success', '90'], /--min-success needs --samples/],

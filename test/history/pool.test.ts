@@ -35,7 +35,7 @@ const anyFindings = fc.record({
   vantage: maybe(fc.constantFrom('berlin', 'tokyo')),
   bytesPerSecond: maybe(fc.nat(50)),
   reaches: maybe(fc.record({ 'shop.example:443': flag })),
-  ...{ tunnel: flag, udp: flag, remoteDns: flag, contentIntact: flag },
+  ...{ tunnel: flag, udp: flag, remoteDns: flag, contentIntact: flag, rotating: flag },
 });
 const anyCheck = fc.record({
   port: fc.integer({ min: 1, max: 400 }),
@@ -55,6 +55,8 @@ const ANY = {
   maxLatency: fc.nat(300),
   minScore: fc.nat(100),
   minSuccess: fc.nat(100),
+  // No share of these proxies is so near one of these that it crosses it while the test runs.
+  minAvailability: fc.constantFrom(0, 2, 98),
   maxAge: fc.nat(5).map((hours) => (hours * 60 + 30) * MINUTE),
   vantage: someOf(['berlin', 'tokyo', 'lima']),
   group: fc.constantFrom(...GROUPS, 'none'),

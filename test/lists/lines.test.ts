@@ -52,7 +52,7 @@ test.each([
   ['127.1:80', 'four decimal numbers'],
   ['192.0.2.1-9:80', 'range'],
   ['192.0.2.*:80', 'range'],
-  ['192.0.2.1:80-90', 'not a whole number'],
+  ['192.0.2.1:80-x', 'not a whole number'],
   ['192.0.2.1:0', 'port 0 is out of range'],
   ['192.0.2.999:80:ann:1234', 'above 255'],
   ['[fe80::1%eth0]:80', 'IPv6 address is invalid'],

@@ -23,7 +23,7 @@ import { testScreen } from './screen.js';
 const shared = useScope('all');
 const { own, folder } = useScope();
 const MARKUP = '<img src=x onerror=alert(1)>';
-const VIEWS = ['Pipeline', 'Proxies', 'Queues', 'Cache', 'Browsers', 'Compare', 'Vendors', 'Changes'];
+const VIEWS = ['Pipeline', 'Proxies', 'Queues', 'Cache', 'Browsers', 'Compare', 'Vendors', 'Changes', 'Leases'];
 /** Console errors, uncaught errors, alerts and requests to other origins. */
 const troubles = [];
 let browser, judge, data, queue, cache, screen, panel, web, socks;
@@ -267,6 +267,32 @@ describe('the page', () => {
     await page.close();
   });
 
+  it("tells a gateway's sessions apart, shows leases and shared exits, and says what an export leaves out", async () => {
+    const session = (number, group) => {
+      const user = `customer-acme-zone-residential-country-de-session-${number}-lifetime-30m-format-long-enough`;
+      return finished(7000, 'ok', { user, pass: 's3cret', exitIp: '198.51.100.1', group });
+    };
+    const { url, send } = await panelOver([session(41, 'a'), session(42, 'b')]);
+    const page = await open(`${url}#/proxies`, { viewport: { width: 360, height: 700 } });
+    const names = page.locator('.proxy-name');
+    await expect
+      .poll(async () => (await names.allInnerTexts()).sort())
+      .toEqual([41, 42].map((n) => expect.stringMatching(`…\\w*-${n}-life`)));
+    expect(await names.evaluateAll((all) => all.map((name) => name.scrollWidth - name.clientWidth))).toEqual([0, 0]);
+    await page.getByLabel('Export format').selectOption('pac');
+    expect(await downloaded(page, 'Export working')).toContain('PROXY 127.0.0.1:1');
+    await textOf(page.getByRole('status')).toContain('2 with a login');
+
+    await visit(page, 'Compare');
+    await textOf(page.getByRole('row', { name: 'Exits shared with a' })).toMatch(/\b1\b/);
+    await send('POST', `api/pool/leases?key=${encodeURIComponent(MARKUP)}`);
+    await visit(page, 'Leases');
+    await textOf(region(page, 'Leases')).toContain(MARKUP);
+    await button(page, 'End').click();
+    await button(page.getByRole('dialog'), 'End').click();
+    await textOf(region(page, 'Leases')).toContain('No proxy is leased');
+  });
+
   it('offers the view token no change and no password', async () => {
     const { url } = await panelOver([finished(1, 'ok', { user: 'ann', pass: 's3cret' })], {
       token: 'a',
@@ -312,6 +338,7 @@ describe('the page', () => {
       'Groups side by side',
       'Vendors',
       'Changes',
+      'Leases',
     ].entries()) {
       await visit(page, VIEWS[index]);
       await region(page, ready).waitFor();
@@ -340,6 +367,7 @@ describe('the page', () => {
       /The history has no group yet/,
       /No group is watched yet/,
       /Nothing changed/,
+      /No proxy is leased/,
     ];
     for (const [index, view] of VIEWS.entries()) {
       await visit(page, view);

@@ -51,7 +51,7 @@ export function operationsIn({ paths }) {
     Object.entries(methods).map(([method, operation]) => ({
       name: `${method.toUpperCase()} ${template}`,
       method: method.toUpperCase(),
-      path: template.slice(1).replace('{id}', '1').replace('{tube}', 'errors'),
+      path: template.slice(1).replace('{id}', '1').replace('{tube}', 'errors').replace('{lease}', 'x'),
       operation,
     })),
   );

@@ -31,7 +31,7 @@ describe('the OpenAPI document', () => {
     const reads = operationsIn(document).filter(
       ({ method, operation }) => method === 'GET' && operation.responses[200]?.content,
     );
-    expect([document.openapi, reads.length]).toEqual(['3.1.0', 21]);
+    expect([document.openapi, reads.length]).toEqual(['3.1.0', 22]);
     for (const { path, operation } of reads) {
       const answer = await panel.get(path);
       const described = z.fromJSONSchema(operation.responses[200].content['application/json'].schema);
@@ -41,10 +41,10 @@ describe('the OpenAPI document', () => {
 
   it('explains every parameter, and lists the routes that the manual lists', async () => {
     const operations = operationsIn(await panel.get('api/openapi.json'));
-    const manual = readFileSync(join(ROOT, 'docs/panel.md'), 'utf8');
+    const manual = ['panel', 'pool'].map((page) => readFileSync(join(ROOT, `docs/${page}.md`), 'utf8')).join('');
     const listed = [...manual.matchAll(/^\| `((?:GET|POST|DELETE) \/\S+)`/gm)].map((match) => match[1]);
 
-    expect(listed.sort()).toEqual(operations.map(({ name }) => name).sort());
+    expect([...new Set(listed)].sort()).toEqual(operations.map(({ name }) => name).sort());
     for (const { name, operation } of operations) {
       const inPath = operation.parameters.filter((parameter) => parameter.in === 'path');
       expect(inPath.map((parameter) => `{${parameter.name}}`)).toEqual(name.match(/\{\w+\}/g) ?? []);

@@ -5,13 +5,12 @@ import { UsageError } from '../../common/errors.js';
 import { count } from '../../common/text.js';
 import type { Row } from '../../output/sources.js';
 import { resultsInBackup } from '../../pipeline/backup-results.js';
-import { historyKeyOf } from '../../result/sort.js';
 import type { Options } from '../../settings/schema.js';
 import { EXIT, interruptSignal } from '../exit.js';
 import { terminalLog } from '../logging.js';
 import { foreignFieldsIn, ownField } from '../../output/formats/template.js';
 import { Outputs, type OutputOptions } from '../../output/outputs.js';
-import { statusesFor, stdoutFormat } from '../../output/options.js';
+import { flagForPastChecks, statusesFor, stdoutFormat } from '../../output/options.js';
 import type { Run } from '../program.js';
 import { withRereadable } from '../rereadable.js';
 import { Terminal } from '../../output/terminal.js';
@@ -27,11 +26,9 @@ export const run: Run = async ([source], options) => {
 };
 
 async function fromBackup(source: string, options: Options, terminal: Terminal): Promise<void> {
-  const key = historyKeyOf(options.sort);
-  if (key ?? options.lookBack)
-    throw new UsageError(
-      `${key ? `--sort ${key}` : '--since'} needs past checks, which a backup lacks: leave out the file to use the history`,
-    );
+  const flag = flagForPastChecks(options);
+  if (flag)
+    throw new UsageError(`${flag} needs past checks, which a backup lacks: leave out the file to use the history`);
   const { group } = options;
   const matched = await withRereadable(source, (file, name) => {
     async function* rows() {
@@ -82,7 +79,7 @@ async function withOwnFields(options: Options, rows: () => AsyncIterable<Row> | 
   return { ...options, ownFields: wanted.filter((path) => !unseen.includes(path)) };
 }
 
-/** Resolves to whether any proxy was written. */
+/** Resolves to whether any proxy matched. */
 async function write(
   rows: AsyncIterable<Row> | Iterable<Row>,
   options: Options,
@@ -106,7 +103,7 @@ async function write(
     await outputs.folder?.discard();
   }
   outputs.sayWhereFilesAre();
-  return Boolean(outputs.stdout?.selection.chosen) || Boolean(outputs.folder?.working.chosen);
+  return Boolean(outputs.stdout?.matchedAny) || Boolean(outputs.folder?.working.chosen);
 }
 
 /** The export needs no queue, so one that is down is no error. */

@@ -39,10 +39,14 @@ export function vantagesIn(db: Database, group?: string): string[] {
 }
 
 /** Sums up the latest Results of a group's proxies, from one vantage or from all. Only the working ones are read; the rest are just counted. */
-export async function figuresOf(history: History, group: string, vantage?: string): Promise<GroupFigures> {
+export async function figuresOf(
+  history: History,
+  group: string,
+  vantage?: string,
+  figures = new Figures(),
+): Promise<GroupFigures> {
   const query: Query = { group, vantage: vantage === undefined ? undefined : [vantage] };
   const { unsafe = 0, dead = 0, unknown = 0 } = countsOf(history.db, query).status;
-  const figures = new Figures();
   let read = 0;
   for (const result of history.results({ ...query, status: ['ok'] })) {
     figures.add(result);

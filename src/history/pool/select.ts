@@ -1,6 +1,7 @@
 // Turns the filters of result/filter.ts into SQL. Only names from our own tables go into the text; values are bound.
 import { conditionsOf, type Condition, type Filter } from '../../result/filter.js';
 import { STATUSES } from '../../result/result.js';
+import { percentAvailableSql } from '../availability.js';
 import { isMeasured, protocolBits } from '../row.js';
 import type { Database } from '../sqlite.js';
 
@@ -9,8 +10,17 @@ export interface Query extends Filter {
   search?: string;
   /** Leaves out the proxies that a program has reported as bad. */
   unreported?: boolean;
+  /** Leaves out what is leased or resting in this scope, unless by that one lease. */
+  free?: Freedom;
+  /** Only the proxies that have this exit to themselves. */
+  ownExit?: string;
   /** For how many milliseconds back each proxy's availability is given. Default: all that is kept. */
   lookBack?: number;
+}
+
+export interface Freedom {
+  scope: string;
+  except?: string;
 }
 
 /** A piece of SQL and the values of its placeholders. */
@@ -50,17 +60,30 @@ export function select(query: Query, options: SelectOptions = {}): Sql {
     // The index starts with these two. Naming all their values lets SQLite seek on the columns after them.
     sql(onlyMeasured ? 'measured = 1' : 'measured IN (0, 1)'),
     ...(query.status ? [] : [termOf({ facet: 'status', test: 'in', values: STATUSES })]),
-    ...conditions.map(termOf),
+    ...conditions.map((condition) => termOf(condition, query.lookBack)),
     sql('retired IS NULL'),
   ];
   if (having) terms.push(sql(`${having} IS NOT NULL`));
   if (query.unreported) terms.push(sql('reported IS NULL'));
+  if (query.ownExit) terms.push(sql('exit = ? AND rotating IS NOT 1', query.ownExit));
   if (query.search) terms.push(sql('instr(words, ?)', query.search.toLowerCase()));
   if (query.group !== undefined) terms.push(sql('groupid = ? AND withdrawn IS NULL', query.group));
+  if (query.free) {
+    const { text, values } = heldUntil(query.free);
+    terms.push(sql(`${text} <= ?`, ...values, Date.now()));
+  }
 
   const source = sourceOf(query, index, among);
   const where = terms.map(({ text }) => text).join(' AND ');
   return sql(`FROM ${source.text} WHERE ${where}`, ...[source, ...terms].flatMap(({ values }) => values));
+}
+
+/** When the last lease or rest ends that keeps a proxy back, or 0. */
+export function heldUntil({ scope, except = '' }: Freedom): Sql {
+  const by = (term: string) =>
+    `(SELECT coalesce(max(until), 0) FROM holds WHERE scope = ? AND lease IS NOT ? AND ${term})`;
+  const [byLogin, byExit] = [by('holds.login = proxies.login'), by('holds.exit = proxies.exit')];
+  return sql(`max(${byLogin}, iif(rotating, 0, ${byExit}))`, scope, except, scope, except);
 }
 
 /** CROSS JOIN makes SQLite start from the table before it, so the cost follows that one's size. */
@@ -82,12 +105,16 @@ export function countOf(db: Database, query: Query): number {
 }
 
 function isUnfiltered(query: Query): boolean {
-  const { search, unreported, group, uniqueExits } = query;
-  return conditionsOf(query).length === 0 && !search && !unreported && !uniqueExits && group === undefined;
+  const { search, unreported, free, ownExit, group, uniqueExits } = query;
+  return (
+    conditionsOf(query).length === 0 &&
+    ![search, unreported, free, ownExit, uniqueExits].some(Boolean) &&
+    group === undefined
+  );
 }
 
-function termOf(condition: Condition): Sql {
-  const column = condition.facet;
+function termOf(condition: Condition, lookBack?: number): Sql {
+  const column = condition.facet === 'availability' ? percentAvailableSql(lookBack) : condition.facet;
   switch (condition.test) {
     case 'in':
       if (column === 'protocols') return sql('protocols & ?', protocolBits(condition.values));

@@ -1,10 +1,11 @@
 import { domainToASCII } from 'node:url';
 import { MASK, type Scheme } from '../../proxy/proxy.js';
-import { withRemarks, type Entry, type Problem, type Remarks } from '../entry.js';
+import { withRemarks, type Entry, type Problem, type Ranges, type Remarks } from '../entry.js';
+import { BRACE_RANGE, portRangeIn, valueOf } from './ranges.js';
 import { narrow } from './words.js';
 
 /** The parts of a proxy as they were written. An empty part was not given. */
-export interface Parts extends Remarks {
+export interface Parts extends Remarks, Pick<Ranges, 'hasPlainUser'> {
   scheme: Scheme | null;
   host: string;
   port: string;
@@ -29,7 +30,11 @@ const MAX_HOST_LENGTH = 254;
 export function toEntry(parts: Parts): Entry {
   const { scheme, user, pass } = parts;
   const hostText = narrow(parts.host);
-  const portText = narrow(parts.port);
+  const ports = portRangeIn(parts.port);
+  if (ports && 'cause' in ports) return ports;
+  if (ports && Number(valueOf(ports, ports.last)) > 65535) return { cause: 'the ports are out of range (1-65535)' };
+  const portText = ports ? valueOf(ports, ports.first) : narrow(parts.port);
+  if (BRACE_RANGE.test(hostText)) return RANGE_PROBLEM;
   if (isRange(hostText)) return portText ? RANGE_PROBLEM : { ...RANGE_PROBLEM, bare: hostText };
   const host = canonicalHost(hostText);
   if (typeof host !== 'string') return host;
@@ -47,12 +52,14 @@ export function toEntry(parts: Parts): Entry {
   if (user.includes('\ufffd') || pass.includes('\ufffd')) {
     return { cause: 'ambiguous: the login has letters in an unknown encoding; save the list as UTF-8' };
   }
-  return withRemarks({ scheme, host, port, user: user || null, pass: pass || null }, parts);
+  const ranges = { ...(ports && { ports }), ...(parts.hasPlainUser && { hasPlainUser: parts.hasPlainUser }) };
+  return withRemarks({ scheme, host, port, user: user || null, pass: pass || null, ...ranges }, parts);
 }
 
 export function likeness(written: string): number {
   if (written.length > MAX_HOST_LENGTH) return Likeness.none;
-  const text = narrow(written);
+  // A range in a host is refused later, with its cause.
+  const text = narrow(written).replace(BRACE_RANGE, '1');
   if (IPV4.test(text) || IPV6.test(unbracket(text)) || isRange(text)) return Likeness.address;
   if (!NAME.test(text) || ENDS_IN_NUMBER.test(text)) return Likeness.none;
   return /\.[\p{L}_][^.]|^localhost$/iu.test(text) ? Likeness.name : Likeness.word;

@@ -5,6 +5,7 @@ import { likeness, Likeness, toEntry, type Parts } from './address.js';
 import { countryOfNotes } from './country.js';
 import { guessBase64Login, labelOf, splitTelegramLink, unwrapSharedProxy } from './links.js';
 import { guessNotes, readNotes } from './notes.js';
+import { BRACE_RANGE, withPorts } from './ranges.js';
 import { isNote, isProperName, OTHER_PROTOCOL, splitLogin, unsupportedProtocol } from './words.js';
 
 /** One way to read some text, before its parts are checked. */
@@ -15,17 +16,17 @@ export interface Spelling extends Parts {
 }
 
 const PREFIX = /^(?:([a-z][a-z\d+.-]{0,15}):)?\/\//i;
-const SCHEME_FIELD = /^(https?|socks[45][ah]?):(?=[^:@]+:\d+(?::|$))/i;
+const SCHEME_FIELD = withPorts(/^(https?|socks[45][ah]?):(?=[^:@]+:PORTS(?::|$))/i);
 const SCHEME_IN_BRACKETS = /^[([](https?|socks(?:[45][ah]?)?)[)\]](?=\S)/i;
-const HOST_FIRST = /^(\[[^\]]*\]|[^:@]+):(\d+)(?:\/?|([:@])(.*))$/s;
-const HOST_LAST = /([:@])(\[[^[\]]{2,60}\]|[^:@]{1,254}):(\d+)\/?$/;
+const HOST_FIRST = withPorts(/^(\[[^\]]*\]|[^:@]+):(PORTS)(?:\/?|([:@])(.*))$/s);
+const HOST_LAST = withPorts(/([:@])(\[[^[\]]{2,60}\]|[^:@]{1,254}):(PORTS)\/?$/);
 
 /** Sharing apps add `#name` or `?remarks=name` to a URL. */
-const BEFORE_LABEL = /^((?:[^@]*@)?(?:\[[^\]]*\]|[^:@]+):\d+)\/?[#?][^@]*$/;
+const BEFORE_LABEL = withPorts(/^((?:[^@]*@)?(?:\[[^\]]*\]|[^:@]+):PORTS)\/?[#?][^@]*$/);
 
 /** Mobile proxies come with a link that changes their exit address. It is never opened. */
 const REFRESH_LINK = /(?:\s?[[({:,;|]|\s)\s?https?:\/\/[^\s\])}{]+[\])}]?/i;
-const PORT_BEFORE_NOTES = /(?<=^|[@:])(\[[\da-f:.]+\]|[^:@\s]+):\d{1,5}(?=[{[(#:])/gi;
+const PORT_BEFORE_NOTES = /(?<=^|[@:])(\[[\da-f:.]+\]|[^:@\s]+):\d{1,5}(?:-\d{1,5})?(?=[{[(#:])(?!\{\d+\.\.\d)/gi;
 const MAX_LENGTH_WITH_NOTES = 2000;
 
 const HOST_AT_BOTH_ENDS = 'either end could be the host, and the last was taken. To settle it, pass --columns';
@@ -113,7 +114,17 @@ function hostLast(text: string, scheme: Scheme | null, isUrl: boolean): Spelling
 
   const decode = isUrl && separator === '@' ? unescape : String;
   const [user, pass] = splitLogin(login);
-  return { scheme, host, port, user: decode(user), pass: decode(pass), likeness: hostLikeness, openEnded: false };
+  const hasPlainUser = (BRACE_RANGE.test(decode(user)) && !BRACE_RANGE.test(user)) || undefined;
+  return {
+    scheme,
+    host,
+    port,
+    user: decode(user),
+    pass: decode(pass),
+    hasPlainUser,
+    likeness: hostLikeness,
+    openEnded: false,
+  };
 }
 
 /** `host:port{note}` and `user:pass@host:port:socks5`. No password runs to the end here, so the rest must be notes. */

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { schemeNamed, type Scheme } from '../../proxy/proxy.js';
 import type { Problem } from '../entry.js';
+import { portRangeIn } from './ranges.js';
 
 export const OTHER_PROTOCOL =
   /^(?:s?ftps?|ssh|ssr?|vmess|vless|trojan|shadowsocksr?|shadowtls|trojan-go|hysteria2?|hy2|tuic|anytls|snell|mieru|juicity|naive|mtproto|wireguard|quic|raw)$/i;
@@ -49,7 +50,7 @@ export function splitLogin(login: string): [user: string, pass: string] {
 
 /** Spreadsheets and data frames turn 8080 into 8080.0. */
 export function isPortNumber(text: string): boolean {
-  return /^\d+(?:\.0+)?$/.test(text);
+  return /^\d+(?:\.0+)?$/.test(text) || portRangeIn(text) !== null;
 }
 
 /** Letters mixed with digits or symbols, as in a generated password but not in `server01`, `AS64500` or a UUID. */

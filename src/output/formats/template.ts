@@ -5,11 +5,19 @@ import { writeJson } from '../../common/long-integers.js';
 import { printable } from '../../common/text.js';
 import { FIELD_NAMES, RESULT_COLUMNS, resultSchema, type Cell } from '../../result/fields.js';
 import { usableProxy, type Result } from '../../result/result.js';
+import { quoteJson, quoteShell, quoteUrl } from '../quote.js';
 
 type Reader = (result: Result) => Cell;
 
 /** Any other brace is plain text, so that a template can write JSON or YAML. */
-const FIELD = /\{([\w.-]*)\}/;
+const FIELD = /\{([\w.-]*|[\w.-]+\|(?:json|url|shell))\}/;
+const textOf = (cell: Cell) => String(cell ?? '');
+/** What may follow a name, as in `{pass|shell}`. */
+const QUOTES = new Map<string, (cell: Cell) => string>([
+  ['json', quoteJson],
+  ['url', (cell) => quoteUrl(textOf(cell))],
+  ['shell', (cell) => quoteShell(textOf(cell))],
+]);
 const ESCAPES: Record<string, string> = { '\\t': '\t', '\\n': '\n', '\\\\': '\\' };
 
 /** Turns text such as `{host}:{port} {geo.country}` into a function. `ownFields` come from the user's own stages. Throws a UsageError for any other unknown field. */
@@ -26,9 +34,11 @@ export function compileTemplate(template: string, ownFields: readonly string[] =
       const text = piece.replace(/\\[tn\\]/g, (escape) => ESCAPES[escape] ?? escape);
       return () => text;
     }
-    const read = readers.get(piece);
-    if (!read) throw unknownField(piece, [...readers.keys()]);
-    return (result) => printable(String(read(result) ?? ''));
+    const [name = '', way = ''] = piece.split('|');
+    const read = readers.get(name);
+    if (!read) throw unknownField(name, [...readers.keys()]);
+    const quote = QUOTES.get(way) ?? ((cell) => printable(textOf(cell)));
+    return (result) => quote(read(result));
   });
   return (result) => pieces.map((piece) => piece(result)).join('');
 }
@@ -36,7 +46,7 @@ export function compileTemplate(template: string, ownFields: readonly string[] =
 /** The names in a template that no Result has, unless a user's own stage adds them. */
 export function foreignFieldsIn(template = ''): string[] {
   const known = templateFields();
-  const names = template.split(FIELD).filter((_, index) => index % 2 === 1);
+  const names = template.split(FIELD).flatMap((piece, index) => (index % 2 === 1 ? piece.split('|', 1) : []));
   return names.filter((name) => !known.has(name) && !['record', ...FIELD_NAMES].includes(name.split('.')[0] ?? ''));
 }
 

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { count, grouped } from '../../common/text.js';
 import type { Evidence } from '../../result/availability.js';
-import { compare, Figures, type GroupFigures } from '../../result/comparison.js';
+import { compare, Figures, sharedExitRows, type GroupFigures } from '../../result/comparison.js';
 import { STATUSES, withoutRecord, type Result, type Status } from '../../result/result.js';
 import { formatShare } from '../../result/units.js';
 import { keyOf, Sources, type Row } from '../sources.js';
@@ -68,7 +68,7 @@ export class HtmlReport {
 <p class="muted">${count(figures.total, 'proxy', 'proxies')}${this.#period()}. ${notes.join(' ')}</p></header>
 ${counts(figures)}
 ${evidence.map(availabilitySection)}
-<div class="overview">${comparison(sources.size > 0 ? [...sources.values()] : [{ name: '', figures }])}
+<div class="overview">${comparison(sources.size > 0 ? [...sources.values()] : [{ name: '', sums: this.#figures }])}
 ${this.#charts.render()}</div>
 ${unsafe.length > 0 && unsafeSection(unsafe.map(unsafeEntry), figures.unsafe)}
 <section class="card"><h2>Proxies</h2>
@@ -100,10 +100,15 @@ function counts(figures: GroupFigures): Html {
   return markup`<div class="counts">${statuses}${card('accent', 'Distinct exits', figures.exits, countries)}</div>`;
 }
 
-function comparison(all: readonly { name: string; figures: GroupFigures }[]): Html {
+function comparison(sources: readonly { name: string; sums: Figures }[]): Html {
+  const all = sources.map((source) => ({ ...source, figures: source.sums.summary() }));
   const largest = new Set(all.toSorted((a, b) => b.figures.total - a.figures.total).slice(0, MOST_COMPARED));
   const shown = all.filter((source) => largest.has(source));
-  const rows = compare(shown.map(({ figures }) => figures)).map(({ title, cells }) => {
+  const sharing = shown.map(({ name, sums }) => ({
+    name,
+    sharedExits: sums.sharedExits(shown.map((other) => other.sums)),
+  }));
+  const rows = [...compare(shown.map(({ figures }) => figures)), ...sharedExitRows(sharing)].map(({ title, cells }) => {
     const values = cells.map(({ text, best }) => markup`<td class="${best && 'best'}">${text}</td>`);
     return markup`<tr><th>${title}</th>${values}</tr>`;
   });

@@ -1,5 +1,6 @@
 import { clip } from '../../common/text.js';
 import { figuresOf, groupsIn, vantagesIn } from '../../history/pool/groups.js';
+import { Figures } from '../../result/comparison.js';
 import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
 import { Refusal, route, type Route } from '../route.js';
@@ -42,16 +43,18 @@ export function comparisonRoutes({ pool }: Context): Route[] {
           groupsIn(history.db)
             .map(({ id }) => id)
             .slice(0, GROUPS.usual);
-        const groups = [];
+        const columns = [];
         for (const id of new Set(ids)) {
-          const figures = await figuresOf(history, id);
-          if (figures.total === 0) throw new Refusal(404, `the history has no group "${clip(id, 80)}"`);
-          const columns = [];
-          for (const vantage of vantagesIn(history.db, id))
-            columns.push({ id, vantage, figures: await figuresOf(history, id, vantage) });
-          groups.push(...(columns.length > 1 ? columns : [{ id, figures }]));
+          const vantages = vantagesIn(history.db, id);
+          for (const vantage of vantages.length > 1 ? vantages : [undefined]) {
+            const sums = new Figures();
+            const figures = await figuresOf(history, id, vantage, sums);
+            if (figures.total === 0 && !vantage) throw new Refusal(404, `the history has no group "${clip(id, 80)}"`);
+            columns.push({ id, vantage, figures, sums });
+          }
         }
-        return { groups };
+        const all = columns.map(({ sums }) => sums);
+        return { groups: columns.map(({ sums, ...column }) => ({ ...column, sharedExits: sums.sharedExits(all) })) };
       },
     }),
   ];

@@ -1,18 +1,25 @@
 // The routes that hand proxies out for use, and so with their passwords.
 import { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
-import type { Entry, History } from '../../history/history.js';
+import type { FastifyReply } from 'fastify';
+import type { Entry } from '../../history/entry.js';
+import type { History } from '../../history/history.js';
+import { usable } from '../../history/leases/leases.js';
 import { firstOf } from '../../history/pool/order.js';
-import type { Query } from '../../history/pool/select.js';
+import { countOf, type Query } from '../../history/pool/select.js';
+import { ClientFile } from '../../output/clients/client-file.js';
 import { createFormatter } from '../../output/formatter.js';
+import { Selection, type Wanted } from '../../output/selection.js';
+import { CLIENTS, isClient } from '../../result/clients.js';
+import { onlyWorking } from '../../result/filter.js';
 import type { Result } from '../../result/result.js';
 import type { Sort } from '../../result/sort.js';
 import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
-import { itemOf } from '../mask.js';
+import { withPassword } from '../mask.js';
 import { Refusal, route, type Route } from '../route.js';
 import * as shapes from '../shapes.js';
-import { entryOf, filters, id, limit, sort } from './fields.js';
+import { entryOf, filters, id, limit, NO_MATCH, scope, sort } from './fields.js';
 
 const EXPORT_BATCH = 500;
 const FORMATS = {
@@ -23,7 +30,7 @@ const FORMATS = {
   csv: { type: 'text/csv', extension: 'csv' },
 } as const;
 type Format = keyof typeof FORMATS;
-const format = is.oneOf(Object.keys(FORMATS) as Format[]);
+const FORMAT_NAMES = Object.keys(FORMATS) as Format[];
 
 export function handOutRoutes({ pool }: Context): Route[] {
   return [
@@ -34,12 +41,16 @@ export function handOutRoutes({ pool }: Context): Route[] {
       fields: {
         ...filters,
         sort: sort.describe('take the first in this order, such as latency, instead of one at random'),
-        format: format.default('json').describe('json (the default), or url or hostport for one line of text'),
+        scope,
+        format: is
+          .oneOf(FORMAT_NAMES)
+          .default('json')
+          .describe('json (the default), or url or hostport for one line of text'),
       },
       passwords: true,
       answer: shapes.item,
       handle({ input, reply }) {
-        const entry = pick(pool.history, input, input.sort ?? 'random');
+        const entry = pick(pool.history, usable(input), input.scope ?? '', input.sort ?? 'random');
         reply.header('proxybus-id', entry.id);
         if (input.format === 'json') return withPassword(entry);
         const formatter = createFormatter(input.format);
@@ -65,36 +76,71 @@ export function handOutRoutes({ pool }: Context): Route[] {
         ...filters,
         sort,
         limit: limit.describe('at most this many'),
-        format: format.default('url').describe('url (the default), hostport, jsonl, json or csv'),
+        format: is
+          .oneOf([...FORMAT_NAMES, ...CLIENTS])
+          .default('url')
+          .describe(`url (the default), hostport, jsonl, json, csv, or the configuration of ${CLIENTS.join(', ')}`),
+        token: is.text.optional().describe('the token, for a client that cannot send it in a header'),
       },
+      tokenInQuery: true,
       passwords: true,
       answer: 'The list, as a download',
-      handle({ input, reply }) {
-        const { type, extension } = FORMATS[input.format];
-        const query: Query = { ...input, status: input.status ?? (extension === 'txt' ? ['ok'] : undefined) };
-        const results = pool.history.results(query, input.sort ?? '-checked');
-        return reply
-          .type(`${type}; charset=utf-8`)
-          .header('content-disposition', `attachment; filename="proxies.${extension}"`)
-          .send(Readable.from(exportText(results, input.format, input.limit)));
+      async handle({ input, reply }) {
+        const { format, sort = '-checked', limit } = input;
+        if (isClient(format)) {
+          const file = new ClientFile(format);
+          await fill(
+            file,
+            pool.history.results({ ...input, status: onlyWorking(input.status), uniqueExits: false }, sort),
+            input,
+          );
+          const warning = file.warning();
+          if (warning) reply.header('proxybus-warning', warning);
+          return download(reply.header('proxybus-left-out', file.leftOut), file.format, file.text());
+        }
+        const query: Query = {
+          ...input,
+          status: input.status ?? (FORMATS[format].extension === 'txt' ? ['ok'] : undefined),
+        };
+        return download(
+          reply,
+          FORMATS[format],
+          Readable.from(exportText(pool.history.results(query, sort), format, limit)),
+        );
       },
     }),
   ];
 }
 
-function pick(history: History, query: Query, order: Sort): Entry {
-  const status = (query.status ?? ['ok']).filter((wanted) => wanted === 'ok');
+function pick(history: History, query: Query, scope: string, order: Sort): Entry {
   // In one transaction, so that the proxy cannot die between being chosen and being read.
   const entry = history.db.transaction(() => {
-    const found = firstOf(history.db, { ...query, status, unreported: true }, order);
+    const found = firstOf(history.db, { ...query, free: { scope } }, order);
     return found === undefined ? null : history.entry(found);
   })();
-  if (!entry) throw new Refusal(404, 'no working proxy matches: loosen the filters, or queue a list');
-  return entry;
+  if (entry) return entry;
+  throw new Refusal(404, countOf(history.db, query) > 0 ? 'every proxy that matches is leased or resting' : NO_MATCH);
 }
 
-function withPassword(entry: Entry): shapes.Item {
-  return { ...itemOf(entry), proxy: entry.result.proxy, pass: entry.result.pass };
+function download(
+  reply: FastifyReply,
+  { type, extension }: { type: string; extension: string },
+  body: string | Readable,
+) {
+  return reply
+    .type(`${type}; charset=utf-8`)
+    .header('content-disposition', `attachment; filename="proxies.${extension}"`)
+    .send(body);
+}
+
+async function fill(file: ClientFile, results: Iterable<Result>, { limit, uniqueExits }: Wanted): Promise<void> {
+  const selection = new Selection({ limit, uniqueExits, admits: (result) => file.admits(result) });
+  let read = 0;
+  for (const result of results) {
+    if (selection.add([{ result }]).length > 0) file.add(result);
+    if (!selection.wantsMore) return;
+    if (++read % EXPORT_BATCH === 0) await setImmediate();
+  }
 }
 
 async function* exportText(results: Iterable<Result>, name: Format, most = Infinity): AsyncGenerator<string> {

@@ -1,9 +1,10 @@
 // One proxy of the history, by its id.
 import * as z from 'zod';
-import { messageOf, SetupError } from '../../common/errors.js';
+import { messageOf, SetupError, UsageError } from '../../common/errors.js';
 import { iso } from '../../common/time.js';
 import { exitSpansOf } from '../../history/exits.js';
-import type { Entry, History } from '../../history/history.js';
+import type { Entry } from '../../history/entry.js';
+import type { History } from '../../history/history.js';
 import { waitAfter } from '../../history/intervals.js';
 import { timelineOf } from '../../verdict/timeline.js';
 import { recheckNow } from '../../watch/rechecks.js';
@@ -11,7 +12,7 @@ import type { Context } from '../context.js';
 import { itemOf, scrubberOf, stepOf } from '../mask.js';
 import { route, type Route } from '../route.js';
 import * as shapes from '../shapes.js';
-import { entryOf, id } from './fields.js';
+import { entryOf, holdTime, id, scope } from './fields.js';
 
 const MAX_CHECKS_SHOWN = 200;
 const queued = z.object({ queued: z.boolean().describe('False if its recheck was on the queue already.') });
@@ -42,11 +43,23 @@ export function proxyRoutes({ pool, settings, queue }: Context): Route[] {
     route({
       method: 'POST',
       path: '/api/proxies/:id/report',
-      about: 'Says that a proxy failed in use. It is rechecked at once, and not picked until a check has passed',
-      fields: { id },
-      answer: queued,
-      handle({ input }) {
+      about:
+        'Says that a proxy failed in use. It is rechecked at once, and not picked until a check has passed, or with `for` until its rest is over',
+      fields: {
+        id,
+        for: holdTime.optional().describe('rest it for this long, such as 10m, whatever rechecks say'),
+        scope: scope.describe('the scope in which it rests'),
+      },
+      answer: queued.extend({ restsUntil: z.string().optional() }),
+      async handle({ input }) {
         const entry = entryOf(pool.history, input.id);
+        if (input.for !== undefined) {
+          const until = Date.now() + input.for;
+          await pool.history.leases.rest(entry, input.scope ?? '', until);
+          // The rest is what was asked for, and it holds without a queue.
+          return { ...(await recheck(entry).catch(() => ({ queued: false }))), restsUntil: iso(until) };
+        }
+        if (input.scope !== undefined) throw new UsageError('`scope` is for a rest: say how long, as in for=10m');
         pool.history.report(entry.id);
         return recheck(entry).catch((error: unknown) => {
           throw new SetupError(`the proxy is no longer picked, but its recheck was not queued: ${messageOf(error)}`);

@@ -13,6 +13,7 @@ import { Browsers } from './views/browsers/browsers.js';
 import { Cache } from './views/cache.js';
 import { Changes } from './views/changes.js';
 import { Compare } from './views/compare.js';
+import { Leases } from './views/leases.js';
 import { Pipeline } from './views/pipeline/pipeline.js';
 import { Proxies } from './views/proxies/proxies.js';
 import { Queues } from './views/queues/queues.js';
@@ -28,6 +29,7 @@ const VIEWS = [
   { name: 'browsers', title: 'Browsers', View: Browsers },
   { name: 'compare', title: 'Compare', View: Compare },
   { name: 'changes', title: 'Changes', View: Changes },
+  { name: 'leases', title: 'Leases', View: Leases },
 ] as const;
 
 const NOTICE_MS = 6000;

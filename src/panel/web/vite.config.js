@@ -10,5 +10,9 @@ export default defineConfig({
     target: 'es2022',
     assetsInlineLimit: 0,
     license: { fileName: 'licenses.txt' },
+    rollupOptions: {
+      // Some comments in zod only mention an annotation.
+      onwarn: (warning, warn) => warning.code === 'INVALID_ANNOTATION' || warn(warning),
+    },
   },
 });

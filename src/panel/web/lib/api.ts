@@ -18,6 +18,13 @@ export async function callForText(method: string, path: string, body?: BodyInit)
   throw new Error(refusal?.error ?? `the panel answered ${response.status}`);
 }
 
+/** The warning that comes with an answer, if any. Its body is not read. */
+export async function warningAt(path: string): Promise<string | null> {
+  const response = await fetch(`api/${path}`).catch(() => null);
+  await response?.body?.cancel();
+  return response?.headers.get('proxybus-warning') ?? null;
+}
+
 export function openSocket(path: string): WebSocket {
   return new WebSocket(new URL(`api/${path}`, location.href).href.replace(/^http/, 'ws'));
 }

@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks';
-import { compare } from '../../../result/comparison.js';
+import { compare, sharedExitRows } from '../../../result/comparison.js';
 import type { Comparison, StoredGroups } from '../../shapes.js';
 import { useApi } from '../lib/api.js';
 import { printable } from '../lib/format.js';
@@ -51,21 +51,26 @@ function Table({ groups }: Comparison) {
       </Empty>
     );
   }
+  const named = groups.map((group) => ({
+    ...group,
+    name: printable(group.vantage ? `${group.id} · ${group.vantage}` : group.id),
+  }));
+  const rows = [...compare(groups.map(({ figures }) => figures)), ...sharedExitRows(named)];
   return (
     <div class="comparison scrolling">
       <table>
         <thead>
           <tr>
             <th />
-            {groups.map(({ id, vantage }, index) => (
+            {named.map(({ id, vantage, name }, index) => (
               <th key={index} class="number clipped">
-                <a href={linkTo('proxies', { group: id, vantage })}>{printable(vantage ? `${id} · ${vantage}` : id)}</a>
+                <a href={linkTo('proxies', { group: id, vantage })}>{name}</a>
               </th>
             ))}
           </tr>
         </thead>
         <tbody>
-          {compare(groups.map(({ figures }) => figures)).map(({ title, cells }) => (
+          {rows.map(({ title, cells }) => (
             <tr key={title}>
               <th scope="row">{title}</th>
               {cells.map(({ text, best }, index) => (

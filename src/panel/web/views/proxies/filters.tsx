@@ -52,6 +52,7 @@ function optionsFor(name: FilterName, summary?: Summary, groups?: StoredGroups):
       return input.choices.map((choice) => [choice, choice]);
     case 'whole':
     case 'duration':
+    case 'percent':
       return input.presets;
     case 'countries':
       return Object.keys(summary?.country ?? {})

@@ -5,6 +5,7 @@ import type { Item } from '../../../shapes.js';
 import { ago, millis, NONE, percent, printable, yesOrNo } from '../../lib/format.js';
 import { linkTo, setParams, type Params } from '../../lib/place.js';
 import { Badge } from '../../parts/basics.js';
+import { ProxyName } from '../../parts/proxy-name.js';
 import { CopyProxy } from './export.js';
 
 interface Column {
@@ -94,10 +95,9 @@ export function ProxyTable({ items, sort, params }: { items: Item[]; sort: strin
         <tbody>
           {items.map((item) => (
             <tr key={item.id} class="linked">
-              <td class="clipped mono">
+              <td class="mono">
                 <a href={linkTo('proxies', { ...params, open: String(item.id) })}>
-                  <span class="login clipped muted">{item.proxy.slice(0, loginEnd(item))}</span>
-                  {item.proxy.slice(loginEnd(item))}
+                  <ProxyName item={item} among={items} />
                 </a>
               </td>
               {columns.map(({ title, class: kind, cell }) => {
@@ -125,11 +125,6 @@ export function Verdict({ status, reason, reportedAt }: Pick<Item, 'status' | 'r
       <Badge tone={status} /> <span class="muted reason">{reason ?? (reportedAt && 'reported')}</span>
     </>
   );
-}
-
-/** Where the address starts in the URL. */
-function loginEnd({ proxy }: Item): number {
-  return Math.max(proxy.lastIndexOf('@'), proxy.lastIndexOf('/')) + 1;
 }
 
 function Exit({ country, city, claimed }: { country: string | null; city: string | null; claimed: string | null }) {
