@@ -27,6 +27,7 @@ x-settings: &settings
   PROXYBUS_HOSTING_LIST: ${PROXYBUS_HOSTING_LIST:+/etc/proxybus/hosting.txt}
   # An empty value leaves a setting at its default.
   PROXYBUS_JUDGE: ${PROXYBUS_JUDGE:-}
+  PROXYBUS_SECRET: ${PROXYBUS_SECRET:-}
   PROXYBUS_STUN: ${PROXYBUS_STUN:-}
   PROXYBUS_STAGES: ${PROXYBUS_STAGES:-}
   PROXYBUS_TIMEOUT: ${PROXYBUS_TIMEOUT:-}

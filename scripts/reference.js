@@ -67,7 +67,7 @@ as \`--judge\` and \`--samples\`, must be given to the workers or to \`up\`.
 
 ${table(['flag', 'meaning'], Object.entries(SETTINGS).map(flag))}
 
-The file also holds [\`sources\` and \`alerts\`](watching.md). Other users of a machine can read a command line, so give secrets as variables. \`NO_COLOR\` switches colour off, and
+The file also holds [\`sources\` and \`alerts\`](watching.md). Other users of a machine can read a command line, so give secrets as variables. [\`PROXYBUS_SECRET\`](privacy.md#seal-passwords) has no flag. \`NO_COLOR\` switches colour off, and
 \`PROXYBUS_DEBUG=1\` adds a stack trace to an error.
 
 ## Flags for one run

@@ -33,6 +33,7 @@ const PROGRAMS = {
   'python3-httpbin': ['/usr/lib/python3/dist-packages/httpbin'],
   proxychains4: ['proxychains4'],
   'python3-scrapy': ['/usr/lib/python3/dist-packages/scrapy'],
+  unbound: ['unbound'],
   nftables: ['nft'],
   zstd: ['zstd'],
   curl: ['curl'],
@@ -51,6 +52,7 @@ const UNITS = {
   stunnel4: ['stunnel4.service'],
   ziproxy: ['ziproxy.service'],
   sslh: ['sslh.service'],
+  unbound: ['unbound.service', 'unbound-resolvconf.service'],
 };
 export const SERVICE_PACKAGES = [
   'chromium',

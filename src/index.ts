@@ -14,10 +14,13 @@ export type { Proxy, Scheme } from './proxy/proxy.js';
 export type {
   Anonymity,
   BrowserResult,
+  Dns,
   ExitNetwork,
+  Leak,
   Place,
   Reason,
   Requests,
+  Resolver,
   Result,
   Samples,
   StageName,

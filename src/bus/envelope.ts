@@ -1,10 +1,15 @@
+import { isUtf8 } from 'node:buffer';
 import { createHash, randomUUID } from 'node:crypto';
 import * as z from 'zod';
 import { isRecord, parseObject } from '../common/json.js';
 import { LongInteger, parseJson, writeJson } from '../common/long-integers.js';
+import { isSealed, openLogin, sealLogin } from '../common/sealed-login.js';
+import { currentSecret, SecretError } from '../common/secret.js';
 import { END_TUBES, parseAddress } from './address.js';
 
 export const ENVELOPE_VERSION = 1;
+/** Of an envelope whose login is sealed. An older proxybus sets it aside, and does not check it with no password. */
+const SEALED_VERSION = 2;
 
 export type Payload = Readonly<Record<string, unknown>>;
 
@@ -100,9 +105,10 @@ const listOf = <T>(item: z.ZodType<T>) =>
     z.array(item),
   );
 
+const NEWER = 'is newer than this proxybus can read';
 const wireFormat = z.object({
   _type: z.string('is missing').regex(/(^|\\)ESBtaskQueue$/, 'must be ESBtaskQueue'),
-  _version: z.number().max(ENVELOPE_VERSION, 'is newer than this proxybus can read').optional(),
+  _version: z.number().max(SEALED_VERSION, NEWER).optional(),
   id: z.union([z.string().min(1), z.number().transform(String), digits]).nullish(),
   groupid: z.union([z.string(), z.number(), z.null(), digits]).default(null),
   points: z.coerce.number().default(1),
@@ -118,9 +124,30 @@ const wireFormat = z.object({
 
 /**
  * The envelope in a job's body, or the reason why it is none. One that came without an `id` gets one from its body
- * and job id, so that a second delivery of the same job has the same.
+ * and job id, so that a second delivery of the same job has the same. A sealed login is opened.
  */
 export function readEnvelope(body: string, jobId = 0): Envelope | string {
+  const envelope = readOrLocked(body, jobId);
+  return envelope instanceof SecretError ? envelope.message : envelope;
+}
+
+/** The same, for a caller that must leave a job as it is if only the secret is wanting. */
+export function readOrLocked(body: string, jobId = 0): Envelope | string | SecretError {
+  const envelope = readAsStored(body, jobId);
+  if (typeof envelope === 'string' || envelope._version !== SEALED_VERSION) return envelope;
+  try {
+    const payload = openLogin(envelope.payload, "a job's login");
+    return payload
+      ? frozen({ ...envelope, _version: ENVELOPE_VERSION, payload })
+      : 'its sealed login, its host or its port was changed';
+  } catch (error) {
+    if (error instanceof SecretError) return error;
+    throw error;
+  }
+}
+
+/** Leaves a sealed login as it is, for those who count or move jobs. */
+export function readAsStored(body: string, jobId = 0): Envelope | string {
   const fields = parseObject(body, parseBody);
   if (!fields) return 'the body is not a JSON object';
   const parsed = wireFormat.safeParse(fields);
@@ -128,6 +155,7 @@ export function readEnvelope(body: string, jobId = 0): Envelope | string {
     const [issue] = parsed.error.issues;
     return `"${issue?.path.join('.') ?? ''}" ${issue?.message ?? 'is not valid'}`;
   }
+  if (parsed.data._version === SEALED_VERSION && !isSealed(parsed.data.payload)) return `"_version" ${NEWER}`;
   const id = parsed.data.id ?? createHash('sha256').update(`${jobId} ${body}`).digest('hex').slice(0, 32);
   return frozen(Object.assign(fields, parsed.data, { id }));
 }
@@ -166,6 +194,20 @@ export function withoutRecord(body: string): string | null {
   if (typeof fields?._type !== 'string' || !isRecord(fields.payload) || !('record' in fields.payload)) return null;
   delete fields.payload.record;
   return writeJson(fields);
+}
+
+/** The envelope as it is to rest. The same object if there is nothing to seal. */
+export function sealed(envelope: Pick<Envelope, 'payload'>): object {
+  const payload = sealLogin(envelope.payload);
+  return payload === envelope.payload ? envelope : { ...envelope, _version: SEALED_VERSION, payload };
+}
+
+/** The same for a body, which another program may have written. */
+export function sealedBody(body: Buffer): Buffer {
+  const fields = currentSecret() && isUtf8(body) ? parseObject(body.toString(), parseBody) : null;
+  if (!fields || !isRecord(fields.payload) || Number(fields._version) > ENVELOPE_VERSION) return body;
+  const resting = sealed(fields as Pick<Envelope, 'payload'>);
+  return resting === fields ? body : Buffer.from(writeJson(resting));
 }
 
 function parseBody(body: string): unknown {

@@ -1,6 +1,6 @@
 import type { Endpoint } from '../common/endpoint.js';
 import { writeJson } from '../common/long-integers.js';
-import type { Envelope } from './envelope.js';
+import { sealed, type Envelope } from './envelope.js';
 
 export const DEFAULT_PRIORITY = 1024;
 
@@ -54,7 +54,7 @@ export interface Tubes {
 }
 
 export function textOf(body: string | Envelope): string {
-  return typeof body === 'string' ? body : writeJson(body);
+  return typeof body === 'string' ? body : writeJson(sealed(body));
 }
 
 export class BodyTooBig extends Error {

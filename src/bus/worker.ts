@@ -1,9 +1,10 @@
 import { EventEmitter } from 'node:events';
 import { hostname } from 'node:os';
-import { Condition, nextTurn, within } from '../common/async.js';
+import { Condition, nextTurn, pause, within } from '../common/async.js';
 import { toError } from '../common/errors.js';
+import { SecretError } from '../common/secret.js';
 import { Semaphore } from '../common/semaphore.js';
-import { readEnvelope, type Envelope } from './envelope.js';
+import { readOrLocked, type Envelope } from './envelope.js';
 import { HeldGroups } from './held-groups.js';
 import { Router, waitMs } from './router.js';
 import { Step, type Ending, type StepOptions } from './step.js';
@@ -27,7 +28,7 @@ export interface WorkerOptions<T> extends StepOptions<T> {
 export interface WorkerEvents {
   start: [envelope: Envelope];
   end: [ending: Ending];
-  /** A job's successor could not be stored, so the job was handed back. */
+  /** A job's successor could not be stored, or its login could not be opened, so the job was handed back. */
   trouble: [error: Error];
 }
 
@@ -37,6 +38,8 @@ const MAX_STEPPED_ASIDE = 10_000;
 const JOBS_PER_TAKE = 64;
 const HAND_BACK_MS = 2000;
 const RETURN_DELAY_MS = 1000;
+/** After a job that it lacks the secret for, a worker leaves the tube to others for this long. */
+const LOCKED_REST_MS = 2000;
 /** How many jobs a new worker compares when it meets a suspect, and how long it waits for more to come. */
 const LOOK_AHEAD = { jobs: 256, ms: 20 };
 
@@ -56,6 +59,7 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
   /** Jobs whose stage has ended, and whose successor is not yet stored. */
   readonly #leaving = new Set<Job>();
   #hasFinishedAJob = false;
+  #restsUntil = 0;
 
   constructor(options: WorkerOptions<T>) {
     super();
@@ -99,6 +103,7 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
         await this.#changed.wait();
         continue;
       }
+      if (this.#restsUntil > performance.now()) await pause(this.#restsUntil - performance.now(), signal);
       await this.#options.ready?.(signal);
       await this.#options.tubes.whenWritable?.(signal);
       const jobs = await this.#consumer.take(room, signal);
@@ -147,6 +152,7 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
       this.#hasFinishedAJob ||= ending !== null;
       if (ending) this.emit('end', ending);
     } catch (error) {
+      if (error instanceof SecretError) this.#restsUntil = performance.now() + LOCKED_REST_MS;
       await job.release(RETURN_DELAY_MS);
       this.emit('trouble', toError(error));
     } finally {
@@ -166,7 +172,8 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
 
   #work(job: Job): Promise<Ending | null> {
     const step = new Step(job, this.#options, this.#router, this.#name, () => this.#giveUpSlot(job));
-    const envelope = job.envelope ?? readEnvelope(job.body, job.id);
+    const envelope = job.envelope ?? readOrLocked(job.body, job.id);
+    if (envelope instanceof SecretError) throw envelope;
     if (typeof envelope === 'string') return step.setAside(`not a valid envelope: ${envelope}`);
     if (killsWorkers(job)) {
       return step.setAside(`its worker died ${job.lostDeliveries} times while holding it`, envelope);

@@ -1,5 +1,6 @@
 import { count, grouped, printable } from '../common/text.js';
 import type { Result } from '../result/result.js';
+import { revealsOf } from '../result/reveals.js';
 import type { Timeline, TimelineRow } from '../verdict/timeline.js';
 import { columns, paint } from '../output/terminal.js';
 
@@ -14,7 +15,14 @@ export function explanation(result: Result, timeline: Timeline | null): string {
     return rows.length > 0 ? [`${HEADINGS[stage]}\n${rows.map(lines).join('')}`] : [];
   });
   const omitted = timeline?.omitted ? [`${count(timeline.omitted, 'more request')} not shown\n`] : [];
-  return [`${printable(result.proxy)}\n`, ...stages, ...omitted, columns(summary(result, timeline))].join('\n');
+  const reveals = revealsOf(result).map(({ topic, state, why }) => [`  ${topic}`, state, why]);
+  return [
+    `${printable(result.proxy)}\n`,
+    ...stages,
+    ...omitted,
+    `What it reveals\n${columns(reveals)}`,
+    columns(summary(result, timeline)),
+  ].join('\n');
 }
 
 function lines({ startMs, what, phases, outcome, state }: TimelineRow): string {

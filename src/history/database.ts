@@ -1,13 +1,15 @@
 import { chmodSync, closeSync, existsSync, mkdirSync, openSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { codeOf, SetupError } from '../common/errors.js';
+import { currentSecret, SecretError } from '../common/secret.js';
 import { HistoryDamaged } from './damage.js';
 import { causeOf } from './failure.js';
 import { MIGRATIONS } from './schema.js';
+import { applySecret } from './sealing.js';
 import { Database, sqliteCodeOf } from './sqlite.js';
 
 /** "pxbs", which tells our files from other programs'. */
-const APPLICATION_ID = 0x70786273;
+export const APPLICATION_ID = 0x70786273;
 /** Well below the time after which beanstalkd takes back the jobs of a worker that has gone quiet. */
 const LOCK_WAIT_MS = 10_000;
 /** Another process may be migrating a large file. */
@@ -37,11 +39,13 @@ export function openDatabase(file: string, create: boolean, migrations = MIGRATI
     // A job is deleted after the commit, so the commit must be on the disk.
     db.pragma('synchronous = FULL');
     db.pragma(`journal_size_limit = ${MAX_IDLE_WAL_BYTES}`);
+    db.pragma('secure_delete = ON');
     if (version < migrations.length) migrate(db, migrations);
+    if (migrations === MIGRATIONS) applySecret(db, file);
     return db;
   } catch (error) {
     db?.close();
-    if (error instanceof HistoryDamaged) throw error;
+    if (error instanceof HistoryDamaged || error instanceof SecretError) throw error;
     throw new SetupError(`cannot open the history at ${file}: ${causeOf(error, file)}`, { cause: error });
   }
 }
@@ -58,12 +62,17 @@ export function isEmptied(file: string): boolean {
 export function emptyDatabase(): Database {
   const db = new Database(':memory:');
   migrate(db, MIGRATIONS);
+  applySecret(db, ':memory:');
   return db;
 }
 
 /** Every change that a reader would see calls this in its transaction. The panel reloads when the revision moves. */
 export function advanceRevision(db: Database): void {
-  db.exec('UPDATE clock SET revision = revision + 1');
+  const { changes } = db
+    .prepare('UPDATE clock SET revision = revision + 1 WHERE secret IS ?')
+    .run(currentSecret()?.id ?? null);
+  // Another process has sealed the file since we opened it.
+  if (changes === 0) throw new SecretError('the history');
 }
 
 function readVersion(db: Database, newest: number): number {

@@ -1,6 +1,7 @@
 import { statfsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { codeOf, messageOf, SetupError } from '../common/errors.js';
+import { SecretError } from '../common/secret.js';
 import { HistoryDamaged } from './damage.js';
 import { sqliteCodeOf } from './sqlite.js';
 
@@ -15,7 +16,8 @@ export function writing<T>(file: string, write: () => T): T {
   try {
     return write();
   } catch (error) {
-    if (error instanceof HistoryDamaged) throw new HistoryUnavailable(error.message, { cause: error });
+    if (error instanceof HistoryDamaged || error instanceof SecretError)
+      throw new HistoryUnavailable(error.message, { cause: error });
     if (!/^SQLITE_(?!CONSTRAINT|TOOBIG|MISMATCH)/.test(sqliteCodeOf(error) ?? '')) throw error;
     throw new HistoryUnavailable(`cannot write ${file}: ${causeOf(error, file)}`, { cause: error });
   }

@@ -2,6 +2,7 @@ import { SCHEMES, type Proxy, type Scheme } from '../proxy/proxy.js';
 import { advanceRevision } from './database.js';
 import { keyOf, protocolBits } from './row.js';
 import type { Database } from './sqlite.js';
+import { markUnswept } from './sweep.js';
 
 /** Each batch is a transaction of its own, so that a long list does not keep the workers from writing. */
 const BATCH = 2000;
@@ -13,6 +14,7 @@ export function forgetProxies(db: Database, ids: readonly number[]): number {
   const forget = db.transaction((batch: readonly number[]) => {
     const found = batch.filter((id) => note.run(Date.now(), id).changes > 0);
     deleteProxies(db, found);
+    if (found.length > 0) markUnswept(db);
     advanceRevision(db);
     return found.length;
   });

@@ -22,6 +22,7 @@ import { Rosters } from './roster.js';
 import { keyOf, parseResult } from './row.js';
 import { beginRun, type SavedRun } from './runs.js';
 import type { Database } from './sqlite.js';
+import { sweep } from './sweep.js';
 
 export const HISTORY_FILE = 'history.sqlite';
 
@@ -185,6 +186,11 @@ export class History {
   /** Deletes proxies with all their checks, and returns how many of them existed. */
   forget(ids: readonly number[]): number {
     return writing(this.file, () => forgetProxies(this.db, [...new Set(ids)]));
+  }
+
+  /** Clears what was forgotten or sealed out of the file's free space and log. Returns false if that must wait. */
+  sweep(mostBytes?: number): boolean {
+    return writing(this.file, () => sweep(this.db, mostBytes));
   }
 
   /** With `resume`, carries on the unfinished run of the same lists if there is one. Finishing applies the retention. */

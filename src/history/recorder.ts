@@ -8,7 +8,7 @@ import { advanceRevision } from './database.js';
 import { moveFutureTimesBack } from './future-times.js';
 import { Members } from './members.js';
 import { packRecord } from './packing.js';
-import { keyOf, ROW_COLUMNS, rowOf } from './row.js';
+import { keyOf, ROW_COLUMNS, rowOf, writeResult } from './row.js';
 import type { Database } from './sqlite.js';
 import { Tracker } from './tracker.js';
 
@@ -71,7 +71,7 @@ export function createRecorder(db: Database): (envelopes: readonly Recordable[])
       if (latest) sql.update.run({ ...tally, id }, ...rowOf(result, check.at));
       else sql.tally.run({ ...tally, id });
     }
-    if (latest) sql.putResult.run(id, JSON.stringify(withoutRecord(result)), JSON.stringify(envelope.route));
+    if (latest) sql.putResult.run(id, writeResult(withoutRecord(result)), JSON.stringify(envelope.route));
     if (!held || check.at >= held.triedAt) {
       if ('record' in result && result.record) sql.putRecord.run(id, packRecord(result.record));
       else if (held) sql.deleteRecord.run(id);

@@ -4,7 +4,7 @@ import { blankResult, usableProxy } from '../result/result.js';
 import { advanceRevision } from './database.js';
 import { createEventWriter } from './events.js';
 import { Members, type Pace } from './members.js';
-import { keyOf, parseResult, ROW_COLUMNS, rowOf } from './row.js';
+import { keyOf, parseResult, ROW_COLUMNS, rowOf, writeResult } from './row.js';
 import type { Database } from './sqlite.js';
 
 export interface SyncOptions {
@@ -97,7 +97,7 @@ export class Rosters {
     const result = { ...blankResult(proxy), sentTo: proxy.sentTo };
     // Any result is later than time 0, and so takes the place of this blank one.
     const id = Number(this.#sql.insert.run(keyOf(proxy), ...rowOf(result, 0), at, at).lastInsertRowid);
-    this.#sql.addResult.run(id, JSON.stringify(result));
+    this.#sql.addResult.run(id, writeResult(result));
     if (proxy.sentTo) this.#sql.putVantage.run(proxy.sentTo);
     return id;
   }
@@ -129,7 +129,7 @@ export class Rosters {
     const protocols = scheme === before.scheme ? before.protocols : [];
     const result = { ...before, scheme, pass, protocols, label, claimedCountry };
     result.proxy = proxyUrl(usableProxy(result));
-    this.#sql.setResult.run(JSON.stringify(result), id);
+    this.#sql.setResult.run(writeResult(result), id);
     this.#sql.setRow.run(...rowOf(result, stored.checked), id);
   }
 

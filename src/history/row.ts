@@ -1,6 +1,9 @@
 // How a Result is identified and summed up in the `proxies` table.
 import { createHash } from 'node:crypto';
 import { formatEndpoint } from '../common/endpoint.js';
+import { SetupError } from '../common/errors.js';
+import { isSealed, openLogin, sealLogin } from '../common/sealed-login.js';
+import { keyed } from '../common/secret.js';
 import { resultIn } from '../result/payload.js';
 import { proxyKey, SCHEMES, type Proxy } from '../proxy/proxy.js';
 import { FACETS, type Facet, type FacetValue } from '../result/facets.js';
@@ -41,7 +44,7 @@ export function loginOf({ host, port, user }: Proxy): string {
 }
 
 export function keyOf(proxy: Proxy): Buffer {
-  return digest(proxyKey(proxy));
+  return keyed(digest(proxyKey(proxy)));
 }
 
 export function digest(text: string): Buffer {
@@ -52,9 +55,16 @@ export function protocolBits(protocols: readonly unknown[]): number {
   return SCHEMES.reduce((bits, scheme, index) => (protocols.includes(scheme) ? bits | (1 << index) : bits), 0);
 }
 
+/** As the `results` table holds it. */
+export function writeResult(result: object): string {
+  return JSON.stringify(sealLogin(result));
+}
+
 /** A Result that an earlier version stored gets the newer fields as null. */
 export function parseResult(text: string): Result {
-  const stored = JSON.parse(text) as Result & Record<string, unknown>;
+  const fields = JSON.parse(text) as Record<string, unknown>;
+  const stored = (isSealed(fields) ? openLogin(fields, 'the history') : fields) as (Result & typeof fields) | null;
+  if (!stored) throw new SetupError("a proxy's sealed login was changed in the history: put back a copy");
   return FIELD_NAMES.every((name) => name in stored) ? stored : resultIn(stored);
 }
 

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { keyed } from '../common/secret.js';
 import { newGroupId } from '../pipeline/enqueue.js';
 import type { Proxy } from '../proxy/proxy.js';
 import type { Result } from '../result/result.js';
@@ -21,7 +22,7 @@ interface Start {
 
 /** A run that starts afresh takes the place of any unfinished one of the same lists. */
 export function beginRun(db: Database, listsKey: string, resume: boolean): SavedRun {
-  const lists = digest(listsKey);
+  const lists = keyed(digest(listsKey));
   const unfinished = db.prepare<[Buffer], Start>('SELECT groupid AS "group", at FROM runs WHERE lists = ?');
   const earlier = resume ? unfinished.get(lists) : undefined;
   const { group, at } = earlier ?? { group: newGroupId() + randomBytes(2).toString('hex'), at: Date.now() };

@@ -332,4 +332,10 @@ export const MIGRATIONS: readonly string[] = [
   ) STRICT, WITHOUT ROWID;
   CREATE INDEX lease_keys_by_end ON lease_keys (until);
   `,
+  `
+  -- The id of the secret that seals the Results' logins, and keys every digest of one.
+  ALTER TABLE clock ADD secret TEXT;
+  -- Not 0 while the file's free space or its log may hold a password that is to be gone.
+  ALTER TABLE clock ADD unswept INTEGER NOT NULL DEFAULT 0;
+  `,
 ];

@@ -6,6 +6,8 @@ import { noteDamage } from './damage.js';
 
 const REINSTALL_SQLITE = 'install proxybus again on this machine, or run npm rebuild @photostructure/sqlite';
 
+const ALL_PAGES = 2 ** 31 - 1;
+
 /** Work that is done whole or not at all. `immediate` takes the write lock at once. */
 export type Transaction<Args extends unknown[], T> = ((...args: Args) => T) & { immediate(...args: Args): T };
 
@@ -35,6 +37,16 @@ export class Database {
       onFile(this.file, () => this.#db.prepare(sql)),
       this.file,
     );
+  }
+
+  /** Adds a function of one argument to this connection's SQL. */
+  define(name: string, work: (value: unknown) => unknown): void {
+    this.#db.function(name, { deterministic: true }, work);
+  }
+
+  /** Writes all of this database over the one in `file`, in one transaction that its other users then see. */
+  async copyOver(file: string): Promise<void> {
+    await loadModule().backup(this.#db, file, { rate: ALL_PAGES });
   }
 
   /** Gives the first value of its answer. */

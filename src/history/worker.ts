@@ -1,9 +1,10 @@
 import { HISTORY_TUBE, parseAddress } from '../bus/address.js';
-import { readEnvelope, type Envelope } from '../bus/envelope.js';
+import { readOrLocked, type Envelope } from '../bus/envelope.js';
 import type { Job, Tubes } from '../bus/tubes.js';
 import { backoffMs, pause } from '../common/async.js';
 import { messageOf } from '../common/errors.js';
 import type { Log } from '../common/log.js';
+import { SecretError } from '../common/secret.js';
 import { HistoryUnavailable } from './failure.js';
 import type { History } from './history.js';
 import type { Recordable } from './recorder.js';
@@ -27,6 +28,8 @@ interface Entry {
 const BATCH = 500;
 const PRUNE_EVERY_MS = 3_600_000;
 const PRUNE_REST_MS = 50;
+const LOCKED_DELAY_MS = 5000;
+const WARN_EVERY_MS = 60_000;
 
 /** Drains the history tube into the history until the signal aborts. A job is deleted only after the commit. */
 export async function runHistoryWorker(options: HistoryWorkerOptions): Promise<void> {
@@ -34,12 +37,21 @@ export async function runHistoryWorker(options: HistoryWorkerOptions): Promise<v
   const signal = AbortSignal.any([options.signal, over.signal]);
   const consumer = options.tubes.consume(HISTORY_TUBE);
   const pruning = keepPruning({ ...options, signal });
+  let warnedAt = -Infinity;
+  const handBack = (job: Job, { message }: SecretError) => {
+    if (performance.now() - warnedAt > WARN_EVERY_MS) {
+      warnedAt = performance.now();
+      options.log.warn({}, `${message}; such results wait on the queue`);
+    }
+    return job.release(LOCKED_DELAY_MS);
+  };
   try {
     while (!signal.aborted) {
       const entries: Entry[] = [];
       for (const job of await consumer.take(BATCH, signal)) {
-        const envelope = readEnvelope(job.body, job.id);
-        if (typeof envelope === 'string') await bury(job, `not a valid envelope: ${envelope}`, options.log);
+        const envelope = readOrLocked(job.body, job.id);
+        if (envelope instanceof SecretError) await handBack(job, envelope);
+        else if (typeof envelope === 'string') await bury(job, `not a valid envelope: ${envelope}`, options.log);
         else entries.push({ job, envelope });
       }
       if (entries.length > 0) await store(entries, options);
@@ -111,6 +123,7 @@ async function keepPruning({ history, log, signal }: HistoryWorkerOptions): Prom
     let more = false;
     try {
       more = history.prune();
+      if (!more) history.sweep();
     } catch (error) {
       log.warn({}, `old checks stay in ${history.file} for now: ${messageOf(error)}`);
     }

@@ -5,6 +5,7 @@ import type { Announcement } from '../judge/protocol.js';
 import { digest, EXIT_HEADER, SESSION_HEADER, signedJson } from '../judge/signature.js';
 import type { Caller } from './client-address.js';
 import { PARTS } from '../judge/small-page.js';
+import type { Zone } from './dns/zone.js';
 import { SITE } from './site/site.js';
 import { sendSpeedDownload, SPEED } from './speed.js';
 
@@ -16,7 +17,14 @@ const SITE_PATH = /\/site\/([^/]+)\/([^/]+)$/;
 const SITE_FILES = new Map(Object.entries(SITE).map(([part, file]) => [file.name, { part, ...file }]));
 const SITE_NAMES = Object.fromEntries(Object.entries(SITE).map(([part, { name }]) => [part, name]));
 
-export function answerer(placeOf?: (address: string) => Place | undefined): Answer {
+export interface Extras {
+  placeOf?: (address: string) => Place | undefined;
+  zone?: Zone;
+  /** The judge's IPv6 address with this port, if it knows one. */
+  ipv6At: (port: number) => string | undefined;
+}
+
+export function answerer({ placeOf, zone, ipv6At }: Extras): Answer {
   const secret = randomBytes(32).toString('hex');
 
   return (request, response, { address, headers, front }) => {
@@ -44,7 +52,11 @@ export function answerer(placeOf?: (address: string) => Place | undefined): Answ
     const key = digest(secret, session);
     if (!query.has('session')) response.setHeader(SESSION_HEADER, `${session}.${key}`);
     const { localPort: stunPort = 0, remotePort: peerPort } = request.socket;
-    const proxybus: Announcement = { version: 1, stunPort, site: SITE_NAMES, speed: SPEED, front, peerPort };
+    const proxybus: Announcement = {
+      ...{ version: 1, stunPort, site: SITE_NAMES, speed: SPEED, front, peerPort },
+      ...{ ipv6: front ? undefined : ipv6At(stunPort), dnsZone: zone?.name },
+      askers: zone?.askersOf(request.headers.host?.replace(/:\d+$/, '') ?? ''),
+    };
     const reply = { origin: address, headers, args: Object.fromEntries(query), ...placeOf?.(address), proxybus };
     response.setHeader('content-type', 'application/json').end(signedJson(reply, key));
     return partName;

@@ -1,16 +1,18 @@
 import http, { type IncomingMessage } from 'node:http';
-import type { Socket } from 'node:net';
+import { isIPv6, type Socket } from 'node:net';
 import { createSecureContext, TLSSocket, type SecureContext } from 'node:tls';
 import { WebSocketServer } from 'ws';
 import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
 import type { Listening } from '../common/listen.js';
 import type { Place } from '../result/result.js';
 import { TLS_GROUPS } from '../common/tls-groups.js';
-import { answerer } from './answer.js';
+import { answerer, type Answer } from './answer.js';
 import { callerOf } from './client-address.js';
 import { CAPS, connectionCounter, type Caps } from './caps.js';
 import type { Certificate } from './certificate.js';
 import { ConnectionTimer, DEADLINES, type Deadlines } from './deadlines.js';
+import { startDns } from './dns/dns-server.js';
+import { Zone } from './dns/zone.js';
 import { openPorts } from './ports.js';
 import { parseRange, type Range } from './ranges.js';
 
@@ -19,6 +21,8 @@ export interface JudgeOptions {
   certificate: Certificate;
   /** The addresses or ranges of reverse proxies whose forwarding headers name the caller. */
   trustProxy?: readonly string[];
+  /** The zone to answer for. Each of its names gets the judge's `addresses`. */
+  dns?: { zone: string; listen: Endpoint; addresses: readonly string[] };
   caps?: Partial<Caps>;
   deadlines?: Partial<Deadlines>;
   /** Places to report for addresses that no database knows, such as a lab's. */
@@ -38,6 +42,7 @@ export interface RunningJudge extends Listening {
   url: string;
   tlsUrl: string;
   endpoints: readonly Endpoint[];
+  dnsEndpoint: Endpoint | undefined;
   /** New connections get this certificate. Open ones go on. */
   useCertificate(certificate: Certificate): void;
 }
@@ -50,7 +55,13 @@ export async function startJudge(options: JudgeOptions): Promise<RunningJudge> {
   const deadlines = { ...DEADLINES, ...options.deadlines };
   const count = connectionCounter({ ...CAPS, ...options.caps }, reverseProxies);
   const timers = new WeakMap<Socket, ConnectionTimer>();
-  const web = webServer(options, reverseProxies, timers);
+  const zone = options.dns && new Zone(options.dns.zone, options.dns.addresses);
+  let endpoints: readonly Endpoint[] = [];
+  const ipv6At = (wanted: number) => {
+    const host = endpoints.find(({ host, port }) => port === wanted && isIPv6(host))?.host;
+    return host === '::' ? options.dns?.addresses.find(isIPv6) : host;
+  };
+  const web = webServer(options, answerer({ placeOf: options.placeOf, zone, ipv6At }), reverseProxies, timers);
   web.keepAliveTimeout = deadlines.requestMs;
   let secureContext = contextFor(options.certificate);
 
@@ -73,9 +84,20 @@ export async function startJudge(options: JudgeOptions): Promise<RunningJudge> {
   const ports = await openPorts([options.listen].flat(), accept, (address) =>
     options.onRequest?.({ address, part: 'stun' }),
   );
+  ({ endpoints } = ports);
+  const dns =
+    options.dns &&
+    zone &&
+    (await startDns(zone, options.dns.listen).catch(async (error: unknown) => {
+      await ports.close();
+      throw error;
+    }));
 
+  let closing: Promise<void> | undefined;
   return {
     ...ports,
+    dnsEndpoint: dns && { host: dns.host, port: dns.port },
+    close: () => (closing ??= Promise.all([ports.close(), dns?.close()]).then(() => undefined)),
     url: `http://${formatEndpoint(ports)}/`,
     tlsUrl: `https://${formatEndpoint(ports)}/`,
     useCertificate: (certificate) => void (secureContext = contextFor(certificate)),
@@ -88,11 +110,11 @@ function contextFor(certificate: Certificate): SecureContext {
 
 /** It listens nowhere: it is handed each connection, plain or decrypted. */
 function webServer(
-  { placeOf, onRequest }: JudgeOptions,
+  { onRequest }: JudgeOptions,
+  answer: Answer,
   reverseProxies: readonly Range[],
   timers: WeakMap<Socket, ConnectionTimer>,
 ): http.Server {
-  const answer = answerer(placeOf);
   const echoes = new WebSocketServer({ noServer: true, maxPayload: 1024, clientTracking: false });
   const report = (request: IncomingMessage, address: string, part: string) =>
     onRequest?.({ address, part, userAgent: request.headers['user-agent'] });

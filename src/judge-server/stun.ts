@@ -1,9 +1,7 @@
-import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
-import { once } from 'node:events';
-import { isIPv6 } from 'node:net';
-import { networkInterfaces } from 'node:os';
+import type { RemoteInfo } from 'node:dgram';
 import ipaddr from 'ipaddr.js';
 import type { Endpoint } from '../common/endpoint.js';
+import { serveUdp, type UdpServer } from './udp-server.js';
 
 // RFC 8489: a binding request is answered with the address that it came from.
 const HEADER_BYTES = 20;
@@ -12,66 +10,12 @@ const BINDING_SUCCESS = 0x0101;
 const MAGIC_COOKIE = 0x2112a442;
 const XOR_MAPPED_ADDRESS = 0x0020;
 
-const WILDCARDS = ['0.0.0.0', '::'];
-/** Every 127.x.y.z is a local address, so a caller could ask for any number of them. */
-const MOST_ADDRESSES = 256;
-
-export interface Stun {
-  /** Makes sure that a request to this local address is answered from it. */
-  answerFrom(address: string): void;
-  close(): void;
-}
-
-/**
- * A socket on all addresses answers from the one that the routes pick, and callers drop an answer from an address that
- * they did not ask. So each local address gets a socket of its own too.
- */
-export async function startStun(endpoint: Endpoint, onRequest: (address: string) => void): Promise<Stun> {
-  const isWildcard = WILDCARDS.includes(endpoint.host);
-  const sockets = new Map([
-    [endpoint.host, Promise.resolve<Socket | null>(await bind(endpoint, isWildcard, onRequest))],
-  ]);
-  let isClosed = false;
-  const answerFrom = (address: string) => {
-    const host = address.replace(/^::ffff:(?=\d+\.)/, '');
-    if (!isWildcard || isClosed || host === '' || sockets.has(host) || sockets.size > MOST_ADDRESSES) return;
-    // Where the system refuses, the socket on all addresses still answers.
-    sockets.set(
-      host,
-      bind({ host, port: endpoint.port }, true, onRequest).catch(() => null),
-    );
-  };
-
-  for (const { address, family } of Object.values(networkInterfaces()).flatMap((list) => list ?? []))
-    if (family === 'IPv4' || endpoint.host === '::') answerFrom(address);
-  await Promise.all(sockets.values());
-  return {
-    answerFrom,
-    close() {
-      isClosed = true;
-      for (const binding of sockets.values()) void binding.then((socket) => socket?.close());
-    },
-  };
-}
-
-async function bind(
-  { host, port }: Endpoint,
-  reuseAddr: boolean,
-  onRequest: (address: string) => void,
-): Promise<Socket> {
-  const socket = createSocket({ type: isIPv6(host) ? 'udp6' : 'udp4', reuseAddr });
-  socket.on('message', (request, from) => {
-    if (!isBindingRequest(request) || from.port === 0) return;
+export function startStun(endpoint: Endpoint, onRequest: (address: string) => void): Promise<UdpServer> {
+  return serveUdp(endpoint, (request, from) => {
+    if (!isBindingRequest(request)) return null;
     onRequest(from.address);
-    socket.send(bindingSuccess(request, from), from.port, from.address, () => undefined);
+    return bindingSuccess(request, from);
   });
-  try {
-    await once(socket.bind(port, host), 'listening');
-  } catch (error) {
-    socket.close();
-    throw error;
-  }
-  return socket;
 }
 
 function isBindingRequest(packet: Buffer): boolean {

@@ -26,7 +26,7 @@ export interface Baseline {
   ours: OurJudge | null;
 }
 
-export interface OurJudge extends Pick<Announcement, 'site' | 'speed'> {
+export interface OurJudge extends Pick<Announcement, 'site' | 'speed' | 'ipv6' | 'dnsZone'> {
   session: string;
   key: string;
   stunPort: number | null;

@@ -3,6 +3,7 @@ import type { HttpResponse } from '../net/facts.js';
 import { canonicalAddress } from '../proxy/addresses.js';
 import type { Scrub } from '../proxy/scrub.js';
 import { ACTIVE_CONTENT } from './active-content.js';
+import { askersIn } from './askers.js';
 import type { Baseline } from './baseline.js';
 import { callerIn, headersSeen } from './caller.js';
 import { compareHeaders } from './compare-headers.js';
@@ -48,6 +49,7 @@ export function compareReply({ status, headers, body }: HttpResponse, baseline: 
     ],
     exit: callerIn(reading, direct).address ?? undefined,
     place: reading.place ?? undefined,
+    askers: baseline.ours?.dnsZone ? askersIn(reading) : undefined,
     ...headersSeen(reading, direct, asked.request.headers),
   };
 }

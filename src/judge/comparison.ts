@@ -1,6 +1,7 @@
 import type { Scrub } from '../proxy/scrub.js';
 import type { Place } from '../result/result.js';
 import type { SeenHeaders } from './caller.js';
+import type { Asker } from './protocol.js';
 import type { JudgeRequest } from './request.js';
 
 /**
@@ -38,6 +39,8 @@ export interface Comparison extends Partial<SeenHeaders> {
   /** The caller, as the judge saw it. */
   exit?: string;
   place?: Place;
+  /** From our judge, for a name in its zone. */
+  askers?: Asker[];
 }
 
 export interface Asked {

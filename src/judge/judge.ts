@@ -1,29 +1,25 @@
-import net, { isIP } from 'node:net';
-import { backoffMs, pause } from '../common/async.js';
+import net, { isIP, isIPv6 } from 'node:net';
+import { backoffMs, pause, within } from '../common/async.js';
 import { messageOf, UsageError } from '../common/errors.js';
 import type { Target } from '../net/connection.js';
 import { Decoy } from '../net/decoy.js';
 import { retryAfterMs } from '../net/http.js';
-import { describeBarred, type Network } from '../net/network.js';
+import { describeBarred } from '../net/network.js';
 import { reachOf } from '../proxy/addresses.js';
 import type { Baseline } from './baseline.js';
 import { callerIn } from './caller.js';
 import { compare } from './compare.js';
 import type { Comparison } from './comparison.js';
 import { fetchDirectly, JudgeFailure, type DirectResponse } from './direct.js';
+import { OwnTraces, type TraceContext } from './own-traces.js';
 import { preflight } from './preflight.js';
 import { Reputation } from './reputation.js';
 import { REPLY, requestFor, type JudgeRequest } from './request.js';
 
-export interface JudgeContext {
-  network: Network;
+export interface JudgeContext extends TraceContext {
   timeoutMs: number;
-  /** Aborts when the pool closes. */
-  signal: AbortSignal;
   /** Whether a response differs in a way that would be held against a proxy. */
   isChanged: (comparison: Comparison) => boolean;
-  /** Hears of our own address each time that the judge shows it. */
-  onOwnAddress: (address: string) => void;
   onChange: () => void;
 }
 
@@ -51,6 +47,7 @@ interface RequestOptions {
 const CONTROL_GAP_MS = { ours: 200, other: 500, metered: 2000 };
 const RECENT_MS = 60_000;
 const MAX_REST_MS = 3_600_000;
+const IPV6_WAIT_MS = 1000;
 const PREFLIGHT_TRIES = 3;
 /** A busy machine adds to each measure of the delay, so the lowest of many is taken. */
 const KEPT_DELAYS = 16;
@@ -67,10 +64,12 @@ export class Judge {
   /** Null while it is up. */
   outage: Outage | null = { cause: 'it has not answered yet', since: 0, restUntil: 0, unreachable: false };
   readonly reputation = new Reputation();
+  readonly traces: OwnTraces;
   readonly #url: URL;
   readonly #controls = new Map<string, { startedAt: number; control: Promise<JudgeControl> }>();
   #trouble = { endedAt: -Infinity, cause: '' };
   #delaysMs: number[] = [];
+  #ipv6OfName: string | undefined;
   #metered = false;
   #learning: Promise<void> | null = null;
   #recovering = false;
@@ -89,6 +88,7 @@ export class Judge {
     const tls = protocol === 'https:';
     const bare = hostname.replace(/^\[|\]$/g, '');
     this.target = { host: bare, port: Number(port) || (tls ? 443 : 80), tls, authority: host, address: bare };
+    this.traces = new OwnTraces(this, context);
   }
 
   get failedRecently(): boolean {
@@ -190,6 +190,8 @@ export class Judge {
       const baseline = await preflight({ url: this.#url, target, fetch: this.#fetchPatiently, isIntercepted });
       this.baseline = baseline;
       this.context.onOwnAddress(callerIn(baseline.reading, baseline.reading).address ?? '');
+      // A route that drops IPv6 must not hold up the start.
+      await within(IPV6_WAIT_MS, this.traces.findIpv6(this.#ipv6OfName ?? baseline.ours?.ipv6), null);
     } finally {
       if (hasChanged) this.#trouble = { endedAt: performance.now(), cause };
       this.#learning = null;
@@ -234,6 +236,7 @@ export class Judge {
     const found = isIP(host) || (!this.outage && isIP(address)) ? [address] : await network.resolver.resolveNow(host);
     const allowed = network.guard(host, found, true);
     if (!Array.isArray(allowed)) throw new JudgeFailure(describeBarred(allowed));
+    this.#ipv6OfName = allowed.find((one) => isIPv6(one)) ?? this.#ipv6OfName;
     if (!isIP(address)) this.target.address = allowed[0] ?? host;
     return allowed;
   }

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
+import { ZONE_NAME } from '../common/zone-name.js';
 import type { Target } from '../net/connection.js';
 import { WEB_PORT } from '../net/decoy.js';
 import { ACTIVE_CONTENT } from './active-content.js';
@@ -29,6 +30,8 @@ const announcement = z.object({
     .optional()
     .catch(undefined),
   speed: z.object({ file: fileName, maxBytes: z.number() }).optional().catch(undefined),
+  ipv6: z.ipv6().optional().catch(undefined),
+  dnsZone: z.string().regex(ZONE_NAME).optional().catch(undefined),
   front: z.string().optional().catch(undefined),
 });
 

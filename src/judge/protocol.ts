@@ -18,6 +18,18 @@ export interface Announcement {
   front?: 'trusted' | 'unnamed';
   /** The port that the connection came from. If it is the caller's own, no server stands in between. */
   peerPort?: number;
+  /** An IPv6 address at which it has this port too. */
+  ipv6?: string;
+  /** Every name in this zone has the judge's address. */
+  dnsZone?: string;
+  /** Set if the request's `Host` is such a name: who has looked it up. */
+  askers?: Asker[];
+}
+
+/** A resolver, and the client subnet that it passed on. */
+export interface Asker {
+  ip: string;
+  subnet: string | null;
 }
 
 /**

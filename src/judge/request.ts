@@ -49,6 +49,15 @@ export function requestFor({ url, target, ours, link }: Addressee, asked: string
   return { target, path: `${pathname}${url.search}${url.search ? '&' : '?'}${query.join('&')}`, headers, nonce };
 }
 
+/** The same request, for the judge under another name or address. Under TLS its certificate is still checked by its own name. */
+export function sentTo(request: JudgeRequest, other: Target): JudgeRequest {
+  return {
+    ...request,
+    target: other.tls ? request.target : other,
+    headers: { ...request.headers, Host: other.authority },
+  };
+}
+
 export function urlOf({ target, path }: HttpRequest): string {
   return `${target.tls ? 'https' : 'http'}://${target.authority}${path}`;
 }

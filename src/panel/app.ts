@@ -71,7 +71,10 @@ function addRoute(app: FastifyInstance, url: string, entry: Route, guard: Guard,
       return entry.handle({ input: inputOf(entry, request), request, reply });
     },
     ...(entry.connect && {
-      wsHandler: (socket, request) => entry.connect?.(socket, inputOf(entry, request), roles.get(request) ?? 'viewer'),
+      wsHandler(socket, request) {
+        guard.tieToSession(socket, request.headers);
+        entry.connect?.(socket, inputOf(entry, request), roles.get(request) ?? 'viewer');
+      },
     }),
   });
 }

@@ -1,7 +1,9 @@
-import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
+import { createHash, createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { isIP } from 'node:net';
+import type { WebSocket } from '@fastify/websocket';
 import { clip } from '../common/text.js';
+import { hasRunOut, SESSION_ID, type EndedSessions } from './ended-sessions.js';
 import { GuessLimiter } from './guesses.js';
 import { Refusal, type Role } from './route.js';
 
@@ -13,6 +15,8 @@ export interface GuardOptions {
   /** Names that the panel may be reached under, beside that one, localhost and bare addresses. */
   hosts: readonly string[];
   basePath: string;
+  /** Left out by a guard that gives no cookies. */
+  ended?: EndedSessions;
 }
 
 /** What the guard reads of a request. */
@@ -66,10 +70,26 @@ export class Guard {
     const bearer = /^Bearer +(.+)$/i.exec(headers.authorization ?? '')?.[1];
     if (bearer !== undefined) return this.roleOfToken(Buffer.from(bearer, 'latin1').toString(), ip);
 
-    const cookies = (headers.cookie ?? '').split(/; */).map((pair) => pair.split(/[=.]/));
-    const [, until = '', signature = ''] = cookies.find(([name]) => name === cookieName(headers)) ?? [];
-    if (!(Number(until) > Date.now() / 1000)) return null;
-    return this.#guesses.attempt(ip, () => this.#roleWith((token) => same(signature, sign(until, token))));
+    const { id, signature } = cookieIn(headers);
+    if (!id || hasRunOut(id) || (SESSION_ID.test(id) && this.options.ended?.has(id))) return null;
+    return this.#guesses.attempt(ip, () =>
+      this.#roleWith((token) => SESSION_ID.test(id) && same(signature, sign(id, token))),
+    );
+  }
+
+  /** Ends the session of the request's cookie, if it is a real one. */
+  async signOut({ ip, headers }: Caller): Promise<void> {
+    const role = this.options.token && (await this.roleOf({ ip, headers: { ...headers, authorization: undefined } }));
+    if (role) this.options.ended?.add(cookieIn(headers).id);
+  }
+
+  /** Closes a WebSocket when the session that opened it is signed out of. */
+  tieToSession(socket: WebSocket, headers: IncomingHttpHeaders): void {
+    const { id } = cookieIn(headers);
+    if (!SESSION_ID.test(id)) return;
+    const close = () => socket.terminate();
+    this.options.ended?.once(id, close);
+    socket.once('close', () => this.options.ended?.off(id, close));
   }
 
   async roleOfToken(text: string, ip: string): Promise<Role | null> {
@@ -80,9 +100,9 @@ export class Guard {
   /** The Set-Cookie header that begins a session, or with null ends it. It is signed with the token, so it outlives a restart. */
   cookie(token: string | null, headers: IncomingHttpHeaders): string {
     const { origin } = headers;
-    const until = String(Math.floor(Date.now() / 1000) + SESSION_SECONDS);
+    const id = `${Math.floor(Date.now() / 1000) + SESSION_SECONDS}-${randomBytes(12).toString('hex')}`;
     return [
-      `${cookieName(headers)}=${token === null ? '' : `${until}.${sign(until, token)}`}`,
+      `${cookieName(headers)}=${token === null ? '' : `${id}.${sign(id, token)}`}`,
       `Max-Age=${token === null ? 0 : SESSION_SECONDS}`,
       `Path=${this.options.basePath}/`,
       'HttpOnly',
@@ -119,8 +139,14 @@ function cookieName({ host = '' }: IncomingHttpHeaders): string {
   return `proxybus-${/:(\d+)$/.exec(host)?.[1] ?? 'session'}`;
 }
 
-function sign(until: string, token: string): string {
-  return createHmac('sha256', token).update(`proxybus session ${until}`).digest('hex');
+function cookieIn(headers: IncomingHttpHeaders): { id: string; signature: string } {
+  const cookies = (headers.cookie ?? '').split(/; */).map((pair) => pair.split(/[=.]/));
+  const [, id = '', signature = ''] = cookies.find(([name]) => name === cookieName(headers)) ?? [];
+  return { id, signature };
+}
+
+function sign(id: string, token: string): string {
+  return createHmac('sha256', token).update(`proxybus session ${id}`).digest('hex');
 }
 
 function same(a: string, b: string): boolean {

@@ -6,6 +6,7 @@ import type { Log } from '../common/log.js';
 import type { Settings } from '../settings/schema.js';
 import { createApp } from './app.js';
 import { createContext } from './context.js';
+import { EndedSessions } from './ended-sessions.js';
 import { Guard, isLoopback } from './guard.js';
 import { HealthCheck } from './health.js';
 import { openApiRoute } from './openapi.js';
@@ -54,7 +55,8 @@ export async function startPanel({
     throw new UsageError('--view-token needs a different --token beside it, or its holders could do everything');
   }
   const basePath = checkedBasePath(settings.basePath);
-  const guard = new Guard({ token, viewToken, listenHost: at.host, hosts: [...allowHost, ...alsoAt], basePath });
+  const ended = new EndedSessions(settings.data, log);
+  const guard = new Guard({ token, viewToken, listenHost: at.host, hosts: [...allowHost, ...alsoAt], basePath, ended });
   const context = createContext(settings, log);
   const health = new HealthCheck(context, workersHealthy);
   const routes = [

@@ -10,7 +10,7 @@ import { resultOf } from '../result/payload.js';
 import { MASK, maskedUrl, SCHEMES } from '../proxy/proxy.js';
 import { scrubberFor, type Scrub } from '../proxy/scrub.js';
 import { resultSchema } from '../result/fields.js';
-import { ANONYMITIES, maskResult, REASONS, STAGES, STATUSES, usableProxy } from '../result/result.js';
+import { ANONYMITIES, LEAKS, maskResult, REASONS, STAGES, STATUSES, usableProxy } from '../result/result.js';
 import * as shapes from './shapes.js';
 
 const KNOWN_FIELDS = new Set([
@@ -22,7 +22,7 @@ const KNOWN_FIELDS = new Set([
 const ONE_WORD_FIELDS = new Set(['scheme', 'host', 'port']);
 const OUR_WORDS = new Set<string>([
   ...['pass', 'stop', 'expired', 'retry', 'error', 'check', 'locate', 'browse', 'done', HISTORY_TUBE],
-  ...[END_TUBES, REASONS, STAGES, STATUSES, ANONYMITIES, SCHEMES].flatMap((words) =>
+  ...[END_TUBES, LEAKS, REASONS, STAGES, STATUSES, ANONYMITIES, SCHEMES].flatMap((words) =>
     Object.values<string | readonly string[]>(words).flat(),
   ),
 ]);
@@ -102,7 +102,7 @@ export function scrubberOf(login: { user?: unknown; pass?: unknown }): Scrub {
 
 /** The names of an object's fields, at every depth. */
 function fieldNamesIn(schema: unknown): string[] {
-  if (schema instanceof z.ZodNullable) return fieldNamesIn(schema.unwrap());
+  if (schema instanceof z.ZodNullable || schema instanceof z.ZodArray) return fieldNamesIn(schema.unwrap());
   if (!(schema instanceof z.ZodObject)) return [];
   return Object.entries(schema.shape).flatMap(([name, inner]) => [name, ...fieldNamesIn(inner)]);
 }

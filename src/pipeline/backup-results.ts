@@ -1,6 +1,7 @@
 import { readBackup } from '../bus/backup/backup-file.js';
-import { readEnvelope } from '../bus/envelope.js';
+import { readOrLocked } from '../bus/envelope.js';
 import { CLOCKS_DIFFER_MS } from '../common/duration.js';
+import { SecretError } from '../common/secret.js';
 import { proxyKey } from '../proxy/proxy.js';
 import type { Result } from '../result/result.js';
 import { outranks } from '../status/overview.js';
@@ -36,7 +37,8 @@ export async function* resultsInBackup(file: string, name = file, onlyGroup?: st
 async function* finishedIn(file: string, name: string): AsyncGenerator<Found> {
   let index = 0;
   for await (const { body, tube } of readBackup(file, name)) {
-    const envelope = readEnvelope(body.toString());
+    const envelope = readOrLocked(body.toString());
+    if (envelope instanceof SecretError) throw new SecretError(name);
     const result = typeof envelope !== 'string' && isFinished(envelope, tube) && finalResultOf(envelope, tube);
     if (result) yield { index, result, group: envelope.groupid === null ? null : String(envelope.groupid) };
     index++;

@@ -3,10 +3,11 @@ import { QueueAdmin } from '../bus/beanstalk/admin.js';
 import { scanJobs } from '../bus/beanstalk/scan.js';
 import { envelopeOf } from '../bus/beanstalk/operations.js';
 import { BeanstalkTubes } from '../bus/beanstalk/tubes.js';
-import { readEnvelope } from '../bus/envelope.js';
+import { readOrLocked } from '../bus/envelope.js';
 import type { Endpoint } from '../common/endpoint.js';
 import { messageOf, toError } from '../common/errors.js';
 import type { Log } from '../common/log.js';
+import { SecretError } from '../common/secret.js';
 import type { Proxy } from '../proxy/proxy.js';
 import type { Finished } from './check.js';
 import { enqueue, newGroupId } from './enqueue.js';
@@ -58,7 +59,8 @@ export async function* checkOnQueue(
     while (!stopped.aborted) {
       const jobs = await results.take(BATCH, stopped);
       const finished = jobs.flatMap(({ body }) => {
-        const envelope = readEnvelope(body);
+        const envelope = readOrLocked(body);
+        if (envelope instanceof SecretError) throw envelope;
         // Delivery is at least once, so only an id's first result counts.
         const payload = typeof envelope !== 'string' && pending.delete(envelope.id) && finalResultOf(envelope);
         return payload ? [{ ...envelope, payload }] : [];

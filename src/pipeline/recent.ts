@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import type { Cache } from '../cache/cache.js';
 import { CLOCKS_DIFFER_MS } from '../common/duration.js';
+import { keyed } from '../common/secret.js';
 import { proxyKey, type Proxy } from '../proxy/proxy.js';
 import type { Result } from '../result/result.js';
 
@@ -20,5 +21,5 @@ export async function withoutRecent(cache: Cache, proxies: readonly Proxy[], wit
 }
 
 function keyOf(proxy: Proxy): string {
-  return `checked:${createHash('sha256').update(proxyKey(proxy)).digest('base64url')}`;
+  return `checked:${keyed(createHash('sha256').update(proxyKey(proxy)).digest()).toString('base64url')}`;
 }

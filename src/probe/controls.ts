@@ -1,8 +1,8 @@
 // A failure counts only beside controls that worked. This file matches a record's controls with its failures.
 import { REPLY } from '../judge/request.js';
 import { outcomeOf } from './outcome.js';
-import { CONTROLS } from './proof.js';
-import { isMeasurement, type CheckRecord, type Control, type Observation } from './record.js';
+import { CONTROLS, PROOF } from './proof.js';
+import { isLeakTest, isMeasurement, type CheckRecord, type Control, type Observation } from './record.js';
 
 /** Whether every control that this failure needs is there, and worked. */
 export function counts(record: CheckRecord, failure: Observation): boolean {
@@ -97,7 +97,8 @@ function isRefuted(record: CheckRecord, control: Control, failure: Observation):
 function judgeMayCause(failure: Observation): boolean {
   const { scheme, asked, reached, end, withoutLogin } = failure;
   const outcome = outcomeOf(failure);
-  if (withoutLogin) return false;
+  if (withoutLogin || (isLeakTest(asked) && !PROOF.unsafe.provenBy.some((forgery) => forgery === outcome)))
+    return false;
   if (CONTROLS.judge.includes(outcome)) return true;
   // SOCKS4 has one reply for every failure, and a forwarded request may have been refused by the judge.
   if (outcome === 'denied' || outcome === 'unsupported') return end.kind === 'response' || scheme === 'socks4';

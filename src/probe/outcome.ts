@@ -4,7 +4,7 @@ import { hasReached, type SocksReply } from '../net/facts.js';
 import type { Meaning } from '../net/gateway-errors.js';
 import { OUT_OF_SOCKETS } from '../net/network.js';
 import { SOCKS4_REPLY, SOCKS5_REPLY } from '../net/socks.js';
-import type { Observation, Response } from './record.js';
+import { isLeakTest, type Observation, type Response } from './record.js';
 import { isTampered } from './tampering.js';
 
 export type Outcome =
@@ -79,6 +79,13 @@ const ERRNO_OUTCOMES: Partial<Record<string, Outcome>> = {
 };
 
 export function outcomeOf(observation: Observation): Outcome {
+  const outcome = outcomeOfEnd(observation);
+  // Under another name or address, a resolver's error page or another site may answer through no fault of the proxy's.
+  const isStranger = outcome === 'foreign' || outcome === 'forged-certificate' || outcome === 'forged-handshake';
+  return isStranger && isLeakTest(observation.asked) ? 'unreachable' : outcome;
+}
+
+function outcomeOfEnd(observation: Observation): Outcome {
   const { end, reached, reused, route, asked } = observation;
   const inTunnel = hasReached(reached, 'tunnel');
   switch (end.kind) {
@@ -116,7 +123,7 @@ export function outcomeOf(observation: Observation): Outcome {
       if (route === 'tls' && inTunnel) return 'judge-error';
       // Chunks and compression break in just this way when a body is cut.
       if (end.part !== 'size') return 'cut';
-      return asked === REPLY || asked === 'sample' ? 'foreign' : 'changed';
+      return asked === REPLY || asked === 'sample' || isLeakTest(asked) ? 'foreign' : 'changed';
   }
 }
 

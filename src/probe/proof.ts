@@ -131,6 +131,8 @@ export const PROOF = {
     provenBy: [],
     excuses: 3,
   },
+  /** Nothing is claimed of a proxy that fails a leak test. */
+  noLeakTest: { tries: { dropped: 2 }, atGateway: 3, provenBy: [], excuses: 1 },
   /** Each sample counts by itself. */
   failedSample: {
     tries: {},

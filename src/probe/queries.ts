@@ -6,7 +6,15 @@ import { preferredScheme } from '../result/result.js';
 import { excuseFor, isSameQuestion } from './controls.js';
 import { hasSpoken, isAnswer, outcomeOf, type Outcome } from './outcome.js';
 import { mayBeChance, PROOF, type Claim } from './proof.js';
-import { requestsIn, responseOf, tookMs, type CheckRecord, type Observation, type Route } from './record.js';
+import {
+  isLeakTest,
+  requestsIn,
+  responseOf,
+  tookMs,
+  type CheckRecord,
+  type Observation,
+  type Route,
+} from './record.js';
 import { provenIn } from './runs.js';
 import { standInOf } from './tampering.js';
 
@@ -82,7 +90,9 @@ export function wasOvertaken({ observations }: CheckRecord, seen: Observation): 
 
 /** Whether a request has hung, in a protocol that may work. */
 export function hasHung(record: CheckRecord): boolean {
-  const hung = requestsIn(record).filter((seen) => outcomeOf(seen) === 'silent' || wasOvertaken(record, seen));
+  const hung = requestsIn(record).filter(
+    (seen) => !isLeakTest(seen.asked) && (outcomeOf(seen) === 'silent' || wasOvertaken(record, seen)),
+  );
   if (hung.length === 0) return false;
   const working = workingSchemes(record);
   return hung.some((seen) => (working.length === 0 || working.includes(seen.scheme)) && !excuseFor(record, seen));

@@ -52,7 +52,12 @@ export interface Wanted {
 }
 
 /** What a measurement asks for. A `handshake` is made with a `--reach` host, and a `socket` is Chrome's WebSocket. */
-export const MEASUREMENTS = ['sample', 'speed', 'udp', 'handshake', 'socket'] as const;
+export const MEASUREMENTS = ['sample', 'speed', 'udp', 'handshake', 'socket', 'dns', 'ipv6'] as const;
+
+/** The judge's reply under a fresh name, or at its IPv6 address. Many good proxies fail these, so a failure shows nothing. */
+export function isLeakTest(asked: string): boolean {
+  return asked === 'dns' || asked === 'ipv6';
+}
 
 /** An HTTP proxy is handed a plain request (`forward`), or any proxy opens a tunnel to a plain or a TLS judge. */
 export type Route = 'forward' | 'tunnel' | 'tls';
@@ -120,6 +125,8 @@ export interface Response extends Comparison {
   loginSchemes?: string[];
   /** The header in which the judge got the login that we gave to the proxy. */
   loginIn?: string;
+  /** Whether one of its `askers` is a resolver that we use too. Not set if our own look-up failed. */
+  ownResolver?: boolean;
 }
 
 /** How much of the speed download came. Its times are counted from the moment that it was asked for. */
@@ -166,6 +173,9 @@ export interface JudgeFacts {
   provesFresh: boolean;
   /** It repeats a link in the query, so a change to that link would show. */
   takesLink?: boolean;
+  /** It answers for a DNS zone, and it has an IPv6 address. */
+  hasZone?: true;
+  hasIpv6?: true;
   /** The files that can be compared. */
   parts: string[];
   /** Why those are not all that it offers, or null if they are. */

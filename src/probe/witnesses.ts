@@ -108,7 +108,7 @@ export class Witnesses {
     const { baseline, outage, failedRecently, delayMs } = judge;
     const first = this.#firstChoices.get(baseline) ?? choiceOf(judge);
     this.#firstChoices.set(baseline, first);
-    return { ...first, up: !outage, failedRecently, delayMs };
+    return { ...first, up: !outage, failedRecently, delayMs, hasIpv6: judge.traces.ipv6 ? true : undefined };
   }
 
   async #ask({ judge, asked, sinceMs, notBeforeMs }: JudgeControlStep, asker: Asker): Promise<JudgeControl> {
@@ -148,7 +148,7 @@ function choiceOf(judge: ReadyJudge): JudgeChoice {
   };
 }
 
-function factsOf({ baseline, target, delayMs }: ReadyJudge): JudgeFacts {
+function factsOf({ baseline, target, delayMs, traces }: ReadyJudge): JudgeFacts {
   const { ours, fronted, reading, echoes, dropsForwardedFor, intercepted, parts, unsteadyParts } = baseline;
   const [unsteady] = unsteadyParts;
   const siteLimit = unsteady
@@ -164,6 +164,8 @@ function factsOf({ baseline, target, delayMs }: ReadyJudge): JudgeFacts {
     headers: !reading.headers ? 'none' : dropsForwardedFor || intercepted ? 'some' : 'all',
     provesFresh: echoes.nonce || target.tls,
     takesLink: echoes.link,
+    hasZone: ours?.dnsZone ? true : undefined,
+    hasIpv6: traces.ipv6 ? true : undefined,
     parts: [...parts.keys()],
     siteLimit,
   };

@@ -1,7 +1,7 @@
 // Each field of a Result, described once. Payload parsing, the CSV, templates and the API's schema all come from here.
 import * as z from 'zod';
 import { SCHEMES } from '../proxy/proxy.js';
-import { ANONYMITIES, REASONS, STATUSES, type Result } from './result.js';
+import { ANONYMITIES, LEAKS, REASONS, STATUSES, type Result } from './result.js';
 
 export type Cell = string | number | boolean | null | undefined;
 
@@ -160,6 +160,24 @@ const FIELDS: { [Name in FieldName]: Field<Result[Name]> } = {
   },
   failedRequests: {
     schema: figure.describe('From the history: the share of its requests that failed while it worked.'),
+  },
+  dns: {
+    schema: z
+      .object({
+        resolvers: z.array(
+          z.object({ ip: z.string(), country: text.catch(null), asn: figure.catch(null), subnet: text.catch(null) }),
+        ),
+        ours: flag.catch(null),
+        ownSubnet: z.literal(true).optional().catch(undefined),
+      })
+      .nullable()
+      .describe('Who looked a name up for it, and whether that is a resolver that you use too.'),
+    columns: { resolvers: ({ resolvers }) => resolvers.map(({ ip }) => ip).join(' '), ownResolver: ({ ours }) => ours },
+  },
+  exitIpv6: { schema: text.describe("Its exit address towards a judge's IPv6 address.") },
+  leaks: {
+    schema: z.array(z.enum(LEAKS)).nullable().describe('Where your own address showed.'),
+    columns: { leaks: (leaks) => leaks.join(' ') },
   },
 };
 

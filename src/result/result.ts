@@ -2,6 +2,7 @@ import { MASK, maskedUrl, proxyUrl, type Proxy, type Scheme } from '../proxy/pro
 
 export const STATUSES = ['ok', 'unsafe', 'dead', 'unknown'] as const;
 export const ANONYMITIES = ['elite', 'anonymous', 'transparent'] as const;
+export const LEAKS = ['exit', 'headers', 'ipv6'] as const;
 export const STAGES = ['curl', 'timezone', 'browser'] as const;
 export const REASONS = {
   unsafe: ['tampered', 'tls-intercepted'],
@@ -11,6 +12,7 @@ export const REASONS = {
 
 export type Status = (typeof STATUSES)[number];
 export type Anonymity = (typeof ANONYMITIES)[number];
+export type Leak = (typeof LEAKS)[number];
 export type StageName = (typeof STAGES)[number];
 export type Reason = (typeof REASONS)[keyof typeof REASONS][number];
 
@@ -52,6 +54,22 @@ export interface Samples {
 export interface Requests {
   tried: number;
   failed: number;
+}
+
+/** `subnet` is the client subnet that it passed on. */
+export interface Resolver {
+  ip: string;
+  country: string | null;
+  asn: number | null;
+  subnet: string | null;
+}
+
+/** Who looked a name up for the proxy. `ours` is null if our own look-up failed. */
+export interface Dns {
+  resolvers: Resolver[];
+  ours: boolean | null;
+  /** Set if a client subnet holds our address, and not the exit. */
+  ownSubnet?: true;
 }
 
 /** For each test that was wanted and did not run, why not. docs/results.md lists the names. */
@@ -103,6 +121,10 @@ export interface Result extends Proxy {
   availability: number | null;
   observed: number | null;
   failedRequests: number | null;
+  dns: Dns | null;
+  exitIpv6: string | null;
+  /** Where our own address showed: as the IPv4 exit, in a header, or as an IPv6 address in either. */
+  leaks: Leak[] | null;
 }
 
 /** The Result of a proxy that no stage has seen yet. */
@@ -147,6 +169,9 @@ export function blankResult(proxy: Proxy): Result {
     availability: null,
     observed: null,
     failedRequests: null,
+    dns: null,
+    exitIpv6: null,
+    leaks: null,
   };
 }
 

@@ -10,6 +10,7 @@ import { dataAges } from '../geo/ages.js';
 import { examineHistory } from '../history/damage.js';
 import { HISTORY_FILE } from '../history/history.js';
 import { Database } from '../history/sqlite.js';
+import type { Judge } from '../judge/judge.js';
 import { Checker } from '../pipeline/checker.js';
 import { addressOf, type ServiceName } from '../settings/ports.js';
 import type { Settings } from '../settings/schema.js';
@@ -83,12 +84,31 @@ async function examineJudges(settings: Settings): Promise<Finding[]> {
       'name another with --judge, or host one with `proxybus judge`',
     );
   });
+  findings.push(...(await examineZones(checker.pool.judges)));
   await checker.close();
   // One built-in judge that works is enough, so the others being down is no fault.
   const spare = settings.judge.length === 0 && checker.pool.available;
   return findings.map((found) =>
     spare && found.state === 'fault' ? { ...found, state: 'off', remedy: undefined } : found,
   );
+}
+
+/** A fresh name resolves only if both of the zone's DNS records are right, and the judge has then seen the look-up. */
+function examineZones(judges: readonly Judge[]): Promise<Finding[]> {
+  const zones = new Map(
+    judges.flatMap((judge) => (judge.baseline?.ours?.dnsZone ? [[judge.baseline.ours.dnsZone, judge]] : [])),
+  );
+  const examine = async ([zone, { traces, target }]: [string, Judge]): Promise<Finding> => {
+    const own = await traces.lookUp(zone);
+    const records = `create an NS record for ${zone} that names the judge's host, and an A record for that host; open port 53 for UDP and TCP`;
+    if ('cause' in own) return finding('DNS zone', false, `${zone}: ${own.cause}`, records);
+    const leadsThere = own.addresses.includes(target.address);
+    const found = leadsThere
+      ? `our resolver is ${own.resolvers.join(', ')}`
+      : `its names lead to ${own.addresses.join(', ')}, and not to the judge`;
+    return finding('DNS zone', leadsThere, `${zone}: ${found}`, `start the judge with --dns-answer ${target.address}`);
+  };
+  return Promise.all([...zones].map(examine));
 }
 
 async function examineServices(settings: Settings): Promise<Finding[]> {

@@ -4,6 +4,7 @@ import { networkInterfaces } from 'node:os';
 import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
 import { UsageError } from '../common/errors.js';
 import { listen, type Listening } from '../common/listen.js';
+import { currentSecret } from '../common/secret.js';
 import { STAGES } from '../result/result.js';
 import { isOurs } from '../settings/stage-list.js';
 import type { Settings } from '../settings/schema.js';
@@ -75,7 +76,8 @@ export function commandsForOthers(host: string, { portOffset, stages, judge }: S
     .filter(isOurs)
     .map((stage) => `proxybus worker ${stage} ${servers}${stage === 'timezone' ? '' : ` --vantage NAME${judges}`}`);
   const route = stages.join() === STAGES.join() ? '' : ` --stages ${quoted(stages.join())}`;
-  return ['export PROXYBUS_TOKEN=THE_SAME_TOKEN', ...workers, `givethejob LIST ${servers}${route}`];
+  const secret = currentSecret() ? ' PROXYBUS_SECRET=THE_SAME_SECRET' : '';
+  return [`export PROXYBUS_TOKEN=THE_SAME_TOKEN${secret}`, ...workers, `givethejob LIST ${servers}${route}`];
 }
 
 function withoutLogin(url: string): string {

@@ -104,6 +104,10 @@ const runFields = {
   trustProxy: is.several(is.text).default([]),
   listen: is.several(is.listenAt).default([]),
   name: is.several(is.text).default([]),
+  dnsZone: is.zone.optional(),
+  dnsListen: is.listenAt.optional(),
+  dnsAnswer: is.several(is.address).default([]),
+  history: is.toggle.default(false),
   cert: is.text.optional(),
   key: is.text.optional(),
 } satisfies Record<RunFlagName, z.ZodType>;

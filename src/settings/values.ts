@@ -5,6 +5,7 @@ import * as z from 'zod';
 import { parseDuration } from '../common/duration.js';
 import { parseEndpoint, type Endpoint } from '../common/endpoint.js';
 import { isHeader } from '../common/web.js';
+import { ZONE_NAME } from '../common/zone-name.js';
 import { parseExpectation } from '../result/expectation.js';
 import { VANTAGE_NAME } from '../result/vantages.js';
 
@@ -115,6 +116,13 @@ export const host = value('a host name or an address with no port, such as 10.0.
   if (typeof raw !== 'string') return null;
   const bare = raw.replace(/^\[(.*)\]$/, '$1');
   return isIP(bare) || (!bare.includes(':') && parseEndpoint(`${bare}:1`)) ? bare : null;
+});
+
+export const address = value('an IPv4 or IPv6 address', (raw: string) => (isIP(raw) ? raw : null));
+
+export const zone = value('a DNS name of up to 200 characters, such as dns.judge.example', (raw: string) => {
+  const name = typeof raw === 'string' ? raw.toLowerCase().replace(/\.$/, '') : '';
+  return ZONE_NAME.test(name) ? name : null;
 });
 
 export function whole(min: number, max: number) {

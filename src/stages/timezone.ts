@@ -5,7 +5,7 @@ import { Networks } from '../geo/networks.js';
 import { Places } from '../geo/places.js';
 import { TimeZoneDb } from '../geo/timezonedb.js';
 import { offsetOf, Zones } from '../geo/zones.js';
-import type { Place, Result } from '../result/result.js';
+import type { Place, Resolver, Result } from '../result/result.js';
 import type { Settings } from '../settings/schema.js';
 
 interface Geo {
@@ -26,6 +26,11 @@ export async function timezoneStageFor(settings: Settings, { cache, log }: { cac
 
 /** Finds where a proxy's exit address is, the time zone there, and the network that announces it. */
 export function timezoneStage({ places, zones, networks = new Networks() }: Geo): Stage<Result> {
+  const placed = async (resolver: Resolver): Promise<Resolver> => ({
+    ...resolver,
+    country: (await places.find(resolver.ip))?.country ?? null,
+    asn: (await networks.find(resolver.ip))?.asn ?? null,
+  });
   return async (result, { signal }) => {
     const fromDatabase = await places.find(result.exitIp);
     const geo = fromDatabase ?? result.geo;
@@ -36,6 +41,7 @@ export function timezoneStage({ places, zones, networks = new Networks() }: Geo)
       timezone,
       utcOffsetMinutes: timezone === null ? null : offsetOf(timezone),
       network: await networks.find(result.exitIp),
+      dns: result.dns && { ...result.dns, resolvers: await Promise.all(result.dns.resolvers.map(placed)) },
       ...disagreement(result, geo, fromDatabase ? 'the place database' : 'the judge'),
     });
   };

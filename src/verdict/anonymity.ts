@@ -1,6 +1,7 @@
+import { isIPv6 } from 'node:net';
 import { clip } from '../common/text.js';
 import { isSocks, requestsIn, responseOf, type CheckRecord, type Observation } from '../probe/record.js';
-import type { Anonymity } from '../result/result.js';
+import type { Anonymity, Leak } from '../result/result.js';
 import { having, type Case } from './case.js';
 import { holdsAddress } from '../proxy/address-spellings.js';
 
@@ -8,6 +9,8 @@ export interface Exposure {
   /** Null if no judge could show it. */
   anonymity: Anonymity | null;
   evidence: string[];
+  /** Where our own address showed. */
+  leaks: Leak[];
 }
 
 /** Clients send these too, so one that was added shows no proxy. */
@@ -23,15 +26,22 @@ export function exposureOf(facts: Case): Exposure {
   const { record } = facts;
   const revealing = new Map<string, string>();
   const telling = new Map<string, string>();
+  const leaks = new Set<Leak>();
   for (const seen of having(requestsIn(record), 'answer')) {
     const { exit, added = {}, altered = {} } = responseOf(seen) ?? {};
-    if (exit && record.ownAddresses.includes(exit) && !revealing.has(''))
-      revealing.set('', `the exit address ${exit} is our own`);
+    if (exit && record.ownAddresses.includes(exit)) {
+      leaks.add(isIPv6(exit) ? 'ipv6' : 'exit');
+      if (!revealing.has('')) revealing.set('', `the exit address ${exit} is our own`);
+    }
     for (const [name, value] of Object.entries({ ...altered, ...added })) {
       if (revealing.has(name)) continue;
       const line = `${clip(name, 60)}: ${clip(value, 120)}`;
-      if (givesUsAway(record, seen, name, value)) revealing.set(name, line);
-      else if (
+      const shown = ownAddressIn(record, seen, name, value);
+      if (shown) {
+        revealing.set(name, line);
+        leaks.add('headers');
+        if (isIPv6(shown)) leaks.add('ipv6');
+      } else if (
         name in added &&
         !telling.has(name) &&
         !ORDINARY.test(name) &&
@@ -42,17 +52,23 @@ export function exposureOf(facts: Case): Exposure {
   }
 
   const evidence = [...new Map([...revealing, ...telling, ...revealing]).values()].slice(0, MOST_LINES);
-  if (revealing.size > 0) return { anonymity: 'transparent', evidence };
-  if (telling.size > 0) return { anonymity: 'anonymous', evidence };
-  return { anonymity: facts.replies.some((reply) => provesElite(facts, reply)) ? 'elite' : null, evidence };
+  if (revealing.size > 0) return { anonymity: 'transparent', evidence, leaks: [...leaks] };
+  if (telling.size > 0) return { anonymity: 'anonymous', evidence, leaks: [] };
+  return { anonymity: facts.replies.some((reply) => provesElite(facts, reply)) ? 'elite' : null, evidence, leaks: [] };
 }
 
-function givesUsAway({ ownAddresses }: CheckRecord, seen: Observation, name: string, value: string): boolean {
+function ownAddressIn(
+  { ownAddresses }: CheckRecord,
+  seen: Observation,
+  name: string,
+  value: string,
+): string | undefined {
   // The judge may share our address, and naming the judge reveals nothing.
   const judgeHost = /\/\/([^/]*)/.exec(seen.judge)?.[1] ?? '';
+  if (seen.asked === 'ipv6' && OF_THE_TARGET.test(name) && !OF_THE_CALLER.test(name)) return undefined;
   const namesJudge = OF_THE_TARGET.test(name) && !OF_THE_CALLER.test(name) && value === judgeHost.replace(/:\d+$/, '');
   const aboutCaller = `${name} ${namesJudge ? '' : withoutHost(value, judgeHost)}`;
-  return ownAddresses.some((address) => address !== responseOf(seen)?.exit && holdsAddress(aboutCaller, address));
+  return ownAddresses.find((address) => address !== responseOf(seen)?.exit && holdsAddress(aboutCaller, address));
 }
 
 /** A tunnel hides an HTTP proxy's headers, so it proves `elite` only if the proxy does not forward plain HTTP at all. */

@@ -2,13 +2,14 @@ import { isIPv4 } from 'node:net';
 import { isAnswer, outcomeOf } from '../probe/outcome.js';
 import { PROOF } from '../probe/proof.js';
 import { measured, type CheckRecord, type PageFacts } from '../probe/record.js';
-import { ANONYMITIES, statusOf, type Result } from '../result/result.js';
+import { ANONYMITIES, statusOf, type Dns, type Result, type Untested } from '../result/result.js';
 import { exposureOf } from './anonymity.js';
 import { caseOf, having, type Case } from './case.js';
 import { applyRules, isChange, PASSED, type Decision } from './decide.js';
 import { describe } from './describe.js';
 import { exitsOf } from './exits.js';
 import { BANNED, routeNotes } from './findings.js';
+import { dnsIn } from './leaks.js';
 import { outcomeOfTries } from './measured.js';
 import { loadMsOf } from './page-load.js';
 import { turnsChromeAway } from './patterns.js';
@@ -19,9 +20,10 @@ import { missedFiles } from './untested.js';
 /** What the earlier stages found. */
 export type Earlier = Pick<
   Result,
-  'anonymity' | 'exitIp' | 'rotating' | 'plainHttp' | 'tunnel' | 'evidence' | 'untested'
+  'anonymity' | 'exitIp' | 'rotating' | 'plainHttp' | 'tunnel' | 'evidence' | 'untested' | 'leaks' | 'dns'
 >;
 
+const NO_STUN = 'no STUN server answered';
 const OK = { status: 'ok', reason: null, detail: null } as const;
 
 /** From Chrome's record to a Result's fields, by the same rules as in the curl stage. */
@@ -99,14 +101,30 @@ function findingsOf(facts: Case, page: PageFacts, earlier: Earlier): Partial<Res
     ...missedFiles(facts, [...new Set(failedFiles.map(({ asked }) => asked))]),
   ];
   const { timezone, utcOffsetMinutes } = page;
+  const dns = worseDns(earlier.dns, dnsIn(record));
+  const untested: Untested = {
+    ...earlier.untested,
+    ...(unloaded && { browser: unloaded }),
+    ...(!leaked && { webrtc: NO_STUN }),
+  };
+  if (dns) delete untested.dns;
   return {
     anonymity,
     evidence: [...earlier.evidence, ...notes, ...evidence],
-    ...(unloaded && { untested: { ...earlier.untested, browser: unloaded } }),
+    ...{ untested, dns, leaks: [...new Set([...(earlier.leaks ?? []), ...exposure.leaks])] },
     browser: { exitIp, timezone, utcOffsetMinutes, webrtcLeak: leaked ? leaked.length > 0 : null, loadMs, score },
     // Chrome's zone rules are newer than Node's.
     ...(timezone === page.expectedZone && { utcOffsetMinutes }),
   };
+}
+
+/** Chrome's look-up is added only if it shows more, since only the earlier one's resolvers have been placed. */
+function worseDns(earlier: Dns | null, inChrome: Dns | null): Dns | null {
+  if (!earlier || !inChrome) return earlier ?? inChrome;
+  const showsMore = (inChrome.ours === true && !earlier.ours) || (inChrome.ownSubnet && !earlier.ownSubnet);
+  if (!showsMore) return earlier;
+  const ours = earlier.ours === true || inChrome.ours;
+  return { ...earlier, ...inChrome, ours, resolvers: [...earlier.resolvers, ...inChrome.resolvers] };
 }
 
 /** Whether the plain page, or the TLS one, failed through the proxy's fault. `before` is what the curl stage found. */

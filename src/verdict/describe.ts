@@ -14,6 +14,8 @@ const PART_NAMES: Partial<Record<string, string>> = {
   style: 'style sheet',
   missing: '404 page',
   sample: 'reply',
+  dns: 'reply',
+  ipv6: 'reply',
   speed: 'speed download',
 };
 const ROUND_TRIPS: Partial<Record<string, string>> = {
@@ -65,7 +67,7 @@ function describeResponse(observation: Observation, response: Response, hasLogin
       ? `the judge's ${part} over TLS was not the one that it gives us`
       : `the judge answered this proxy with ${said}`;
   if (outcome === 'changed') return `it changed the judge's ${part}: ${changes.join('; ')}`;
-  if (outcome === 'foreign') return `it served something else in place of the judge's ${part}: ${said}`;
+  if (match === 'foreign') return `it served something else in place of the judge's ${part}: ${said}`;
   if (meaning === 'allow-list') return `our address is not on its allow-list (${said})`;
   if (outcome !== 'login' || !loginSchemes)
     return `it answered ${kind === 'response' ? 'GET' : 'CONNECT'} with ${said}`;

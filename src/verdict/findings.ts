@@ -12,6 +12,7 @@ import type { Case } from './case.js';
 import { describe } from './describe.js';
 import { exitsOf } from './exits.js';
 import { latencyOf } from './latency.js';
+import { leakTestsIn } from './leaks.js';
 import { measuredIn } from './measured.js';
 import { requestsOf } from './requests.js';
 import { carried, type Carried } from './routes.js';
@@ -35,7 +36,8 @@ export function findingsOf(facts: Case): Partial<Result> & Pick<Result, 'evidenc
   const isReply = (seen: Observation) => isMain(seen) && seen.asked === REPLY;
   const plain = carried(facts, (seen) => isReply(seen) && seen.route === (isSocks(scheme) ? 'tunnel' : 'forward'));
   const tls = carried(facts, (seen) => isReply(seen) && seen.route === 'tls');
-  const { anonymity, evidence } = exposureOf(facts);
+  const { anonymity, evidence, leaks } = exposureOf(facts);
+  const { untested: untestedLeaks, ...traces } = leakTestsIn(record, scheme);
   const content = contentOf(facts, replies);
   const { notes, untested, ...measured } = measuredIn(record);
   const { requests, notes: failures } = requestsOf(record, measured.samples);
@@ -49,12 +51,14 @@ export function findingsOf(facts: Case): Partial<Result> & Pick<Result, 'evidenc
     rotating: exits.length < 2 ? null : Math.max(countExits(others), measured.samples?.exits ?? 0) > 1,
     latencyMs: latencyOf(record, timedReplies(record, scheme)),
     anonymity,
+    leaks,
+    ...traces,
     geo: replies.map(responseOf).find((reply) => reply?.exit === exitIp && reply.place)?.place ?? null,
     contentIntact: content.intact,
     remoteDns: carried(facts, ({ socksTarget }) => socksTarget === 'name', PROOF.noNames).carries,
     ...measured,
     requests,
-    untested: { ...untestedIn(facts, { replies, plain, tls, anonymity }), ...untested },
+    untested: { ...untestedIn(facts, { replies, plain, tls, anonymity }), ...untested, ...untestedLeaks },
     evidence: [
       ...evidence,
       ...routeNotes(facts, 'plain HTTP', plain),

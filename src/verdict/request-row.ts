@@ -2,7 +2,7 @@
 import { excuseFor } from '../probe/controls.js';
 import { isAnswer, outcomeOf } from '../probe/outcome.js';
 import { workingSchemes } from '../probe/queries.js';
-import { responseOf, type CheckRecord, type Observation } from '../probe/record.js';
+import { isLeakTest, responseOf, type CheckRecord, type Observation } from '../probe/record.js';
 import { tamperRuleOf } from '../probe/tampering.js';
 import { describe } from './describe.js';
 
@@ -18,6 +18,8 @@ const ERRANDS: Partial<Record<string, string>> = {
   handshake: 'handshake with',
   udp: 'UDP to',
   socket: 'WebSocket to',
+  dns: 'reply under a fresh name from',
+  ipv6: 'reply over IPv6 from',
 };
 
 /** A `brief` row leaves out what differs from one sample to the next. */
@@ -37,11 +39,13 @@ export function requestRow(record: CheckRecord, seen: Observation, { brief = fal
     tamperRule && `tamper rule: ${tamperRule}`,
     !brief && response?.exit && `exit ${response.exit}`,
     !brief && names.length > 0 && `the judge also got ${names.join(', ')}`,
+    response?.askers?.length && `looked up by ${response.askers.map(({ ip }) => ip).join(', ')}`,
     response?.loginIn && `the judge got our login in ${response.loginIn}`,
     excuse && 'not counted, since a control failed',
     isOtherProtocol && 'not counted, since another protocol works',
   ];
-  const isIgnored = Boolean(excuse) || isOtherProtocol || outcomeOf(seen) === 'abandoned';
+  const isIgnored =
+    Boolean(excuse) || isOtherProtocol || (isLeakTest(asked) && !tamperRule) || outcomeOf(seen) === 'abandoned';
   // The judge had no part in a request that got no further than the proxy's port.
   const errand =
     reached === 'nothing' && end.kind !== 'not-sent'

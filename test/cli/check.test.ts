@@ -42,6 +42,7 @@ const UNMEASURED = {
   untested: expect.any(Object),
   vantage: null,
   ...{ label: null, availability: null, observed: null, failedRequests: null },
+  ...{ dns: null, exitIpv6: null },
 };
 
 const check = (flags, input = list) => runCli(['check', '-', ...judge.flags, ...flags], { input });
@@ -73,7 +74,7 @@ describe('all three stages', () => {
         loadMs: expect.any(Number),
         score: score - (slow ? 5 : 0),
       },
-      ...{ contentIntact: true, remoteDns: null, udp: null, ...UNMEASURED },
+      ...{ contentIntact: true, remoteDns: null, udp: null, leaks: [], ...UNMEASURED },
       requests: { tried: expect.any(Number), failed: 0 },
       checkedAt: expect.stringMatching(/^\d{4}-\d\d-\d\dT[\d:.]+Z$/),
       ...rest,
@@ -114,7 +115,7 @@ describe('all three stages', () => {
     expect(resultFor(transparent.port)).toEqual(
       working(transparent.port, {
         ...{ proxy: `http://${transparent.address}`, scheme: 'http' },
-        ...{ exitIp: '127.0.1.3', anonymity: 'transparent', score: 50 },
+        ...{ exitIp: '127.0.1.3', anonymity: 'transparent', leaks: ['headers'], score: 50 },
         evidence: [
           expect.stringMatching(/^x-forwarded-for: 127\.0\.0\.1/i),
           expect.stringMatching(/^via: .*squid/i),
@@ -141,7 +142,7 @@ describe('all three stages', () => {
       ...{ status: 'dead', reason: 'refused', detail: 'the port is closed', stage: 'curl', protocols: [] },
       ...{ plainHttp: null, tunnel: null, exitIp: null, rotating: null, latencyMs: null, anonymity: null },
       ...{ evidence: [], geo: null, timezone: null, utcOffsetMinutes: null, browser: null },
-      ...{ contentIntact: null, remoteDns: null, udp: null, requests: null, ...UNMEASURED },
+      ...{ contentIntact: null, remoteDns: null, udp: null, requests: null, leaks: null, ...UNMEASURED },
       checkedAt: expect.any(String),
     });
   });

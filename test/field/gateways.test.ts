@@ -244,8 +244,8 @@ describe('a failure is not a forgery', () => {
 it('`untested` is empty when all has run, and names a kind of judge that is missing', async () => {
   const line = `http://${(await own(webProxy(newPlace()))).address}`;
   const tamperTests = async (options) => {
-    // A busy machine may delay the control connections.
-    return { ...(await checkOne(line, options)).untested, latency: undefined };
+    // A busy machine may delay the control connections, and this judge has no DNS zone.
+    return { ...(await checkOne(line, options)).untested, latency: undefined, dns: undefined };
   };
   expect(await tamperTests(bothWays(judge))).toEqual({});
   expect(await tamperTests({ judge: judge.url })).toEqual({ tls: 'no https:// judge was named' });

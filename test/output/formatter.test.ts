@@ -138,7 +138,7 @@ describe('CSV', () => {
 
   test('has a column for every field of a result', () => {
     const fields = Object.keys(FAILED).filter(
-      (field) => !['geo', 'browser', 'network', 'samples', 'requests'].includes(field),
+      (field) => !['geo', 'browser', 'network', 'samples', 'requests', 'dns'].includes(field),
     );
     expect(createFormatter('csv').start().trim().split(',')).toEqual(expect.arrayContaining(fields));
   });

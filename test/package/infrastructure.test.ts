@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { buildProgram } from '../../src/cli/program.js';
+import { SECRET_VARIABLE } from '../../src/common/secret.js';
 import { SETTINGS, variableOf } from '../../src/settings/flags.js';
 import { loadOptions } from '../../src/settings/load.js';
 import { ROOT } from '../support/cli.js';
@@ -16,7 +17,7 @@ const { files, version } = JSON.parse(read('package.json'));
 function optionsOf([name, ...args], env = {}) {
   const command = buildProgram(() => {}).commands.find((candidate) => candidate.name() === name);
   expect(command.parseOptions(args).unknown).toEqual([]);
-  const known = Object.keys(SETTINGS).map(variableOf);
+  const known = [...Object.keys(SETTINGS).map(variableOf), SECRET_VARIABLE];
   expect(Object.keys(env).filter((variable) => !known.includes(variable))).toEqual([]);
   return loadOptions(command.opts(), env);
 }

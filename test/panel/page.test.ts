@@ -293,6 +293,32 @@ describe('the page', () => {
     await textOf(region(page, 'Leases')).toContain('No proxy is leased');
   });
 
+  it('says what a proxy reveals, and keeps a pasted password out of its URL', async () => {
+    const dns = { resolvers: [{ ip: '198.51.100.53', country: 'DE', asn: 64500, subnet: null }], ours: true };
+    const page = await open(
+      `${(await panelOver([finished(1, 'ok', { user: 'ann', pass: 's3cret', dns })])).url}#/proxies?open=1`,
+    );
+    await textOf(region(page, 'What it reveals')).toMatch(
+      /address\s+hidden.*DNS\s+revealed.*198\.51\.100\.53 \(DE, AS64500\).*WebRTC\s+not tested/s,
+    );
+    await page.keyboard.press('Escape');
+    const asked = [];
+    page.on('request', (request) => asked.push(request.url()));
+    const pasted = [
+      'http://ann:s3cret@203.0.113.7:1',
+      '203.0.113.7:1:ann:s3cret',
+      'ann:s3cret:203.0.113.7:1',
+      'ann:s3cret@',
+      's3cret',
+    ];
+    for (const text of pasted) {
+      expect(asked.join()).not.toContain('s3cret');
+      await Promise.all([page.waitForResponse(/api\/proxies\?.*search=/), page.getByLabel('Search').fill(text)]);
+      expect(page.url()).not.toContain('s3cret');
+      await Promise.all([page.waitForResponse(/api\/proxies\?(?!.*search=)/), page.getByLabel('Search').fill('')]);
+    }
+  });
+
   it('offers the view token no change and no password', async () => {
     const { url } = await panelOver([finished(1, 'ok', { user: 'ann', pass: 's3cret' })], {
       token: 'a',

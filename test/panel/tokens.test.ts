@@ -62,3 +62,28 @@ describe('wrong tokens', () => {
     expect(answers.map(({ status }) => status)).toEqual(Array(30).fill([200, 401]).flat());
   });
 });
+
+it('signing out ends that session and its WebSockets, for a restarted panel too, and no other session', async () => {
+  const data = folder();
+  const [panel, restarted] = [
+    await own(testPanel({ data, token: 'owner' })),
+    await own(testPanel({ data, token: 'owner' })),
+  ];
+  const host = '127.0.0.1:8080';
+  const signIn = async () => {
+    const { headers } = await panel.send('POST', 'api/session', { body: 'owner', headers: { host } });
+    return { host, cookie: headers['set-cookie'][0].split(';')[0] };
+  };
+  const [ended, other] = [await signIn(), await signIn()];
+  const live = await panel.connect('api/live', ended);
+  const exportStatus = async ({ send }, headers) => (await send('GET', 'api/export', { headers })).status;
+  expect([live.status, await exportStatus(restarted, ended)]).toEqual([101, 200]);
+
+  await panel.send('DELETE', 'api/session', { headers: ended });
+  await live.closed;
+  expect([
+    await exportStatus(panel, ended),
+    await exportStatus(restarted, ended),
+    await exportStatus(panel, other),
+  ]).toEqual([401, 401, 200]);
+});

@@ -3,6 +3,7 @@ import { chmod, mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } 
 import { join } from 'node:path';
 import AdmZip from 'adm-zip';
 import { packageFile } from '../../common/package-files.js';
+import { currentSecret } from '../../common/secret.js';
 import type { Login, ProxyServer } from '../route/route.js';
 
 export interface ProxySettings {
@@ -28,8 +29,10 @@ export interface Extension {
 const TEMPLATES = packageFile('chrome-plugins');
 const MAX_FILES = 200;
 
-/** Packs a template with its settings as JSON. The zips hold logins, so only their owner may read them. */
+/** Packs a template with its settings as JSON. The zips hold logins, so only their owner may read them. With a secret, those are not kept. */
 export class ExtensionBuilder {
+  #loginsDeleted: Promise<unknown> | undefined;
+
   constructor(
     private readonly folder: string,
     private readonly templates = TEMPLATES,
@@ -41,7 +44,7 @@ export class ExtensionBuilder {
     const name = server
       ? `proxy-${server.host.replace(/[^\w.-]/g, '_')}-${server.port}-${server.scheme}`
       : 'proxy-none';
-    return this.#build('proxy', settings, login ? `${name}-${shortDigest(login)}` : name);
+    return this.#build('proxy', settings, login ? `${name}-${shortDigest(login)}` : name, !login || !currentSecret());
   }
 
   /** The first zone with an offset gets the plain name, and any other a digest as well. */
@@ -55,7 +58,8 @@ export class ExtensionBuilder {
     );
   }
 
-  async #build(template: string, settings: object, name: string): Promise<Extension> {
+  async #build(template: string, settings: object, name: string, isKept = true): Promise<Extension> {
+    if (currentSecret()) await (this.#loginsDeleted ??= this.#deleteLogins());
     const files = await readTemplate(join(this.templates, template));
     files.set('settings.json', JSON.stringify(settings));
     const stamp = sha256(JSON.stringify([...files]));
@@ -70,7 +74,7 @@ export class ExtensionBuilder {
     for (const [path, text] of files) archive.addFile(path, Buffer.from(text));
     archive.addZipComment(stamp);
     const zip = archive.toBuffer();
-    await this.#store(made.file, zip);
+    if (isKept) await this.#store(made.file, zip);
     return { ...made, zip };
   }
 
@@ -102,6 +106,12 @@ export class ExtensionBuilder {
     );
     const oldest = aged.sort((a, b) => b.ms - a.ms).slice(this.maxFiles);
     await Promise.all(oldest.map(({ path }) => rm(path, { force: true })));
+  }
+
+  /** Those from before the secret was set. */
+  async #deleteLogins(): Promise<unknown> {
+    const names = (await readdir(this.folder).catch(() => [])).filter((name) => /^proxy-.*-[\da-f]{8}\.zip/.test(name));
+    return Promise.all(names.map((name) => rm(join(this.folder, name), { force: true })));
   }
 
   #fileOf(name: string): string {

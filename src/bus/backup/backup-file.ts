@@ -12,6 +12,7 @@ import { parseObject } from '../../common/json.js';
 import { isTubeName } from '../address.js';
 import type { StoredJob } from '../beanstalk/admin.js';
 import type { NewJob } from '../beanstalk/put.js';
+import { sealedBody } from '../envelope.js';
 
 const FORMAT = 'proxybus-backup';
 export const BACKUP_VERSION = 1;
@@ -25,7 +26,8 @@ export function headerLine(): string {
   return `${JSON.stringify({ format: FORMAT, version: BACKUP_VERSION, createdAt: new Date().toISOString() })}\n`;
 }
 
-export function jobLine({ tube, priority, ttr, delay, state, body }: StoredJob): string {
+export function jobLine({ tube, priority, ttr, delay, state, body: stored }: StoredJob): string {
+  const body = sealedBody(stored);
   const content = isUtf8(body) ? { body: body.toString() } : { base64: body.toString('base64') };
   return `${JSON.stringify({ tube, priority, ttr, delay, buried: state === 'buried', ...content })}\n`;
 }
@@ -69,6 +71,8 @@ export async function* readBackup(file: string, name = file): AsyncGenerator<Sav
     number++;
     const fields = parseObject(line.trim());
     if (number === 1) {
+      if (line.startsWith('SQLite format 3'))
+        throw new UsageError(`${name} is no backup of the queue: restore a copy of the history with --history`);
       if (fields?.format !== FORMAT) throw new UsageError(`${name} is not a proxybus backup`);
       if (fields.version !== BACKUP_VERSION)
         throw fault(`backup version ${String(fields.version)} needs a newer proxybus`);

@@ -7,7 +7,7 @@ import { wholeSeconds } from '../beanstalk/connection.js';
 import { takeLock } from '../beanstalk/lock.js';
 import { scanJobs } from '../beanstalk/scan.js';
 import { shrunkToFit, type NewJob } from '../beanstalk/put.js';
-import { readEnvelope } from '../envelope.js';
+import { readAsStored, sealedBody } from '../envelope.js';
 import { waitMs } from '../router.js';
 import { readBackup } from './backup-file.js';
 
@@ -19,7 +19,7 @@ export async function restoreBackup(
   file: string,
   name = file,
 ): Promise<{ restored: number; skipped: number }> {
-  for await (const { body } of readBackup(file, name)) {
+  for await (const { body } of sealedJobs(file, name)) {
     if (shrunkToFit(body, admin.maxBodyBytes).length <= admin.maxBodyBytes) continue;
     throw new SetupError(
       `${name} holds a job of ${body.length} bytes: start beanstalkd with -z ${body.length + 2} or more`,
@@ -45,7 +45,7 @@ async function putMissing(admin: QueueAdmin, file: string, name: string) {
         .splice(0)
         .map(async (job) => (job.buried ? admin.putBuried(job) : admin.put({ ...job, delay: delayOf(job) }))),
     );
-  for await (const job of readBackup(file, name)) {
+  for await (const job of sealedJobs(file, name)) {
     const { key, isEnvelope } = identify(job);
     const copies = queued.get(key) ?? 0;
     // Equal bodies without an id may well be separate jobs, so each copy on the server stands for one in the file.
@@ -57,9 +57,13 @@ async function putMissing(admin: QueueAdmin, file: string, name: string) {
   return counts;
 }
 
+async function* sealedJobs(file: string, name: string) {
+  for await (const job of readBackup(file, name)) yield { ...job, body: sealedBody(job.body) };
+}
+
 /** The backup has the delay that remained when it was made, and an envelope has the time itself. */
 function delayOf({ body, delay }: NewJob): number {
-  const envelope = delay > 0 ? readEnvelope(body.toString()) : '';
+  const envelope = delay > 0 ? readAsStored(body.toString()) : '';
   return typeof envelope !== 'string' && envelope.since[0] ? wholeSeconds(waitMs(envelope)) : delay;
 }
 
@@ -69,6 +73,6 @@ function identify({ tube, body }: NewJob): { key: string; isEnvelope: boolean } 
   const isEnvelope = typeof _type === 'string' && (typeof id === 'string' || typeof id === 'number');
   const hash = createHash('sha256');
   if (isEnvelope) hash.update(`${String(tube === HISTORY_TUBE)} ${id}`);
-  else hash.update(`:${tube} `).update(body);
+  else hash.update(`:${tube} `).update(sealedBody(body));
   return { key: hash.digest().toString('latin1', 0, 16), isEnvelope };
 }

@@ -1,7 +1,7 @@
 // Changes that an operator makes to queued jobs.
 import { pause } from '../../common/async.js';
 import { HISTORY_TUBE, parseAddress } from '../address.js';
-import { diverted, readEnvelope, type Envelope } from '../envelope.js';
+import { diverted, readAsStored, type Envelope } from '../envelope.js';
 import type { SetAsideNote } from '../step.js';
 import { textOf, type Cancellation } from '../tubes.js';
 import type { QueueAdmin, StoredJob } from './admin.js';
@@ -112,6 +112,6 @@ export async function retryJob(admin: QueueAdmin, job: StoredJob): Promise<boole
 }
 
 export function envelopeOf({ body, id }: StoredJob): Envelope | null {
-  const envelope = readEnvelope(body.toString(), id);
+  const envelope = readAsStored(body.toString(), id);
   return typeof envelope === 'string' ? null : envelope;
 }

@@ -3,9 +3,10 @@ import { END_TUBES, HISTORY_TUBE } from '../../bus/address.js';
 import { backupText, requireReplaceable, type BackupReport } from '../../bus/backup/backup.js';
 import { jobCount, QueueAdmin } from '../../bus/beanstalk/admin.js';
 import { writeAtomically } from '../../common/atomic-file.js';
-import { SetupError } from '../../common/errors.js';
+import { SetupError, UsageError } from '../../common/errors.js';
 import { count } from '../../common/text.js';
 import { STAGES } from '../../result/result.js';
+import type { Options } from '../../settings/schema.js';
 import { EXIT, interruptSignal } from '../exit.js';
 import type { Run } from '../program.js';
 import { writeStdout } from '../../output/stdout.js';
@@ -14,7 +15,9 @@ import { warnOfUnknownTubes } from '../tubes.js';
 
 const OUR_TUBES: readonly string[] = [...STAGES, HISTORY_TUBE, ...Object.values(END_TUBES)];
 
-export const run: Run = async ([file = '', ...tubes], { queue }) => {
+export const run: Run = async ([file = '', ...tubes], options) => {
+  const { queue } = options;
+  if (options.history) return copyHistory(file, tubes, options);
   if (file !== '-') await requireReplaceable(file);
   return QueueAdmin.use(queue, async (admin) => {
     const signal = interruptSignal();
@@ -43,6 +46,17 @@ export const run: Run = async ([file = '', ...tubes], { queue }) => {
     return EXIT.done;
   });
 };
+
+async function copyHistory(file: string, tubes: string[], options: Options): Promise<number> {
+  if (file === '-' || tubes.length > 0) throw new UsageError('--history takes the name of a file, and no tubes');
+  const [{ backUpHistory }, { withHistory }] = await Promise.all([
+    import('../../history/copies.js'),
+    import('../with-history.js'),
+  ]);
+  const proxies = await withHistory(options, (history) => backUpHistory(history, file));
+  new Terminal().say(`Saved the history of ${count(proxies, 'proxy', 'proxies')} to ${file}`);
+  return EXIT.done;
+}
 
 /**
  * A tube exists only while it has jobs or workers, so one of our own may well be missing. Any other missing name may be

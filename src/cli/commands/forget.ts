@@ -27,6 +27,8 @@ export const run: Run = async (sources, options) => {
       }
     }
     deleted = history.forget(ids);
+    if (!history.sweep())
+      terminal.say("A reader is holding the history's log, which may still have a password: run this again", 'yellow');
   } finally {
     history.close();
   }

@@ -1,24 +1,29 @@
+import { isIP } from 'node:net';
 import { untilAborted } from '../../common/async.js';
 import { formatEndpoint, type Endpoint } from '../../common/endpoint.js';
 import { UsageError } from '../../common/errors.js';
 import { givenCertificate, hostNameIn, keptCertificate, renewals } from '../../judge-server/certificate-files.js';
 import { startJudge } from '../../judge-server/server.js';
+import type { Options } from '../../settings/schema.js';
 import { interruptSignal, serviceExitCode } from '../exit.js';
 import type { Run } from '../program.js';
 import { Terminal } from '../../output/terminal.js';
 
 const DEFAULT_ENDPOINT = { host: '127.0.0.1', port: 8899 };
 const EVERY_INTERFACE = ['0.0.0.0', '::'];
+const DNS_PORT = 53;
 const USUAL_PORTS = { http: 80, https: 443 };
 
-export const run: Run = async (_args, { listen: given, trustProxy, name, cert, key, data }) => {
+export const run: Run = async (_args, options) => {
+  const { listen: given, trustProxy, name, cert, key, data } = options;
   if ((cert === undefined) !== (key === undefined)) throw new UsageError('--cert and --key go together');
   const signal = interruptSignal();
   const listen = given.length > 0 ? given : [DEFAULT_ENDPOINT];
   const hosts = listen.map(({ host }) => host).filter((host) => !EVERY_INTERFACE.includes(host));
+  const dns = dnsOf(options, listen, hosts);
   const names = [...name, ...hosts, 'localhost', '127.0.0.1'];
   const certificate = cert && key ? await givenCertificate(cert, key) : await keptCertificate(data, names);
-  const judge = await startJudge({ listen, certificate, trustProxy });
+  const judge = await startJudge({ listen, certificate, trustProxy, dns });
 
   const terminal = new Terminal();
   const isPublic = hosts.length < listen.length;
@@ -28,6 +33,8 @@ export const run: Run = async (_args, { listen: given, trustProxy, name, cert, k
     `judge listening on ${judge.endpoints.map(formatEndpoint).join(', ')} (HTTP, TLS and STUN). Use it with:`,
   );
   terminal.say(`  --judge ${plain} --judge ${tls}${cert ? '' : ` --ca ${certificate.file}`}`);
+  if (dns && judge.dnsEndpoint)
+    terminal.say(`answering for the DNS zone ${dns.zone} on ${formatEndpoint(judge.dnsEndpoint)}`);
   if (trustProxy.length > 0) {
     terminal.say("Through the front server, give --judge that server's URLs instead.");
   } else if (isPublic && !publicName) {
@@ -46,6 +53,19 @@ export const run: Run = async (_args, { listen: given, trustProxy, name, cert, k
   await judge.close();
   return serviceExitCode(signal);
 };
+
+function dnsOf({ dnsZone, dnsListen, dnsAnswer }: Options, [first = DEFAULT_ENDPOINT]: Endpoint[], hosts: string[]) {
+  if (dnsZone === undefined) {
+    if (dnsListen || dnsAnswer.length > 0) throw new UsageError('--dns-listen and --dns-answer need --dns-zone');
+    return undefined;
+  }
+  const addresses = dnsAnswer.length > 0 ? dnsAnswer : hosts.filter((host) => isIP(host));
+  if (addresses.length === 0)
+    throw new UsageError(
+      "--dns-zone needs the judge's public address, which --listen does not name: pass it as --dns-answer",
+    );
+  return { zone: dnsZone, listen: dnsListen ?? { host: first.host, port: DNS_PORT }, addresses };
+}
 
 /** Takes the scheme's usual port if the judge has it, since many proxies allow no other. */
 function urlOf(scheme: 'http' | 'https', endpoints: readonly Endpoint[], publicName: string | undefined): string {

@@ -5,6 +5,7 @@ import { untilAborted } from '../../common/async.js';
 import { formatEndpoint } from '../../common/endpoint.js';
 import { UsageError } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
+import { SecretError } from '../../common/secret.js';
 import { count, grouped } from '../../common/text.js';
 import { OtherWorkers } from '../../pacing/other-workers.js';
 import { Checker } from '../../pipeline/checker.js';
@@ -36,6 +37,8 @@ interface WorkerContext {
 
 const GRACE_MS = 5000;
 const STATUS_MS = 250;
+/** Sealed jobs that come closer together than this get one warning. */
+const LOCKED_MS = 30_000;
 
 export const run: Run = async ([asked = ''], options) => {
   const name = [...STAGES, 'history' as const].find((known) => known === (asked === 'whoer' ? 'browser' : asked));
@@ -85,7 +88,12 @@ async function workStage(name: StageName, { tubes, options, terminal, log, signa
     );
     const worker = checker.work(plan, tubes, { history: true, peers, moreTubes: dials ? [tubeAt(name, vantage)] : [] });
     let done = 0;
-    worker.on('trouble', ({ message }) => log.warn({}, `a job was handed back: ${message}`));
+    let lockedAt = -Infinity;
+    worker.on('trouble', (error) => {
+      const isRepeat = error instanceof SecretError && performance.now() - lockedAt < LOCKED_MS;
+      if (error instanceof SecretError) lockedAt = performance.now();
+      if (!isRepeat) log.warn({}, `a job was handed back: ${error.message}`);
+    });
     worker.on('end', (ending) => {
       const result = resultOf(ending.envelope);
       if (ending.step.outcome !== 'retry') done++;

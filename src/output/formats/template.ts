@@ -65,7 +65,7 @@ function templateFields(): Map<string, Reader> {
     const schema = resultSchema.shape[name];
     const inner: unknown = schema instanceof z.ZodNullable ? schema.unwrap() : schema;
     for (const part of inner instanceof z.ZodObject ? Object.keys(inner.shape) : []) {
-      readers.set(`${name}.${part}`, (result) => (result[name] as Record<string, Cell> | null)?.[part]);
+      readers.set(`${name}.${part}`, (result) => ownField(result, `${name}.${part}`));
     }
   }
   // `{scheme}://{host}:{port}` must work for a list that names no protocol too.

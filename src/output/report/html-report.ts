@@ -9,6 +9,7 @@ import { SCRIPT, STYLE } from './assets.js';
 import { availabilitySection } from './availability.js';
 import { Charts } from './charts.js';
 import { Html, markup } from './html.js';
+import { RevealCounts } from './reveals.js';
 import { sortableTable, unsafeEntry } from './rows.js';
 
 /** Near the start of every report. It tells a folder that `--out` wrote from any other. */
@@ -35,6 +36,7 @@ export class HtmlReport {
   readonly #figures = new Figures();
   readonly #sources = new Sources();
   readonly #charts = new Charts();
+  readonly #reveals = new RevealCounts();
   readonly #listed: Row[] = [];
   readonly #seen: Record<Status, number> = { ok: 0, unsafe: 0, dead: 0, unknown: 0 };
   #firstCheck = Infinity;
@@ -44,6 +46,7 @@ export class HtmlReport {
     this.#figures.add(result);
     this.#sources.add({ result, group });
     this.#charts.add(result);
+    this.#reveals.add(result);
     if (this.#seen[result.status]++ < MOST_LISTED[result.status])
       this.#listed.push({ result: withoutRecord(result), group });
     const checkedAt = Date.parse(result.checkedAt ?? '');
@@ -70,6 +73,7 @@ ${counts(figures)}
 ${evidence.map(availabilitySection)}
 <div class="overview">${comparison(sources.size > 0 ? [...sources.values()] : [{ name: '', sums: this.#figures }])}
 ${this.#charts.render()}</div>
+${this.#reveals.render()}
 ${unsafe.length > 0 && unsafeSection(unsafe.map(unsafeEntry), figures.unsafe)}
 <section class="card"><h2>Proxies</h2>
 <p class="muted">Click a column's title to sort by it. A wide table scrolls sideways. ${leftOut(rows.length, figures.total)}</p>

@@ -5,6 +5,7 @@ import { scrubberFor } from '../../proxy/scrub.js';
 import { formatAvailability } from '../../result/availability.js';
 import { FACETS } from '../../result/facets.js';
 import { STATUSES, usableProxy, type Result } from '../../result/result.js';
+import { revealsOf } from '../../result/reveals.js';
 import { formatLatency, formatSpeed } from '../../result/units.js';
 import { causeOf } from '../cause.js';
 import { markup, type Html } from './html.js';
@@ -48,6 +49,7 @@ const LEADING: readonly Column[] = [
 /** A working proxy has these. Any other has its cause in their place, where it shows without scrolling. */
 const FINDINGS: readonly Column[] = [
   { title: 'Anonymity', text: ({ anonymity }) => anonymity },
+  { title: 'Reveals', text: revealed },
   flag('HTTPS', FACETS.tunnel),
   figure('Latency', FACETS.latency, formatLatency),
   {
@@ -110,6 +112,14 @@ function shownProxy(result: Result): string {
   const { scheme, user, pass } = usableProxy(result);
   const login = `${scrubberFor(result)(user ?? '')}${pass === null ? '' : `:${MASK}`}`;
   return `${scheme ? `${scheme}://` : ''}${login && `${login}@`}${formatEndpoint(result)}`;
+}
+
+function revealed(result: Result): string | null {
+  return (
+    revealsOf(result)
+      .flatMap(({ topic, state }) => (state === 'revealed' ? topic : []))
+      .join(', ') || null
+  );
 }
 
 function place(result: Result): Html | null {

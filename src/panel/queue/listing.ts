@@ -1,6 +1,6 @@
 import { jobCount, type JobInfo, type QueueAdmin, type StoredJob } from '../../bus/beanstalk/admin.js';
 import { scanInfos, withBodies } from '../../bus/beanstalk/scan.js';
-import { readEnvelope } from '../../bus/envelope.js';
+import { readAsStored } from '../../bus/envelope.js';
 import { parseJson } from '../../common/long-integers.js';
 import { resultOf } from '../../result/payload.js';
 import { finalResultOf, isFinished } from '../../status/envelope-status.js';
@@ -62,7 +62,7 @@ async function walkDown(admin: QueueAdmin, tube: string, wanted: number, start?:
 function describeJob({ id, tube, state, priority, delay, body }: StoredJob): Job {
   const text = body.toString();
   const known = { id, tube, state, priority, delay, bytes: body.length, body: maskBody(jsonIn(text)) };
-  const envelope = readEnvelope(text, id);
+  const envelope = readAsStored(text, id);
   if (typeof envelope === 'string') {
     const error = `not a valid envelope: ${envelope}`;
     return { ...known, proxy: null, group: null, outcome: 'invalid', error, retryable: state === 'buried' };

@@ -15,6 +15,8 @@ import * as shapes from '../shapes.js';
 import { entryOf, holdTime, id, scope } from './fields.js';
 
 const MAX_CHECKS_SHOWN = 200;
+/** Writing a larger file anew would hold up the panel, so that is left to the history worker. */
+const MOST_BYTES_SWEPT = 32 * 2 ** 20;
 const queued = z.object({ queued: z.boolean().describe('False if its recheck was on the queue already.') });
 
 export function proxyRoutes({ pool, settings, queue }: Context): Route[] {
@@ -74,6 +76,7 @@ export function proxyRoutes({ pool, settings, queue }: Context): Route[] {
       answer: shapes.done,
       handle({ input }) {
         pool.history.forget([entryOf(pool.history, input.id).id]);
+        pool.history.sweep(MOST_BYTES_SWEPT);
         return { done: true as const };
       },
     }),

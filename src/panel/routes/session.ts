@@ -41,10 +41,11 @@ export function sessionRoutes({ settings, queue }: Context, guard: Guard): Route
     route({
       method: 'DELETE',
       path: '/api/session',
-      about: 'Takes the cookie back',
+      about: 'Ends the session of the cookie',
       open: true,
       answer: shapes.done,
-      handle({ request, reply }) {
+      async handle({ request, reply }) {
+        await guard.signOut(request);
         reply.header('set-cookie', guard.cookie(null, request.headers));
         return { done: true as const };
       },

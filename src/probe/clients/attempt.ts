@@ -18,11 +18,15 @@ export interface Attempt {
 
 export type Ending = Pick<Observation, 'end' | 'download'>;
 
-/** Opens the connection, and unless the request is forwarded, a tunnel to the target with its TLS. */
-export async function connect({ request, connection, isReused, witnesses }: Attempt, target: Target): Promise<void> {
+/** Opens the connection, and unless the request is forwarded, a tunnel to the target with its TLS. `via` is how the proxy is told of it. */
+export async function connect(
+  { request, connection, isReused, witnesses }: Attempt,
+  target: Target,
+  via = target,
+): Promise<void> {
   const { route, socksTarget = 'address', anyTls } = request;
   if (isReused) return;
   await connection.open();
-  if (route !== 'forward') await connection.tunnel(target, socksTarget, USER_AGENT);
+  if (route !== 'forward') await connection.tunnel(via, socksTarget, USER_AGENT);
   if (route === 'tls') await connection.secure(target, anyTls ? witnesses.network.anyTls : undefined);
 }

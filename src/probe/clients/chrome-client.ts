@@ -1,11 +1,13 @@
 import type { BrowserDriver, Fetched, Page, Resource } from '../../browser/driver.js';
 import type { ReadyJudge } from '../../judge/judge-pool.js';
-import { REPLY, urlOf } from '../../judge/request.js';
+import { REPLY, sentTo, urlOf } from '../../judge/request.js';
+import type { Target } from '../../net/connection.js';
 import { endOf, observerOf } from '../observe.js';
 import { PAGE } from '../plan/pages.js';
 import type { PlannedRequest } from '../plan/steps.js';
 import type { Observation, PageFacts } from '../record.js';
 import type { Client, ClientOptions, Ended, Exchange } from './client.js';
+import { besideOurOwn, leakTarget } from './leak-tests.js';
 import { OpenVisit } from './open-visit.js';
 
 export interface ChromeOptions extends ClientOptions {
@@ -23,6 +25,8 @@ export class ChromeClient implements Client {
   #visits = 0;
   #open: { page: Page; judge: string } | null = null;
   #hasTestedWebrtc = false;
+  /** Each judge under a fresh name. A relay must know these from the start of its visit. */
+  readonly #freshNames = new Map<string, Target | null>();
 
   constructor(private readonly options: ChromeOptions) {}
 
@@ -72,7 +76,12 @@ export class ChromeClient implements Client {
     await this.hangUp();
     const { driver, proxy, addresses, timezone, timeoutMs, witnesses, signal } = this.options;
     const address = addresses[this.#visits++ % addresses.length] ?? proxy.host;
-    const targets = witnesses.pool.judges.map(({ target }) => target);
+    const { pool } = witnesses;
+    for (const { name, baseline } of pool.judges)
+      this.#freshNames.set(name, baseline && leakTarget(pool.named(name), 'dns'));
+    const targets = [...pool.judges.map(({ target }) => target), ...this.#freshNames.values()].filter(
+      (one) => one !== null,
+    );
     const visit = {
       proxy: { ...proxy, scheme },
       address,
@@ -85,10 +94,13 @@ export class ChromeClient implements Client {
     return (this.#visit = new OpenVisit(driver, visit, signal));
   }
 
-  async #ask(page: Page, { asked, timeoutMs, withoutLink, judge: name }: PlannedRequest): Promise<Seen> {
+  async #ask(page: Page, planned: PlannedRequest): Promise<Seen> {
+    const { timeoutMs, withoutLink, judge: name } = planned;
+    const asked = planned.asked === 'dns' ? REPLY : planned.asked;
     const { proxy, witnesses, clock } = this.options;
     const judge = witnesses.pool.named(name);
-    const { baseline, target } = judge;
+    const { baseline } = judge;
+    const target = (planned.asked === 'dns' ? this.#freshNames.get(name) : null) ?? judge.target;
     const isDocument = asked === (baseline.ours ? PAGE : REPLY);
     if (isDocument || this.#open?.page !== page) this.#open = null;
     // Chrome sends the request later. It counts from now, so that any change to the judge's baseline falls within it.
@@ -96,7 +108,7 @@ export class ChromeClient implements Client {
     // The page was lost. The plan loads it again.
     if (!isDocument && !this.#open) return { startMs, endMs: startMs, reached: 'nothing', end: { kind: 'cancelled' } };
 
-    const request = judge.request(asked, { ours: siteOf(judge), withoutLink });
+    const request = sentTo(judge.request(asked, { ours: siteOf(judge), withoutLink }), target);
     const pageRequest = { target, url: urlOf(request), timeoutMs };
     if (asked === 'socket') {
       const end = socketEnd(await page.echo(pageRequest), timeoutMs);
@@ -119,7 +131,7 @@ export class ChromeClient implements Client {
       endMs: clock.ms(endedAt),
       networkMs: Math.round(networkMs),
       reached,
-      end: endOf(end, baseline, question),
+      end: await besideOurOwn(judge, planned.asked, endOf(end, baseline, question)),
       page: zone && (await this.#pageFacts(page, zone)),
     };
   }

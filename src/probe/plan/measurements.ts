@@ -1,10 +1,11 @@
-// What the curl stage measures once a proxy has passed: UDP, and whatever `--reach`, `--samples` and `--speed` ask for.
+// What the curl stage measures once a proxy has passed: UDP, the leak tests, and whatever `--reach`, `--samples` and `--speed` ask for.
 import { DEADLINES, SHORTEST_TRY_SHARE, spentMs } from '../budget.js';
 import { counts } from '../controls.js';
 import { isAnswer } from '../outcome.js';
 import { isFailedRequest, PROOF } from '../proof.js';
 import { brokenFileIn, mainScheme, repliesIn, workingSchemes } from '../queries.js';
 import { measured, type CheckRecord, type Observation } from '../record.js';
+import { leakTests } from './leak-tests.js';
 import { pauseAfter, pursue, requestsOf } from './question.js';
 import { requestFor } from './request.js';
 import type { Next, PlanInput, Question } from './steps.js';
@@ -15,7 +16,8 @@ const LONGEST_DOWNLOAD_MS = 100_000;
 export function measure(input: PlanInput): Next {
   const { record, stun } = input;
   const testsUdp = stun !== undefined && workingSchemes(record).includes('socks5');
-  if ((!record.wanted && !testsUdp) || brokenFileIn(record)) return null;
+  const testsLeaks = input.judges.some(({ hasZone, hasIpv6 }) => hasZone ?? hasIpv6);
+  if ((!record.wanted && !testsUdp && !testsLeaks) || brokenFileIn(record)) return null;
   const ways = waysIn(record);
   const [way] = ways;
   if (!way) return null;
@@ -33,6 +35,10 @@ export function measure(input: PlanInput): Next {
       host,
       claim: PROOF.notReached,
     });
+    if (step) return step;
+  }
+  for (const question of leakTests(input, ways)) {
+    const step = pursueMeasurement(input, question);
     if (step) return step;
   }
   return sample(input, way, ways) ?? speed(input, ways);

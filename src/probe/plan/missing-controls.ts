@@ -7,7 +7,7 @@ import { earliestControlMs, excuseFor, lacksJudgeControl, lacksOurSideControl } 
 import { hasSpoken, isAnswer, outcomeOf, type Outcome } from '../outcome.js';
 import { PROOF } from '../proof.js';
 import { openFailures, repliesIn } from '../queries.js';
-import { requestsIn, responseOf, type CheckRecord, type Observation } from '../record.js';
+import { isLeakTest, requestsIn, responseOf, type CheckRecord, type Observation } from '../record.js';
 import { isCleared, mayBeOverload, refusalIn, refusalOf } from '../refusal.js';
 import { provenIn } from '../runs.js';
 import type {
@@ -65,7 +65,7 @@ export function urgentControl(record: CheckRecord): Step | null {
 /** Each failed measurement counts by itself, so it gets its controls at once. */
 function measurementControl(record: CheckRecord): Step | null {
   const last = record.measurements?.at(-1);
-  if (!last || isAnswer(last) || excuseFor(record, last)) return null;
+  if (!last || isAnswer(last) || isLeakTest(last.asked) || excuseFor(record, last)) return null;
   if (lacksOurSideControl(record, last)) return ourSideControl(last);
   if (lacksJudgeControl(record, last)) return judgeControl(record, last);
   const mayBeOurLoad = mayBeOverload(last, true) && !isCleared(record, last);

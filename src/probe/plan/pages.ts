@@ -9,6 +9,7 @@ import { MOST_JUDGES_IN_CHROME, PROOF, proofOf } from '../proof.js';
 import { brokenFileIn, quickestMs, repliesIn } from '../queries.js';
 import { isSocks, measured, type CheckRecord } from '../record.js';
 import { provenIn } from '../runs.js';
+import { leakTest } from './leak-tests.js';
 import { pursueMeasurement } from './measurements.js';
 import { pursue, triesOf } from './question.js';
 import { shortTryMs } from './request.js';
@@ -56,7 +57,8 @@ function next(input: PlanInput, carries: Carries): Next {
       for (const judge of judges) {
         if (hasReplied(record, judges) && !wasVisited(record, judge)) break;
         const page = { input, judge, leftMs, document: documentAt(input, judge, carries, oneRun) };
-        const step = load(page) ?? (isLastOfOurs(judge, judges, kinds) || !oneRun ? openSocket(page) : null);
+        const step =
+          load(page) ?? lookUp(page) ?? (isLastOfOurs(judge, judges, kinds) || !oneRun ? openSocket(page) : null);
         if (step) return step;
       }
     }
@@ -117,6 +119,16 @@ function load(page: Page): Next {
     if (file || brokenFileIn(input.record)) return file;
   }
   return null;
+}
+
+/** Once, from a plain page. Chrome itself looks a name up if the proxy is given addresses. */
+function lookUp(page: Page): Next {
+  const { input, judge, document } = page;
+  const { record } = input;
+  const isTriedElsewhere = measured(record, 'dns').some((seen) => seen.judge !== judge.name);
+  if (!judge.hasZone || judge.tls || document.socksTarget === 'address' || !hasLoaded(page) || isTriedElsewhere)
+    return null;
+  return onPage(page, pursueMeasurement(input, { ...document, ...leakTest(record, 'dns'), oneRun: false }));
 }
 
 /** It is tried from the last page of our judge that loads. */

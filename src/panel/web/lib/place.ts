@@ -1,6 +1,7 @@
 // The view and its settings live in the URL's fragment, so that links, reloads and the back button work.
 import { useEffect, useState } from 'preact/hooks';
 import { queryOf } from './api.js';
+import { numberOfSearch, searchNumbered } from './searches.js';
 
 export type Params = Record<string, string | undefined>;
 
@@ -15,8 +16,8 @@ export function usePlace(): { view: string; params: Params } {
   return placeIn(hash);
 }
 
-export function linkTo(view: string, params: Params = {}): string {
-  return `#/${view}${queryOf(params)}`;
+export function linkTo(view: string, { search, ...params }: Params = {}): string {
+  return `#/${view}${queryOf({ ...params, typed: search && numberOfSearch(search) })}`;
 }
 
 /** Changes some of the present view's settings, without a new entry in the browser's history. */
@@ -27,5 +28,7 @@ export function setParams(changes: Params): void {
 
 function placeIn(hash: string): { view: string; params: Params } {
   const [view = '', query] = hash.replace(/^#\/?/, '').split('?');
-  return { view, params: Object.fromEntries(new URLSearchParams(query)) };
+  const { typed, ...params } = Object.fromEntries(new URLSearchParams(query));
+  const search = typed ? searchNumbered(typed) : params.search;
+  return { view, params: search ? { ...params, search } : params };
 }

@@ -5,6 +5,7 @@ import type { StoredGroups, Summary } from '../../../shapes.js';
 import { useApi } from '../../lib/api.js';
 import { countryName, networkName, printable } from '../../lib/format.js';
 import { linkTo, setParams, type Params } from '../../lib/place.js';
+import { withoutPassword } from '../../lib/searches.js';
 import { Toggle } from '../../parts/basics.js';
 
 type Options = readonly (readonly [value: string, title: string])[];
@@ -132,7 +133,10 @@ function Search({ value }: { value: string }) {
   useLayoutEffect(() => () => clearTimeout(timer.current), []);
   const typed = () => {
     clearTimeout(timer.current);
-    timer.current = setTimeout(() => setParams({ search: field.current?.value.trim() }), TYPING_MS);
+    timer.current = setTimeout(
+      () => setParams({ search: withoutPassword(field.current?.value.trim() ?? '') }),
+      TYPING_MS,
+    );
   };
   return (
     <input

@@ -2,6 +2,7 @@ import { formatSpeed } from '../../../../result/units.js';
 import type { Item } from '../../../shapes.js';
 import { countryName, millis, networkName, percent, printable, utcOffset, yesOrNo } from '../../lib/format.js';
 import { Badge, Facts } from '../../parts/basics.js';
+import { Reveals } from './reveals.js';
 
 export function Findings({ result }: { result: Item }) {
   const {
@@ -49,6 +50,7 @@ export function Findings({ result }: { result: Item }) {
           ['Time zone', zoneOf(result)],
         ]}
       />
+      <Reveals result={result} />
       {samples && (
         <section aria-label="Samples">
           <h3>Samples</h3>
