@@ -20,7 +20,7 @@ export async function writeAtomically(
 ): Promise<void> {
   // A symbolic link stays, and the file that it points to is replaced.
   const target = await realpath(file).catch(() => file);
-  const partial = `${target}.${randomBytes(4).toString('hex')}.partial`;
+  const partial = draftBeside(target);
   try {
     const handle = await open(partial, 'wx', mode);
     try {
@@ -37,6 +37,11 @@ export async function writeAtomically(
     await rm(partial, { force: true }).catch(() => undefined);
     throw codeOf(error) ? writeFailure(file, error) : error;
   }
+}
+
+/** A name in the same folder, so that the draft can be renamed over the file. */
+export function draftBeside(file: string): string {
+  return `${file}.${randomBytes(4).toString('hex')}.partial`;
 }
 
 /** A failed write, in words that name the file and the cause. */

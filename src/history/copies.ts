@@ -1,9 +1,8 @@
 // Backing the history up and restoring it, while other processes go on using it.
-import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { copyFile, chmod, mkdir, open, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { writeFailure } from '../common/atomic-file.js';
+import { draftBeside, writeFailure } from '../common/atomic-file.js';
 import { codeOf, messageOf, SetupError, UsageError } from '../common/errors.js';
 import { SecretError } from '../common/secret.js';
 import { APPLICATION_ID, openDatabase } from './database.js';
@@ -60,7 +59,7 @@ export async function restoreHistory(
   }
 }
 
-export async function isHistory(file: string): Promise<boolean> {
+async function isHistory(file: string): Promise<boolean> {
   const handle = await open(file).catch((error: unknown) => {
     throw new UsageError(`cannot read ${file}: ${codeOf(error) === 'ENOENT' ? 'no such file' : messageOf(error)}`);
   });
@@ -106,10 +105,6 @@ async function makeRoom(file: string, mayReplace: boolean): Promise<void> {
 
 function proxiesIn(db: Database): number {
   return db.prepare<[], number>('SELECT count(*) FROM proxies').pluck().get() ?? 0;
-}
-
-function draftBeside(file: string): string {
-  return `${file}.${randomBytes(4).toString('hex')}.partial`;
 }
 
 function removeWithLog(file: string): Promise<unknown> {

@@ -37,7 +37,7 @@ export function measure(input: PlanInput): Next {
     });
     if (step) return step;
   }
-  for (const question of leakTests(input, ways)) {
+  for (const question of leakTests(input, way.scheme, ways)) {
     const step = pursueMeasurement(input, question);
     if (step) return step;
   }
