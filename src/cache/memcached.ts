@@ -1,17 +1,18 @@
-import { randomBytes } from 'node:crypto';
 import memjs from 'memjs';
 import { within } from '../common/async.js';
 import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
 import type { Log } from '../common/log.js';
 import type { Cache } from './cache.js';
+import { keysOn } from './list-keys.js';
 
 const DEADLINE_MS = 1000;
 const RETRY_AFTER_MS = 2000;
 /** Memcached reads anything longer as a Unix time. */
 const MAX_TTL_SECONDS = 30 * 86_400;
-/** Part of every key. Memcached cannot delete by prefix, so a flush changes it and leaves the old keys to expire. */
+/** Part of every key. A flush sets it to the time, which puts the old keys out of reach even if some are not deleted. */
 const GENERATION_KEY = 'proxybus:generation';
 const GENERATION_FRESH_MS = 1000;
+const DELETED_AT_ONCE = 500;
 const FAILED = Symbol('failed');
 
 /** Memcached, shared between workers. While it is down, work goes on without it, after one warning. */
@@ -37,8 +38,21 @@ export class MemcachedCache implements Cache {
   }
 
   async flush(): Promise<void> {
-    await this.#call((client) => client.set(GENERATION_KEY, randomBytes(4).toString('hex'), { expires: 0 }));
+    const now = new Date().toISOString();
+    const isUp = await this.#call((client) => client.set(GENERATION_KEY, now, { expires: 0 }));
     this.#generation = null;
+    const keys = isUp ? await keysOn(this.server, 'proxybus:') : [];
+    const old = keys.filter((key) => key !== GENERATION_KEY && !key.startsWith(`proxybus:${now}:`));
+    for (let from = 0; from < old.length; from += DELETED_AT_ONCE) {
+      const batch = old.slice(from, from + DELETED_AT_ONCE);
+      await this.#call((client) => Promise.all(batch.map((key) => client.delete(key))));
+    }
+  }
+
+  /** The ISO time of the last flush, unless Memcached has lost it. */
+  async flushedAt(): Promise<string | null> {
+    const generation = await this.#read(GENERATION_KEY);
+    return generation?.endsWith('Z') ? generation : null;
   }
 
   /** The server's figures, or null if it is down. */

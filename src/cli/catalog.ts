@@ -70,7 +70,7 @@ export const COMMANDS: readonly CommandEntry[] = [
     args: '[file]',
     about: 'print working proxies from a backup file, else from the history',
     section: CHECKING,
-    flags: [...OUTPUT_FLAGS, 'maxAge', 'group', 'vantage', 'lookBack', 'data'],
+    flags: [...OUTPUT_FLAGS, 'maxAge', 'groups', 'vantage', 'lookBack', 'data'],
     finds: ['data', 'queue'],
     examples: ['--country DE --max-age 1h', "queue.backup --template '{host}:{port} {geo.country}'"],
   },

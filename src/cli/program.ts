@@ -12,7 +12,7 @@ export type Run = (args: string[], options: Options) => Promise<number>;
 const EVERYWHERE = ['queue', 'cache', 'data', 'servers', 'portOffset'] as const;
 /** A command with more flags lists them under headings in its --help. */
 const MOST_UNGROUPED = 20;
-/** People expect flags with these values to add up, and they do not. */
+/** What to say when a flag with such a value is given twice. */
 const HOW_TO_GIVE_SEVERAL: Partial<Record<string, string>> = {
   LIST: 'give one list, with commas',
   FILE: 'it takes one file',
@@ -60,8 +60,8 @@ function optionFor(name: FlagName): Option {
   option.negate = false;
   option.attributeName = () => name;
   if (repeats) return option.argParser((next, earlier: string[] | undefined) => [...(earlier ?? []), next]);
-  const remedy = HOW_TO_GIVE_SEVERAL[value ?? ''];
-  if (remedy === undefined) return option;
+  if (value === undefined) return option;
+  const remedy = HOW_TO_GIVE_SEVERAL[value] ?? 'it takes one value';
   return option.argParser((next, earlier: string | undefined) => {
     if (earlier !== undefined && earlier !== next)
       process.stderr.write(`${flagOf(name)} was given more than once, and only the last one counts: ${remedy}\n`);

@@ -15,7 +15,7 @@ import { createFinder, forgetProxies } from './forget.js';
 import { Leases } from './leases/leases.js';
 import { unpackRecord } from './packing.js';
 import { idsOf } from './pool/order.js';
-import type { Query } from './pool/select.js';
+import { IN_GROUPS, type Query } from './pool/select.js';
 import { createRecorder, type Recordable } from './recorder.js';
 import { pruneSome } from './retention.js';
 import { Rosters } from './roster.js';
@@ -113,15 +113,17 @@ export class History {
     for (const { result } of this.#matching(query, sort)) yield result;
   }
 
-  /** As `results`, each with the group that last listed its proxy. */
+  /** As `results`, each with the group that last listed its proxy: one of those asked for, if any were. */
   *grouped(query: Query = {}, sort?: Sort): Generator<{ result: Result; group: string | null }> {
     const groupOf = this.db
-      .prepare<[number, string], string>(
-        'SELECT groupid FROM members WHERE proxy = ? ORDER BY groupid = ?, withdrawn IS NOT NULL, at DESC',
+      .prepare<[number, string, string], string>(
+        `SELECT groupid FROM members WHERE proxy = ?
+         ORDER BY (${IN_GROUPS}) DESC, groupid = ?, withdrawn IS NOT NULL, at DESC`,
       )
       .pluck();
+    const asked = JSON.stringify(query.groups ?? []);
     for (const { id, result } of this.#matching(query, sort)) {
-      yield { result, group: query.group ?? groupOf.get(id, RECHECK_GROUP) ?? null };
+      yield { result, group: query.group ?? groupOf.get(id, asked, RECHECK_GROUP) ?? null };
     }
   }
 

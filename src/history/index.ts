@@ -3,4 +3,3 @@ export type { Recordable } from './recorder.js';
 export type { SavedRun } from './runs.js';
 export { runHistoryWorker, type HistoryWorkerOptions } from './worker.js';
 export { evidenceFor } from './outages.js';
-export { hasGroup } from './pool/groups.js';

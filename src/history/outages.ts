@@ -5,6 +5,7 @@ import type { Evidence } from '../result/availability.js';
 import { usableProxy, type Result } from '../result/result.js';
 import { groupAvailabilityOf, type Range } from './availability.js';
 import { groupsIn } from './pool/groups.js';
+import type { Query } from './pool/select.js';
 import { parseResult } from './row.js';
 import type { Database } from './sqlite.js';
 
@@ -19,17 +20,17 @@ interface OutageRow {
   total: number;
 }
 
-/** For a report: of the group that it is about, or of those that were checked last. It covers a month unless told. */
+/** For a report: of the groups that it is about, or of those that were checked last. It covers a month unless told. */
 export async function evidenceFor(
   db: Database,
-  { group, lookBack = 30 * UNIT_MS.d }: { group?: string; lookBack?: number },
+  { group, groups: several, lookBack = 30 * UNIT_MS.d }: Query,
 ): Promise<Evidence[]> {
+  const named = group === undefined ? several : [group];
   const groups =
-    group === undefined
-      ? groupsIn(db)
-          .slice(0, MAX_GROUPS)
-          .map(({ id }) => id)
-      : [group];
+    named ??
+    groupsIn(db)
+      .slice(0, MAX_GROUPS)
+      .map(({ id }) => id);
   const evidence = [];
   for (const id of groups) evidence.push(await evidenceOf(db, id, { sinceMs: lookBack }));
   return evidence;

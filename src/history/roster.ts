@@ -21,13 +21,15 @@ export interface Synced {
   inherited: number;
 }
 
-type Member = Pick<Proxy, 'label' | 'claimedCountry'> & {
+type Member = Pick<Proxy, (typeof LIST_REMARKS)[number]> & {
   id: number;
   key: string;
   address: string;
   withdrawn: number | null;
 };
 
+/** What a list may change about a proxy that stays the same proxy. */
+const LIST_REMARKS = ['label', 'claimedCountry', 'listedAs'] as const;
 /** Each batch is a transaction of its own, so that a long list does not keep the workers from writing. */
 const BATCH = 1000;
 
@@ -69,8 +71,7 @@ export class Rosters {
     const leaving = unlisted.filter((member) => member.withdrawn === null && !forebears.has(member));
     const renamed = [...members.values()].flatMap((member) => {
       const proxy = listed.get(member.key);
-      const isSame =
-        (proxy?.label ?? null) === member.label && (proxy?.claimedCountry ?? null) === member.claimedCountry;
+      const isSame = LIST_REMARKS.every((name) => (proxy?.[name] ?? null) === member[name]);
       return proxy && !isSame ? [{ id: member.id, proxy }] : [];
     });
 
@@ -122,12 +123,12 @@ export class Rosters {
   }
 
   /** Puts what the list says into the proxy's latest Result. */
-  #relist(id: number, { scheme, pass, label = null, claimedCountry = null }: Proxy): void {
+  #relist(id: number, { scheme, pass, label = null, claimedCountry = null, listedAs }: Proxy): void {
     const stored = this.#sql.result.get(id);
     if (!stored) return;
     const before = parseResult(stored.result);
     const protocols = scheme === before.scheme ? before.protocols : [];
-    const result = { ...before, scheme, pass, protocols, label, claimedCountry };
+    const result = { ...before, scheme, pass, protocols, label, claimedCountry, listedAs };
     result.proxy = proxyUrl(usableProxy(result));
     this.#sql.setResult.run(writeResult(result), id);
     this.#sql.setRow.run(...rowOf(result, stored.checked), id);
@@ -170,7 +171,7 @@ function prepare(db: Database) {
     noteSync: db.prepare('INSERT INTO rosters VALUES (?1, ?2, NULL) ON CONFLICT DO UPDATE SET at = ?2'),
     memberIds: db.prepare<[string], number>('SELECT proxy FROM members WHERE groupid = ?').pluck(),
     members: db.prepare<[string], Member>(
-      `SELECT id, lower(hex(key)) AS key, withdrawn, result ->> 'label' AS label, result ->> 'claimedCountry' AS claimedCountry,
+      `SELECT id, lower(hex(key)) AS key, withdrawn, ${LIST_REMARKS.map((name) => `result ->> '${name}' AS ${name}`).join(', ')},
          json_extract(result, '$.host', '$.port', '$.user', '$.sentTo') AS address
        FROM members CROSS JOIN proxies ON id = proxy CROSS JOIN results USING (proxy) WHERE groupid = ?`,
     ),

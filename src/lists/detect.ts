@@ -22,6 +22,7 @@ const FIRST_CONTENT = /(?:^|\n)[^\S\n]*(?![#;]|\/\/ )\S/;
 const STARTS_WITH_PROXY = /^(?:\w+:\/\/)?(?:[^\s@]*@)?(?:[\w-]+\.[\w.-]+|localhost|\[[\da-f:]+\])[:,;|\t ]\d/i;
 const HAS_PROXY_LINE = /^(?:\w+:\/\/)?(?:\d{1,3}\.){3}\d{1,3}[:,;\t]\d.*\n/m;
 
+const OUR_BACKUP = /^\{"format":"proxybus-backup"/;
 const HTML_TAG =
   /^<(?:!doctype html|(?:html|head|body|meta|title|table|thead|tbody|tr|div|span|pre|p|h\d|ul|ol|textarea)[\s>])/i;
 const XML_START = /^<(?:[!?]|[\p{L}_][\p{L}\d_:.-]*(?:\s*\/?>|\s+[\w:.-]+\s*=))/u;
@@ -49,6 +50,8 @@ export function detectFormat(start: string, isWhole: boolean): Format | null {
   if (second === undefined && canWait) return null;
 
   if (STARTS_WITH_PROXY.test(first.slice(0, 1000))) return 'text';
+  if (OUR_BACKUP.test(first))
+    throw new ListError('it is a backup of the queue: restore it, in the Queues view or with `proxybus restore`');
   if (startsLikeJson(first) && /^[\s[{]*"/.test(text) && !text.includes("{'")) return jsonFormat(text, canWait);
   // A list that arrives slowly is passed on from its first plain proxy. Any other start may still become a document.
   if (canWait && !HAS_PROXY_LINE.test(text)) return null;

@@ -1,4 +1,4 @@
-import type { Proxy } from '../proxy/proxy.js';
+import type { Proxy, SchemeVariant } from '../proxy/proxy.js';
 
 /** Why some text is not a proxy. A cause quotes nothing that could be a password. */
 export interface Problem {
@@ -13,6 +13,8 @@ export interface Problem {
   protocol?: string;
   /** The list goes on beyond what could be read. */
   cutShort?: true;
+  /** The cause is a message of the list's server. */
+  isQuote?: true;
   /** Lines below the start of the value that it was found in. */
   linesDown?: number;
 }
@@ -35,13 +37,20 @@ export interface Guess {
 export interface Remarks {
   claimedCountry?: string | null;
   label?: string | null;
+  listedAs?: SchemeVariant;
   /** A warning that the line may have been misread. */
   doubt?: string;
   guess?: Guess;
 }
 
 /** A proxy as a parser found it. It has `linesDown` only together with a doubt or a guess. */
-export type Found = Proxy & Remarks & Ranges & { linesDown?: number };
+export type Found = Proxy &
+  Remarks &
+  Ranges & {
+    linesDown?: number;
+    /** Set if it has an HTTP port too, which `port` then is. */
+    socksPort?: number;
+  };
 
 /** The numbers from `first` to `last`, each between the same two texts. */
 export interface Range {
@@ -80,10 +89,11 @@ export function isProse(entry: Entry): boolean {
 }
 
 /** Gives a proxy, in place, the remarks that it does not have yet. No key is ever set to `undefined`. */
-export function withRemarks(entry: Entry, { claimedCountry, label, doubt, guess }: Remarks): Entry {
+export function withRemarks(entry: Entry, { claimedCountry, label, listedAs, doubt, guess }: Remarks): Entry {
   if (!isProxy(entry)) return entry;
   if (claimedCountry) entry.claimedCountry ??= claimedCountry;
   if (label) entry.label ??= label;
+  if (listedAs) entry.listedAs ??= listedAs;
   if (doubt) entry.doubt ??= doubt;
   if (guess) entry.guess ??= guess;
   return entry;

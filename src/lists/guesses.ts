@@ -98,7 +98,7 @@ function settled(found: Found, isGuessTaken: boolean): Found {
   const reading = isGuessTaken ? found.guess?.reading : undefined;
   const { scheme, host, port, user, pass, claimedCountry, label: note } = { ...found, ...reading };
   const label = note && safeLabel(note, { user, pass });
-  const { ports, hasPlainUser } = found;
+  const { listedAs, ports, hasPlainUser } = found;
   return {
     scheme,
     host,
@@ -107,6 +107,7 @@ function settled(found: Found, isGuessTaken: boolean): Found {
     pass,
     ...(claimedCountry && { claimedCountry }),
     ...(label && { label }),
+    ...(listedAs && { listedAs }),
     ...(ports && { ports }),
     ...(hasPlainUser && { hasPlainUser }),
   };

@@ -29,7 +29,7 @@ interface ParseOptions {
   name?: string;
   scheme?: Scheme;
   columns?: string;
-  /** Gives each proxy the list's own name or note for it, as `label`. */
+  /** Gives each proxy the list's own name or note for it, as `label`, and its spelling of the scheme, as `listedAs`. */
   labels?: boolean;
 }
 
@@ -100,7 +100,10 @@ export async function parseList(
     onWarning: (warning) => warnings.push(warning),
   });
   for await (const batch of reader.read()) proxies.push(...batch);
-  if (!labels) for (const proxy of proxies) delete proxy.label;
+  for (const proxy of labels ? [] : proxies) {
+    delete proxy.label;
+    delete proxy.listedAs;
+  }
   return { proxies, skipped, warnings, duplicates: reader.counts.duplicates };
 }
 

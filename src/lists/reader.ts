@@ -2,7 +2,7 @@ import type { Readable } from 'node:stream';
 import { UsageError } from '../common/errors.js';
 import { count, grouped } from '../common/text.js';
 import type { Proxy, Scheme } from '../proxy/proxy.js';
-import { isProxy, type Entry } from './entry.js';
+import { isProxy, type Entry, type Problem } from './entry.js';
 import type { ExcludeOptions, Exclusions } from './exclude.js';
 import type { DownloadOptions } from './input/download.js';
 import type { Source } from './input/source.js';
@@ -50,6 +50,8 @@ export class ListReader {
   readonly #given;
   #ready: ListedProxy[] = [];
   #done = false;
+  /** The first that is more than a title. */
+  #firstProblem: (Problem & { line: number }) | undefined;
 
   constructor(
     sources: readonly Source[],
@@ -61,11 +63,12 @@ export class ListReader {
   }
 
   async *read(): AsyncGenerator<Proxy[]> {
-    const { signal, onWarning } = this.options;
+    const { signal, scheme, onWarning } = this.options;
     for (const { source, state } of this.#lists) {
       const pieces = scan(source, (entry, line) => this.#add(entry, source, line), {
         signal,
         state,
+        scheme,
         given: this.#given,
         warn: (message, line) => onWarning?.({ source: source.name, line, message }),
       });
@@ -107,8 +110,12 @@ export class ListReader {
     }
     const { skipped } = this.counts;
     const format = this.#lists.find(({ state }) => state.format)?.state.format;
-    if (format) return `it is ${format}, in which no proxy was found`;
-    if (skipped > 0) return `no line is readable (${grouped(skipped)} skipped); write one host:port on each line`;
+    const first = this.#firstProblem;
+    if (first?.isQuote) return first.cause;
+    const example = first && `; line ${first.line}: ${first.cause}`;
+    if (format) return `it is ${format}, in which no proxy was found${example ?? ''}`;
+    if (skipped > 0)
+      return `no line is readable (${grouped(skipped)} skipped)${example ?? '; write one host:port on each line'}`;
     return this.#lists.length === 1 ? 'the list is empty' : 'the lists are empty';
   }
 
@@ -120,6 +127,7 @@ export class ListReader {
           line,
         );
       }
+      if (!entry.prose || entry.isQuote) this.#firstProblem ??= { ...entry, line };
       const { cause, protocol } = entry;
       if (protocol) this.unsupported.set(protocol, (this.unsupported.get(protocol) ?? 0) + 1);
       this.options.onSkip?.({ source: source.name, line, cause, ...(protocol && { protocol }) });

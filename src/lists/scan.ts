@@ -1,5 +1,6 @@
 import { addAbortSignal, Readable } from 'node:stream';
 import { codeOf, UsageError } from '../common/errors.js';
+import type { Scheme } from '../proxy/proxy.js';
 import { detectFormat } from './detect.js';
 import { isProxy, type Emit, type ListParser } from './entry.js';
 import { createParser } from './parsers.js';
@@ -11,6 +12,7 @@ import { peek, unpack, type Progress } from './input/unpack.js';
 import { ListError } from './limits.js';
 import { NEXT_PAGE } from './next-page.js';
 import type { GivenColumns } from './syntax/given-columns.js';
+import { atChosenPort } from './syntax/record.js';
 
 export interface ScanState extends Progress {
   /** The name of the list's format, unless it is plain lines. */
@@ -22,6 +24,8 @@ export interface ScanState extends Progress {
 interface ScanOptions {
   signal?: AbortSignal;
   given?: GivenColumns;
+  /** Chooses the port of a proxy that has one for each protocol. */
+  scheme?: Scheme;
   warn?: (message: string, line: number) => void;
   /** Kept up to date while the source is read. */
   state?: ScanState;
@@ -56,7 +60,7 @@ export async function* scan(source: Source, emit: Emit, options: ScanOptions = {
       }
       found[isProxy(entry) || entry.protocol ? 'proxies' : 'problems']++;
       if (!isProxy(entry) && entry.cutShort) state.cutShort ??= entry.cause;
-      resolver.add(entry, line);
+      resolver.add(atChosenPort(entry, options.scheme), line);
     };
     yield* scanPage(open(), source.name, add, ranges, { ...options, state });
     if (index > 0 && found.proxies === 0 && found.problems > 0) noteCut(`its page ${index + 1} holds no proxy`, 1);

@@ -5,7 +5,7 @@ import { compileTemplate } from './formats/template.js';
 import { formatDuration } from '../common/duration.js';
 import type { Testable } from '../result/facets.js';
 import { isClient, type Client } from '../result/clients.js';
-import { FILTER_NAMES, onlyWorking } from '../result/filter.js';
+import { FILTER_NAMES, onlyWorking, type Filter } from '../result/filter.js';
 import type { Status } from '../result/result.js';
 import { historyKeyOf, parseSort } from '../result/sort.js';
 import { flagOf } from '../settings/flags.js';
@@ -25,7 +25,7 @@ export function stdoutFormat({ format, template, ownFields }: Options): OutputFo
 }
 
 /** The statuses that a format lists. Undefined means all. Only failures have a reason, so `--reason` asks for them. */
-export function statusesFor(format: OutputFormat, { status, reason }: Options): readonly Status[] | undefined {
+export function statusesFor(format: OutputFormat, { status, reason }: Filter): readonly Status[] | undefined {
   if (isClient(format)) return onlyWorking(status);
   return status ?? (WORKING_ONLY.includes(format) && !reason ? ['ok'] : undefined);
 }
@@ -37,7 +37,8 @@ export function describeFilters(options: Options): string {
     if (value === undefined || value === false) return [];
     return value === true ? [flagOf(name)] : [flagOf(name), String(value)];
   };
-  return FILTER_NAMES.flatMap(spell).join(' ');
+  const groups = options.groups?.flatMap((group) => [flagOf('groups'), group]) ?? [];
+  return [...FILTER_NAMES.flatMap(spell), ...groups].join(' ');
 }
 
 /** Throws a UsageError if a filter or the sort needs something that this check will not measure. */

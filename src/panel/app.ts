@@ -94,8 +94,13 @@ function admit({ method, passwords }: Route, role: Role | null, readOnly: boolea
 }
 
 function refuse({ log }: Context, error: unknown, request: FastifyRequest, reply: FastifyReply): FastifyReply {
+  const details = error instanceof Refusal ? error.details : {};
   const send = (status: number, message: string) =>
-    reply.code(status).removeHeader('content-disposition').type('application/json').send({ error: message });
+    reply
+      .code(status)
+      .removeHeader('content-disposition')
+      .type('application/json')
+      .send({ error: message, ...details });
   if (error instanceof Refusal) reply.headers(error.headers);
   if (error instanceof UsageError) return send(400, error.message);
   if (error instanceof SetupError) return send(503, error.message);

@@ -10,6 +10,7 @@ import { EndedSessions } from './ended-sessions.js';
 import { Guard, isLoopback } from './guard.js';
 import { HealthCheck } from './health.js';
 import { openApiRoute } from './openapi.js';
+import { backupRoutes } from './routes/backup.js';
 import { comparisonRoutes } from './routes/comparison.js';
 import { handOutRoutes } from './routes/hand-out.js';
 import { leaseRoutes } from './routes/leases.js';
@@ -68,6 +69,7 @@ export async function startPanel({
     ...watchRoutes(context),
     uploadRoute(context),
     ...queueRoutes(context),
+    ...backupRoutes(context),
     liveRoute(context, health),
     ...serviceRoutes(context, health),
     ...sessionRoutes(context, guard),

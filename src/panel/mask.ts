@@ -15,7 +15,7 @@ import * as shapes from './shapes.js';
 
 const KNOWN_FIELDS = new Set([
   ...['_type', '_version', 'id', 'groupid', 'points', 'task', 'replyto', 'onstop', 'onerror', 'since', 'till'],
-  ...['tube', 'worker', 'start', 'duration', 'outcome', 'jobId', 'curltimeout', 'sentTo', 'protocol'],
+  ...['tube', 'worker', 'start', 'duration', 'outcome', 'jobId', 'curltimeout', 'sentTo', 'listedAs', 'protocol'],
   ...fieldNamesIn(resultSchema),
 ]);
 /** A client that spells a whole proxy in one of these puts the password there too. */

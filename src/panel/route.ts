@@ -13,6 +13,8 @@ export class Refusal extends Error {
     readonly statusCode: number,
     message: string,
     readonly headers: Record<string, string> = {},
+    /** Further fields of the answer. */
+    readonly details: object = {},
   ) {
     super(message);
   }

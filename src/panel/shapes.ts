@@ -38,6 +38,11 @@ export const page = z.object({
   total: z.number(),
 });
 
+export const order = z.object({
+  ids: z.array(z.number()).describe('Pass some as `ids` to /api/proxies.'),
+  total: z.number(),
+});
+
 export const summary = z.object({
   total: z.number(),
   status: counts,
@@ -108,6 +113,7 @@ const timeline = z.object({
 
 export const detail = z.object({
   result: item,
+  groups: z.array(z.string()).describe('The groups that hold it.'),
   route: z.array(step),
   timeline: timeline
     .nullable()
@@ -182,6 +188,7 @@ export const job = z.object({
   group: text,
   outcome: text,
   error: text,
+  finished: z.boolean().describe('False while it waits for a stage.'),
   retryable: z.boolean(),
   body: z.unknown().describe('The JSON with all that may be a password masked. Null if it is not JSON.'),
 });
@@ -197,7 +204,17 @@ export const queued = z.object({
   warnings: z.array(z.string()).describe('Doubts about how lines were read.'),
 });
 
-export const cache = z.object({ address: text, problem, stats: z.record(z.string(), z.string()).nullable() });
+export const restored = z.object({
+  restored: z.number(),
+  skipped: z.number().describe('Those that were queued already.'),
+});
+
+export const cache = z.object({
+  address: text,
+  problem,
+  stats: z.record(z.string(), z.string()).nullable(),
+  flushedAt: text.describe('When our keys were last flushed.'),
+});
 
 export const browsers = z.object({
   url: text,
@@ -238,6 +255,8 @@ function each<Name extends string, Shape>(names: readonly Name[], shape: Shape):
 
 export type Item = z.infer<typeof item>;
 export type Page = z.infer<typeof page>;
+export type Order = z.infer<typeof order>;
+export type Restored = z.infer<typeof restored>;
 export type Summary = z.infer<typeof summary>;
 export type StoredGroups = z.infer<typeof storedGroups>;
 export type Leases = z.infer<typeof leases>;

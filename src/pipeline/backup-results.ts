@@ -1,6 +1,7 @@
 import { readBackup } from '../bus/backup/backup-file.js';
 import { readOrLocked } from '../bus/envelope.js';
 import { CLOCKS_DIFFER_MS } from '../common/duration.js';
+import { UsageError } from '../common/errors.js';
 import { SecretError } from '../common/secret.js';
 import { proxyKey } from '../proxy/proxy.js';
 import type { Result } from '../result/result.js';
@@ -15,20 +16,24 @@ interface Found {
 }
 
 /**
- * The finished results in a backup, or in one group of it: for each proxy the latest. The file is read twice, to keep
+ * The finished results in a backup, or in some groups of it: for each proxy the latest. The file is read twice, to keep
  * memory small.
  */
-export async function* resultsInBackup(file: string, name = file, onlyGroup?: string): AsyncGenerator<Found> {
+export async function* resultsInBackup(file: string, name = file, groups?: readonly string[]): AsyncGenerator<Found> {
   const future = new Date(Date.now() + CLOCKS_DIFFER_MS).toISOString();
+  const unseen = new Set(groups);
   const latest = new Map<string, { index: number; status: Result['status']; checkedAt: string }>();
   for await (const { index, result, group } of finishedIn(file, name)) {
-    if (onlyGroup !== undefined && group !== onlyGroup) continue;
+    if (groups && !groups.includes(group ?? '')) continue;
+    unseen.delete(group ?? '');
     const checkedAt = result.checkedAt ?? '';
     const next = { index, status: rankedStatus(result), checkedAt: checkedAt > future ? '' : checkedAt };
     const held = latest.get(proxyKey(result));
     const [older, newer] = held && held.checkedAt > next.checkedAt ? [next, held] : [held, next];
     latest.set(proxyKey(result), !older || outranks(newer.status, older.status) ? newer : older);
   }
+  const [missing] = unseen;
+  if (missing !== undefined) throw new UsageError(`${name} holds no finished result of the group ${missing}`);
   for await (const found of finishedIn(file, name)) {
     if (latest.get(proxyKey(found.result))?.index === found.index) yield found;
   }

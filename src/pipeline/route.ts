@@ -35,7 +35,7 @@ export function envelopeMaker(
   const onstop = end('stop');
   const onerror = end('error');
   return (
-    { scheme, host, port, user, pass, claimedCountry, label, list, sentTo, heartbeat },
+    { scheme, host, port, user, pass, claimedCountry, label, listedAs, list, sentTo, heartbeat },
     since = options.since,
   ) => {
     const payload = {
@@ -46,6 +46,7 @@ export function envelopeMaker(
       pass,
       ...(claimedCountry && { claimedCountry }),
       ...(label && { label }),
+      ...(listedAs && { listedAs }),
       ...(list && { list }),
       ...(sentTo && { sentTo }),
       ...(heartbeat && { heartbeat }),

@@ -4,6 +4,10 @@ import { formatEndpoint } from '../common/endpoint.js';
 export const SCHEMES = ['http', 'https', 'socks4', 'socks5'] as const;
 export type Scheme = (typeof SCHEMES)[number];
 
+/** With these in its URL, a client leaves name look-ups to the proxy. They are checked as `socks4` and `socks5`. */
+export const SCHEME_VARIANTS = ['socks4a', 'socks5h'] as const;
+export type SchemeVariant = (typeof SCHEME_VARIANTS)[number];
+
 export interface Proxy {
   /** Null when the list names none: then the protocol is detected. */
   scheme: Scheme | null;
@@ -16,6 +20,8 @@ export interface Proxy {
   claimedCountry?: string | null;
   /** The name or note that the list gave it. */
   label?: string | null;
+  /** How the list spelled the scheme, if URLs must keep that. It is no part of the proxy's identity. */
+  listedAs?: SchemeVariant;
   /** The vantage that it was sent to. Its checks from there are kept apart from all others. */
   sentTo?: string;
 }
@@ -28,13 +34,18 @@ export function schemeNamed(word: string): Scheme | null {
   return SCHEMES.find((scheme) => scheme === name) ?? null;
 }
 
+/** The variant of a scheme that one of these words names. */
+export function variantIn(words: readonly string[]): SchemeVariant | undefined {
+  return SCHEME_VARIANTS.find((variant) => words.some((word) => word.toLowerCase() === variant));
+}
+
 /**
  * The proxy as one line that reads back equal. Without a scheme that is `user:pass@host:port`, with `//` in front
  * if the login needs percent escapes, since those are decoded in URLs only.
  */
 export function proxyUrl(proxy: Proxy): string {
   const { scheme, user, pass } = proxy;
-  const prefix = scheme ? `${scheme}://` : '';
+  const prefix = prefixOf(proxy);
   if (user === null && pass === null) return prefix + formatEndpoint(proxy);
 
   const login = escapeLogin(user ?? '') + (pass === null ? '' : `:${escapeLogin(pass)}`);
@@ -46,13 +57,17 @@ export function proxyUrl(proxy: Proxy): string {
 export function maskedUrl(proxy: Proxy): string {
   const login = proxy.user === null ? '' : escapeLogin(proxy.user);
   const secret = proxy.pass === null ? '' : `:${MASK}`;
-  return `${proxy.scheme ? `${proxy.scheme}://` : ''}${login}${secret}${login || secret ? '@' : ''}${formatEndpoint(proxy)}`;
+  return `${prefixOf(proxy)}${login}${secret}${login || secret ? '@' : ''}${formatEndpoint(proxy)}`;
 }
 
 /** Equal for the same proxy. It holds the password, so hash it before it is stored or shown. */
 export function proxyKey({ scheme, host, port, user, pass, sentTo }: Proxy): string {
   const address = `${sentTo ? `${sentTo}: ` : ''}${scheme ?? ''} ${host} ${port}`;
   return user === null && pass === null ? address : `${address} ${JSON.stringify([user, pass])}`;
+}
+
+function prefixOf({ scheme, listedAs }: Proxy): string {
+  return scheme ? `${listedAs?.startsWith(scheme) ? listedAs : scheme}://` : '';
 }
 
 function escapeLogin(text: string): string {

@@ -94,6 +94,8 @@ export interface ComparisonRow {
   value: (figures: GroupFigures) => number | null;
   text: (figures: GroupFigures) => string;
   better?: 'higher' | 'lower';
+  /** The value as it is shown, without a count. Groups that show the same are equal. */
+  rounded: (figures: GroupFigures) => string;
 }
 
 export const COMPARISON_ROWS: readonly ComparisonRow[] = [
@@ -142,16 +144,24 @@ export function sharedExitRows(
 
 /** The rows that were measured in some group. A cell is `best` if it beats another group's and none beats it. */
 export function compare(groups: readonly GroupFigures[]): ComparedRow[] {
-  return COMPARISON_ROWS.flatMap(({ title, value, text, better }) => {
-    const known = groups.map(value).filter((one) => one !== null);
-    if (known.length === 0) return [];
-    const best = better && new Set(known).size > 1 ? Math[better === 'higher' ? 'max' : 'min'](...known) : NaN;
+  return COMPARISON_ROWS.flatMap((row) => {
+    const { title, value, text } = row;
+    if (groups.every((group) => value(group) === null)) return [];
+    const best = bestIn(row, groups);
     const cellOf = (group: GroupFigures) => ({
       text: value(group) === null ? '–' : text(group),
-      best: value(group) === best,
+      best: best.includes(group),
     });
     return [{ title, cells: groups.map(cellOf) }];
   });
+}
+
+/** The groups that lead in a row. None does if all that were measured are equal. */
+export function bestIn({ value, rounded, better }: ComparisonRow, groups: readonly GroupFigures[]): GroupFigures[] {
+  const known = groups.filter((group) => value(group) !== null);
+  const [top] = known.toSorted((a, b) => ((value(a) ?? 0) - (value(b) ?? 0)) * (better === 'higher' ? -1 : 1));
+  const best = top && better ? known.filter((group) => rounded(group) === rounded(top)) : [];
+  return best.length < known.length ? best : [];
 }
 
 function amount(
@@ -160,7 +170,8 @@ function amount(
   format: (amount: number) => string,
   better?: ComparisonRow['better'],
 ): ComparisonRow {
-  return { title, value, better, text: (figures) => format(value(figures) ?? 0) };
+  const text = (figures: GroupFigures) => format(value(figures) ?? 0);
+  return { title, value, better, text, rounded: text };
 }
 
 function share(
@@ -173,6 +184,7 @@ function share(
     title,
     better,
     value: (figures) => (figures[whole] > 0 ? figures[part] / figures[whole] : null),
+    rounded: (figures) => formatShare(figures[part], figures[whole]),
     text: (figures) => `${grouped(figures[part])} (${formatShare(figures[part], figures[whole])})`,
   };
 }

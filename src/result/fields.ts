@@ -5,8 +5,8 @@ import { ANONYMITIES, LEAKS, REASONS, STATUSES, type Result } from './result.js'
 
 export type Cell = string | number | boolean | null | undefined;
 
-/** `sentTo` is a part of the job, and no finding. */
-type FieldName = Exclude<keyof Result, 'sentTo'>;
+/** `sentTo` and `listedAs` are parts of the job, and no findings. */
+type FieldName = Exclude<keyof Result, 'sentTo' | 'listedAs'>;
 
 interface Field<Value> {
   schema: z.ZodType<Value>;

@@ -29,6 +29,7 @@ export interface Filter {
   asn?: readonly number[];
   require?: readonly Requirement[];
   /** Milliseconds. */
+  minLatency?: number;
   maxLatency?: number;
   minScore?: number;
   /** Percent. */
@@ -121,6 +122,13 @@ export const FILTERS: { [Name in FilterName]: FilterEntry<NonNullable<Filter[Nam
     about: `only proxies that meet all of these: ${Object.keys(REQUIREMENTS).join(', ')}`,
     input: { kind: 'choices', choices: Object.keys(REQUIREMENTS) },
     conditions: (names) => names.map((name) => ({ facet: REQUIREMENTS[name].facet, test: 'true' })),
+  },
+  minLatency: {
+    title: 'Slower than',
+    value: 'MS',
+    about: 'only proxies that took at least this many milliseconds',
+    input: { kind: 'whole', max: 3_600_000, presets: presets([250, 500, 1000, 2500], '≥ # ms') },
+    conditions: bound('latency', 'atLeast'),
   },
   maxLatency: {
     title: 'Latency',

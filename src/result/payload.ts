@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import * as z from 'zod';
 import { LongInteger } from '../common/long-integers.js';
 import { canonicalAddress } from '../proxy/addresses.js';
-import { proxyUrl, schemeNamed, SCHEMES, type Proxy } from '../proxy/proxy.js';
+import { proxyUrl, schemeNamed, SCHEME_VARIANTS, SCHEMES, variantIn, type Proxy } from '../proxy/proxy.js';
 import { FIELD_NAMES, resultSchema } from './fields.js';
 import { blankResult, usableProxy, type Result } from './result.js';
 import { VANTAGE_NAME } from './vantages.js';
@@ -41,6 +41,7 @@ const proxyFields = z.object({
     .catch(undefined)
     .transform((code) => code ?? undefined),
   label: z.string().nullish().catch(undefined),
+  listedAs: z.enum(SCHEME_VARIANTS).optional().catch(undefined),
   sentTo: z.string('must be text').regex(VANTAGE_NAME, 'is not the name of a vantage').optional(),
 });
 
@@ -52,7 +53,9 @@ export function proxyIn(payload: Payload): Proxy {
   // A Result from elsewhere may give the scheme in its URL alone.
   const inUrl =
     payload.scheme === undefined && typeof payload.proxy === 'string' ? /^(\w+):\/\//.exec(payload.proxy) : null;
-  const parsed = proxyFields.safeParse(inUrl ? { ...payload, scheme: inUrl[1] } : payload);
+  const parsed = proxyFields.safeParse(
+    inUrl ? { ...payload, scheme: inUrl[1], listedAs: variantIn(inUrl.slice(1)) } : payload,
+  );
   if (parsed.success) return parsed.data;
   const [issue] = parsed.error.issues;
   throw new Error(`"${String(issue?.path[0])}" ${issue?.message ?? 'is not valid'}`);

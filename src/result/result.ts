@@ -172,6 +172,7 @@ export function blankResult(proxy: Proxy): Result {
     dns: null,
     exitIpv6: null,
     leaks: null,
+    ...(proxy.listedAs && { listedAs: proxy.listedAs }),
   };
 }
 
@@ -186,8 +187,8 @@ export function statusOf(reason: Reason): Status {
 }
 
 /** The proxy as it should be dialled: with the best protocol that worked, else as it was listed. */
-export function usableProxy({ protocols, scheme, host, port, user, pass }: Result): Proxy {
-  return { scheme: preferredScheme(protocols) ?? scheme, host, port, user, pass };
+export function usableProxy({ protocols, scheme, host, port, user, pass, listedAs }: Result): Proxy {
+  return { scheme: preferredScheme(protocols) ?? scheme, host, port, user, pass, ...(listedAs && { listedAs }) };
 }
 
 export const PREFERRED_SCHEMES: readonly Scheme[] = ['https', 'http', 'socks5', 'socks4'];

@@ -156,6 +156,12 @@ export const RUN_FLAGS = {
   ...under('Filters', { maxAge }),
   ...under('Queue and history', {
     group,
+    groups: {
+      value: 'ID',
+      spelled: 'group',
+      repeats: true,
+      about: "only this group's proxies, each with its latest result from any group",
+    },
     priority: { value: 'N', about: 'lower goes first; 1024 unless given' },
     save: { about: 'write the results to the history too' },
     resume: { about: 'carry on an interrupted `--save` run of the same lists' },

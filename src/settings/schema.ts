@@ -73,6 +73,7 @@ export const sortField = is.oneOf(SORTS).optional();
 
 const runFields = {
   ...filterFields,
+  groups: is.several(is.text).optional(),
   scheme: is.oneOf(SCHEMES).optional(),
   columns: is.text.optional(),
   exclude: is.several(is.text).default([]),

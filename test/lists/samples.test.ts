@@ -5,17 +5,18 @@ import { describeSkipped, parseList } from '../../src/lists/read.js';
 
 const FIXTURES = join(import.meta.dirname, 'fixtures');
 const SKIPPED_LINES = { 'bad-lines.proxy': [2, 3, 4, 5, 6], 'banner.txt': [1, 2, 8] };
+const WARNINGS = { 'ports-beside-list.json': [expect.stringContaining('an HTTP and a SOCKS port')] };
 const read = (name) => parseList(readFileSync(join(FIXTURES, name)), { name });
 
 describe.each(['.', 'more', 'vendors'])('in %s', (folder) => {
   const expected = JSON.parse(readFileSync(join(FIXTURES, folder, 'expected.json'), 'utf8'));
   const names = readdirSync(join(FIXTURES, folder)).filter((name) => name.includes('.') && name !== 'expected.json');
 
-  test.each(names)('%s gives its proxies, with no warning', async (name) => {
+  test.each(names)('%s gives its proxies, and no other warning than is known', async (name) => {
     const { proxies, skipped, warnings } = await read(join(folder, name));
     expect(proxies).toMatchObject(expected[name]);
     expect(skipped.map(({ line }) => line)).toEqual(SKIPPED_LINES[name] ?? []);
-    expect(warnings).toEqual([]);
+    expect(warnings.map(({ message }) => message)).toEqual(WARNINGS[name] ?? []);
   });
 });
 

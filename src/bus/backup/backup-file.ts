@@ -6,6 +6,7 @@ import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { createInterface } from 'node:readline';
+import type { Readable } from 'node:stream';
 import * as z from 'zod';
 import { codeOf, messageOf, UsageError } from '../../common/errors.js';
 import { parseObject } from '../../common/json.js';
@@ -17,6 +18,9 @@ import { sealedBody } from '../envelope.js';
 const FORMAT = 'proxybus-backup';
 export const BACKUP_VERSION = 1;
 const MAX_HEADER_BYTES = 4096;
+
+/** A file's path, or a function that gives the content anew each time. */
+export type BackupSource = string | (() => Readable);
 
 export interface SavedJob extends NewJob {
   buried: boolean;
@@ -61,13 +65,13 @@ export async function isBackup(file: string): Promise<boolean> {
 }
 
 /** The jobs in a backup. It throws a UsageError at the first fault, which for a cut-off file is at the end. */
-export async function* readBackup(file: string, name = file): AsyncGenerator<SavedJob> {
+export async function* readBackup(source: BackupSource, name: string): AsyncGenerator<SavedJob> {
   let number = 0;
   let jobs = 0;
   let ended = false;
   const fault = (cause: string) => new UsageError(`${name}:${number}: ${cause}`);
 
-  for await (const line of linesOf(file, name)) {
+  for await (const line of linesOf(source, name)) {
     number++;
     const fields = parseObject(line.trim());
     if (number === 1) {
@@ -95,8 +99,8 @@ export async function* readBackup(file: string, name = file): AsyncGenerator<Sav
   if (!ended) throw new UsageError(`${name} is cut off: it ends after ${jobs} jobs, without its last line`);
 }
 
-async function* linesOf(file: string, name: string): AsyncGenerator<string> {
-  const input = createReadStream(file);
+async function* linesOf(source: BackupSource, name: string): AsyncGenerator<string> {
+  const input = typeof source === 'string' ? createReadStream(source) : source();
   try {
     yield* createInterface({ input, crlfDelay: Infinity });
   } catch (error) {

@@ -9,17 +9,17 @@ import { scanJobs } from '../beanstalk/scan.js';
 import { shrunkToFit, type NewJob } from '../beanstalk/put.js';
 import { readAsStored, sealedBody } from '../envelope.js';
 import { waitMs } from '../router.js';
-import { readBackup } from './backup-file.js';
+import { readBackup, type BackupSource } from './backup-file.js';
 
 const BATCH = 500;
 
 /** Checks the whole file, then puts each job that is not on the server already. Running it twice adds nothing. */
 export async function restoreBackup(
   admin: QueueAdmin,
-  file: string,
-  name = file,
+  source: BackupSource,
+  name: string,
 ): Promise<{ restored: number; skipped: number }> {
-  for await (const { body } of sealedJobs(file, name)) {
+  for await (const { body } of sealedJobs(source, name)) {
     if (shrunkToFit(body, admin.maxBodyBytes).length <= admin.maxBodyBytes) continue;
     throw new SetupError(
       `${name} holds a job of ${body.length} bytes: start beanstalkd with -z ${body.length + 2} or more`,
@@ -28,10 +28,10 @@ export async function restoreBackup(
 
   const lock = await takeLock(admin.server, 'restore');
   if (!lock) throw new SetupError('another restore is running on this queue: try again when it has ended');
-  return putMissing(admin, file, name).finally(() => lock.release());
+  return putMissing(admin, source, name).finally(() => lock.release());
 }
 
-async function putMissing(admin: QueueAdmin, file: string, name: string) {
+async function putMissing(admin: QueueAdmin, source: BackupSource, name: string) {
   const queued = new Map<string, number>();
   for await (const jobs of scanJobs(admin, { follow: true })) {
     for (const { key } of jobs.map(identify)) queued.set(key, (queued.get(key) ?? 0) + 1);
@@ -45,7 +45,7 @@ async function putMissing(admin: QueueAdmin, file: string, name: string) {
         .splice(0)
         .map(async (job) => (job.buried ? admin.putBuried(job) : admin.put({ ...job, delay: delayOf(job) }))),
     );
-  for await (const job of sealedJobs(file, name)) {
+  for await (const job of sealedJobs(source, name)) {
     const { key, isEnvelope } = identify(job);
     const copies = queued.get(key) ?? 0;
     // Equal bodies without an id may well be separate jobs, so each copy on the server stands for one in the file.
@@ -57,8 +57,8 @@ async function putMissing(admin: QueueAdmin, file: string, name: string) {
   return counts;
 }
 
-async function* sealedJobs(file: string, name: string) {
-  for await (const job of readBackup(file, name)) yield { ...job, body: sealedBody(job.body) };
+async function* sealedJobs(source: BackupSource, name: string) {
+  for await (const job of readBackup(source, name)) yield { ...job, body: sealedBody(job.body) };
 }
 
 /** The backup has the delay that remained when it was made, and an envelope has the time itself. */

@@ -1,5 +1,5 @@
 import { createInterface } from 'node:readline';
-import { END_TUBES } from '../../bus/address.js';
+import { END_TUBES, HISTORY_TUBE } from '../../bus/address.js';
 import { jobCount, QueueAdmin } from '../../bus/beanstalk/admin.js';
 import { clearGroup, clearTubes } from '../../bus/beanstalk/operations.js';
 import type { Cancellation } from '../../bus/tubes.js';
@@ -23,6 +23,12 @@ export const run: Run = async (named, { queue, all, group, yes }) => {
     const tubes = (await admin.tubes()).filter((tube) => (all || names.includes(tube.name)) && jobCount(tube) > 0);
     const jobs = tubes.reduce((sum, tube) => sum + jobCount(tube), 0);
     const chosen = tubes.map(({ name }) => name);
+    const unsaved = tubes.find(({ name }) => name === HISTORY_TUBE);
+    if (unsaved)
+      terminal.say(
+        `The tube ${HISTORY_TUBE} holds ${count(jobCount(unsaved), 'result')} that the history has not saved yet`,
+        'yellow',
+      );
     if (jobs > 0 && !yes && !(await confirm(`Delete ${count(jobs, 'job')} in ${chosen.join(', ')}?`))) {
       terminal.say('Nothing was deleted.');
       return EXIT.failed;

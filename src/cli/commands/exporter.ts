@@ -1,8 +1,4 @@
-import { HISTORY_TUBE } from '../../bus/address.js';
-import { QueueAdmin } from '../../bus/beanstalk/admin.js';
-import type { Endpoint } from '../../common/endpoint.js';
 import { UsageError } from '../../common/errors.js';
-import { count } from '../../common/text.js';
 import type { Row } from '../../output/sources.js';
 import { resultsInBackup } from '../../pipeline/backup-results.js';
 import type { Options } from '../../settings/schema.js';
@@ -17,7 +13,6 @@ import { Terminal } from '../../output/terminal.js';
 
 const FORMAT = 'hostport';
 const BATCH = 500;
-const HISTORY_WORKER = "the workers' results reach the history only while `proxybus worker history` runs";
 
 export const run: Run = async ([source], options) => {
   const terminal = new Terminal();
@@ -29,17 +24,9 @@ async function fromBackup(source: string, options: Options, terminal: Terminal):
   const flag = flagForPastChecks(options);
   if (flag)
     throw new UsageError(`${flag} needs past checks, which a backup lacks: leave out the file to use the history`);
-  const { group } = options;
-  const matched = await withRereadable(source, (file, name) => {
-    async function* rows() {
-      let found = false;
-      for await (const row of resultsInBackup(file, name, group)) {
-        found = true;
-        yield row;
-      }
-      if (!found && group !== undefined) throw new UsageError(`${name} holds no finished result of the group ${group}`);
-    }
-    return withOwnFields(options, rows).then((all) => write(rows(), all, terminal, { inputs: [source] }));
+  const matched = await withRereadable(source, async (file, name) => {
+    const rows = () => resultsInBackup(file, name, options.groups);
+    return write(rows(), await withOwnFields(options, rows), terminal, { inputs: [source] });
   });
   if (!matched) terminal.say('No proxy matches; `proxybus status` shows any that are still being checked');
 }
@@ -47,22 +34,22 @@ async function fromBackup(source: string, options: Options, terminal: Terminal):
 async function fromHistory(given: Options, terminal: Terminal): Promise<void> {
   // A bad flag is reported before the history is looked for.
   const format = stdoutFormat({ ...given, ownFields: foreignFieldsIn(given.template) }) ?? FORMAT;
-  if (given.queue) await warnOfUnstoredResults(given.queue, terminal);
-  const { evidenceFor, hasGroup, openHistory } = await import('../../history/index.js');
+  const [{ evidenceFor, openHistory }, { ExportAdvice }] = await Promise.all([
+    import('../../history/index.js'),
+    import('../export-advice.js'),
+  ]);
+  const advice = await ExportAdvice.about(given.queue, terminal);
   const history = openHistory(given.data, { create: false, log: terminalLog(terminal) });
   try {
     const options = await withOwnFields(given, () => history.grouped());
-    const { group, out, sort } = options;
-    if (group !== undefined && !hasGroup(history.db, group))
-      throw new UsageError(`the history holds no result of the group ${group}; ${HISTORY_WORKER}`);
+    const { groups = [], out, sort } = options;
+    advice.checkGroups(history.db, groups);
     // The history sorts, with no limit on the number. Each output picks its own proxy for an exit.
     const status = out === undefined ? statusesFor(format, options) : options.status;
-    const rows = history.grouped({ ...options, status, uniqueExits: false }, sort);
+    const oneGroup = groups.length === 1 && { group: groups[0], groups: undefined };
+    const rows = history.grouped({ ...options, ...oneGroup, status, uniqueExits: false }, sort);
     const evidence = format === 'html' || out !== undefined ? await evidenceFor(history.db, options) : undefined;
-    if (!(await write(rows, { ...options, sort: undefined }, terminal, { evidence })))
-      terminal.say(
-        `No proxy matches. \`proxybus status\` shows any that are still being checked, and ${HISTORY_WORKER}`,
-      );
+    if (!(await write(rows, { ...options, sort: undefined }, terminal, { evidence }))) advice.sayWhyNoMatch(history.db);
   } finally {
     history.close();
   }
@@ -104,11 +91,4 @@ async function write(
   }
   outputs.sayWhereFilesAre();
   return Boolean(outputs.stdout?.matchedAny) || Boolean(outputs.folder?.working.chosen);
-}
-
-/** The export needs no queue, so one that is down is no error. */
-async function warnOfUnstoredResults(queue: Endpoint, terminal: Terminal): Promise<void> {
-  const tube = await QueueAdmin.use(queue, (admin) => admin.tube(HISTORY_TUBE)).catch(() => null);
-  if (tube && tube.ready > 0 && tube.workers === 0)
-    terminal.say(`The queue holds ${count(tube.ready, 'result')} that the history lacks: ${HISTORY_WORKER}`, 'yellow');
 }

@@ -4,7 +4,7 @@ import { RECHECK_GROUP } from '../claims.js';
 import type { History } from '../history.js';
 import type { Database } from '../sqlite.js';
 import { countsOf } from './counts.js';
-import type { Query } from './select.js';
+import { IN_GROUPS, type Query } from './select.js';
 
 export interface StoredGroup {
   id: string;
@@ -62,4 +62,24 @@ export function hasGroup(db: Database, group: string): boolean {
       .prepare('SELECT 1 FROM members WHERE groupid = ?1 UNION ALL SELECT 1 FROM rosters WHERE groupid = ?1')
       .get(group) !== undefined
   );
+}
+
+/** The user's groups that hold a proxy, by name. */
+export function groupsOf(db: Database, proxy: number): string[] {
+  return db
+    .prepare<[number, string], string>(
+      'SELECT groupid FROM members WHERE proxy = ? AND groupid != ? AND withdrawn IS NULL ORDER BY 1',
+    )
+    .pluck()
+    .all(proxy, RECHECK_GROUP);
+}
+
+/** How many proxies of these groups were checked for some other group more lately. */
+export function countCheckedElsewhere(db: Database, groups: readonly string[]): number {
+  const lastChecks = `SELECT proxy, max(at) AS at FROM members WHERE ${IN_GROUPS} GROUP BY proxy`;
+  const later = 'SELECT 1 FROM members WHERE proxy = own.proxy AND at > own.at AND groupid != ?';
+  return db
+    .prepare(`SELECT count(*) FROM (${lastChecks}) AS own WHERE EXISTS (${later})`)
+    .pluck()
+    .get(JSON.stringify(groups), RECHECK_GROUP) as number;
 }

@@ -2,7 +2,8 @@ import { STATUSES } from '../../result/result.js';
 import { parseSort, type Sort } from '../../result/sort.js';
 import type { Database } from '../sqlite.js';
 import { randomMatch } from './random.js';
-import { select, sql, type Query, type Sql } from './select.js';
+import { select, type Query } from './select.js';
+import { sql, type Sql } from './sql.js';
 
 /** The last row of a page. It stays valid while proxies come, go and change. */
 export type Cursor = readonly [rank: number | string | null, id: number];

@@ -4,10 +4,14 @@ import { STATUSES } from '../../result/result.js';
 import { percentAvailableSql } from '../availability.js';
 import { isMeasured, protocolBits } from '../row.js';
 import type { Database } from '../sqlite.js';
+import { searchTerm } from './search.js';
+import { allOf, sql, type Sql } from './sql.js';
 
 export interface Query extends Filter {
-  /** Part of the address, user name, exit address, city or network name, in any case. */
+  /** A proxy's URL, or parts of its address, user name, exit address, city, country or network name. */
   search?: string;
+  /** Only the proxies that one of these groups holds. For one group, `group` is quicker. */
+  groups?: readonly string[];
   /** Leaves out the proxies that a program has reported as bad. */
   unreported?: boolean;
   /** Leaves out what is leased or resting in this scope, unless by that one lease. */
@@ -23,12 +27,6 @@ export interface Freedom {
   except?: string;
 }
 
-/** A piece of SQL and the values of its placeholders. */
-export interface Sql {
-  text: string;
-  values: unknown[];
-}
-
 export interface SelectOptions {
   /** Only the rows that have a value in this column. */
   having?: string;
@@ -40,9 +38,8 @@ export interface SelectOptions {
   among?: readonly number[];
 }
 
-export function sql(text: string, ...values: unknown[]): Sql {
-  return { text, values };
-}
+/** Takes the groups as a JSON array. */
+export const IN_GROUPS = 'groupid IN (SELECT value FROM json_each(?)) AND withdrawn IS NULL';
 
 /** The FROM and WHERE clauses for the proxies that match. A caller may append `AND …`. */
 export function select(query: Query, options: SelectOptions = {}): Sql {
@@ -66,16 +63,18 @@ export function select(query: Query, options: SelectOptions = {}): Sql {
   if (having) terms.push(sql(`${having} IS NOT NULL`));
   if (query.unreported) terms.push(sql('reported IS NULL'));
   if (query.ownExit) terms.push(sql('exit = ? AND rotating IS NOT 1', query.ownExit));
-  if (query.search) terms.push(sql('instr(words, ?)', query.search.toLowerCase()));
+  if (query.search) terms.push(searchTerm(query.search));
   if (query.group !== undefined) terms.push(sql('groupid = ? AND withdrawn IS NULL', query.group));
+  if (query.groups)
+    terms.push(sql(`id IN (SELECT proxy FROM members WHERE ${IN_GROUPS})`, JSON.stringify(query.groups)));
   if (query.free) {
     const { text, values } = heldUntil(query.free);
     terms.push(sql(`${text} <= ?`, ...values, Date.now()));
   }
 
   const source = sourceOf(query, index, among);
-  const where = terms.map(({ text }) => text).join(' AND ');
-  return sql(`FROM ${source.text} WHERE ${where}`, ...[source, ...terms].flatMap(({ values }) => values));
+  const where = allOf(terms);
+  return sql(`FROM ${source.text} WHERE ${where.text}`, ...source.values, ...where.values);
 }
 
 /** When the last lease or rest ends that keeps a proxy back, or 0. */
@@ -105,10 +104,10 @@ export function countOf(db: Database, query: Query): number {
 }
 
 function isUnfiltered(query: Query): boolean {
-  const { search, unreported, free, ownExit, group, uniqueExits } = query;
+  const { search, unreported, free, ownExit, group, groups, uniqueExits } = query;
   return (
     conditionsOf(query).length === 0 &&
-    ![search, unreported, free, ownExit, uniqueExits].some(Boolean) &&
+    ![search, unreported, free, ownExit, groups, uniqueExits].some(Boolean) &&
     group === undefined
   );
 }

@@ -1,6 +1,14 @@
 import { isRecord } from '../../common/json.js';
 import { isProxy, withRemarks, type Entry } from '../entry.js';
-import { columnsOf, fieldNamed, namesHost, saysProxy, type Field } from '../syntax/column-names.js';
+import {
+  columnsOf,
+  fieldNamed,
+  namesHost,
+  namesPort,
+  saysProxy,
+  type Columns,
+  type Field,
+} from '../syntax/column-names.js';
 import { readRecord } from '../syntax/record.js';
 import { isOurResult, resultColumns } from '../syntax/table.js';
 import { decodeBase64, looksLikePassword, splitLogin } from '../syntax/words.js';
@@ -10,21 +18,21 @@ export interface Login {
   pass: string | null;
 }
 
+type NamedValue = readonly [name: string, value: unknown];
+
 const HOLDS_LOGIN = /auth|credential|login|^users?$|^accounts?$|^access$|^security$/i;
 const HOLDS_PLACE = /^(?:geo|geolocation|location|country|ip_?data|ip_?info)$/i;
 const MAX_LOGIN_DEPTH = 3;
 const OTHER_LOGIN = "took the login from an inner object. If it is not the proxy's, remove it from the file";
 const UNREAD_LOGIN = 'ignored an inner object that may hold a login. If so, name its fields user and pass';
 
-/** Reads an object whose own fields name a host. Null for any other object. */
-export function readFields(object: Record<string, unknown>): Entry | null {
+/** Reads an object whose own fields name a host. Null for any other object. `around` is what it may inherit. */
+export function readFields(object: Record<string, unknown>, around?: Record<string, unknown>): Entry | null {
   const isResult = isOurResult(Object.keys(object));
-  const fields = Object.entries(object).flatMap(([key, value]) =>
-    isResult ? [[key, value] as const] : flatten(key, value),
-  );
+  const fields = isResult ? Object.entries(object) : withInherited(fieldsOf(object), around);
   const names = fields.map(([name]) => name);
   const cells = fields.map(([, value]) => cellOf(value));
-  const columns = isResult ? resultColumns(names) : columnsOf(names);
+  const columns: Columns = isResult ? resultColumns(names) : { ...columnsOf(names), areKeys: true as const };
   const hasHost = [columns.proxy ?? [], columns.host ?? []].flat().some((index) => cells[index]);
   if (!namesHost(columns) || !hasHost) return null;
 
@@ -94,8 +102,28 @@ function loginWithin(value: unknown, depth: number): Login | null {
   return Object.values(value).reduce<Login | null>((found, inner) => found ?? loginWithin(inner, depth - 1), null);
 }
 
+/** Vendors state a port or a protocol once, beside the list or the address that it is for. */
+function withInherited(own: NamedValue[], around: Record<string, unknown> | undefined): NamedValue[] {
+  if (!around) return own;
+  const columns = columnsOf(own.map(([name]) => name));
+  if (columns.port) return own;
+  const isInherited = (field = '') =>
+    field === 'scheme' ? !columns.scheme : /port$/i.test(field) && !namesPort(columns);
+  return [...own, ...Object.entries(around).filter(([name]) => isInherited(fieldNamed(name)))];
+}
+
+/** Those of an object's fields that its proxies may inherit. */
+export function inheritable(object: Record<string, unknown>): Record<string, unknown> {
+  const fields = fieldsOf(object).filter(([name]) => /^scheme$|port$/i.test(fieldNamed(name) ?? ''));
+  return Object.fromEntries(fields);
+}
+
+function fieldsOf(object: Record<string, unknown>): NamedValue[] {
+  return Object.entries(object).flatMap(([key, value]) => flatten(key, value));
+}
+
 /** Lifts `ports.http`, `auth.user` and `geo.country` to the level of the other fields. */
-function flatten(key: string, value: unknown): (readonly [name: string, value: unknown])[] {
+function flatten(key: string, value: unknown): NamedValue[] {
   if (Array.isArray(value) && fieldNamed(key) === 'login') return [[key, value.map(cellOf).join(':')]];
   // Several hosts are a list, and no field.
   if (Array.isArray(value) && value.length > 1 && /^(?:proxy|host)$/.test(fieldNamed(key) ?? '')) return [];

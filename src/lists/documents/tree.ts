@@ -2,6 +2,7 @@ import { isRecord } from '../../common/json.js';
 import { schemeNamed, type Scheme } from '../../proxy/proxy.js';
 import { isProse, isProxy, withRemarks, type Entry, type Problem } from '../entry.js';
 import { LIMITS, ListError, TOO_DEEP } from '../limits.js';
+import { messageIn } from '../server-message.js';
 import { fieldNamed, schemeOfName } from '../syntax/column-names.js';
 import { countryNamed, countryOfCell } from '../syntax/country.js';
 import { readGivenLine, type GivenColumns } from '../syntax/given-columns.js';
@@ -9,9 +10,15 @@ import { readLine } from '../syntax/line.js';
 import { readSpelling } from '../syntax/spelling.js';
 import { createRowReader, type RowReader } from '../syntax/table.js';
 import { hasProxySection, isConfiguration, proxyMembers, readType, REMOTE_PROVIDER } from './configuration.js';
-import { cellOf, loginFor, nestedLogin, ownLogin, readFields, type Login } from './fields.js';
+import { cellOf, inheritable, loginFor, nestedLogin, ownLogin, readFields, type Login } from './fields.js';
 
-const NO_PROXY: Problem = { cause: 'no proxy in this value: expected fields such as host and port', prose: true };
+const NO_PROXY: Problem = {
+  cause: 'no proxy in this value: name its fields host and port, and user and pass for a login',
+  prose: true,
+};
+/** Members that get the ports and the protocol which stand beside them. An allow-list of addresses must not. */
+const INHERITS =
+  /^(?:\w*prox(?:y|ies)\w*|connection|endpoints?|ips?|ip_?list|list|items|hosts|servers|data|results?)$/i;
 const SHARED_LOGIN = 'the login beside the list was given to its proxies. If it is not theirs, remove it from the file';
 const COLUMNS_UNUSED =
   '--columns does not apply to fields that have names, and was not used. Rename the fields instead';
@@ -25,11 +32,13 @@ export interface TreeOptions {
   linesOf?: (items: unknown[]) => number[] | undefined;
 }
 
-type Place = TreeOptions & { depth: number; inConfiguration: boolean };
+type Place = TreeOptions & { depth: number; inConfiguration: boolean; inherited?: Record<string, unknown> };
 
 /** Finds the proxies in a value from JSON, YAML or XML, however it wraps them. */
 export function readTree(value: unknown, options: TreeOptions): Entry[] {
-  return readItem(value, { ...options, depth: 0, inConfiguration: false });
+  const entries = readItem(value, { ...options, depth: 0, inConfiguration: false });
+  const message = entries.every(isProse) ? messageIn(value) : undefined;
+  return message ? [{ cause: message, prose: true, isQuote: true }] : entries;
 }
 
 /** Reads a value that stands where a proxy is expected. */
@@ -44,9 +53,12 @@ function readItem(value: unknown, place: Place): Entry[] {
   return entries.length > 0 || isEmptyList || place.inConfiguration ? entries : [NO_PROXY];
 }
 
-function readLines(text: string, { given }: Place): Entry[] {
+function readLines(text: string, { given, inherited }: Place): Entry[] {
   const lines = text.split('\n').filter((line) => line.trim() !== '');
-  return lines.flatMap((line) => (given ? readGivenLine(given, line.trim()) : readLine(line)));
+  const entries = lines.flatMap((line) => (given ? readGivenLine(given, line.trim()) : readLine(line)));
+  return entries.map((entry) =>
+    inherited && 'bare' in entry ? (readFields({ host: entry.bare }, inherited) ?? entry) : entry,
+  );
 }
 
 function readArray(items: unknown[], place: Place): Entry[] {
@@ -65,7 +77,7 @@ function readObject(object: Record<string, unknown>, place: Place): Entry[] {
   if ('cause' in type) return [type];
 
   const isWrapper = isConfiguration(object) || hasProxySection(object);
-  const own = isWrapper ? null : readFields(object);
+  const own = isWrapper ? null : readFields(object, place.inherited);
   if (own && isProxy(own)) {
     const scheme = type.scheme === 'https' && own.scheme === 'http' ? 'https' : (own.scheme ?? type.scheme);
     return [withRemarks({ ...own, scheme }, { doubt: place.given && COLUMNS_UNUSED })];
@@ -74,7 +86,9 @@ function readObject(object: Record<string, unknown>, place: Place): Entry[] {
   const inner = { ...place, inConfiguration: place.inConfiguration || isConfiguration(object) };
   const sharesLogin = !isConfiguration(object) && !isKeyedLogin(object) && (ownLogin(object) ?? nestedLogin(object));
   const nested = proxyMembers(object).flatMap(([key, value]) => {
-    const entries = readMember(key, value, inner);
+    const inherited =
+      inner.inConfiguration || !INHERITS.test(key) ? undefined : { ...place.inherited, ...inheritable(object) };
+    const entries = readMember(key, value, { ...inner, inherited });
     if (entries.every(isProse)) return [];
     // SwitchyOmega keeps the login of each proxy under the same key in `auth`.
     const byKey = isRecord(object.auth) && isRecord(object.auth[key]) ? ownLogin(object.auth[key]) : null;

@@ -1,4 +1,4 @@
-import { pause } from '../../common/async.js';
+import { pause, within } from '../../common/async.js';
 import { formatDuration } from '../../common/duration.js';
 import { UsageError } from '../../common/errors.js';
 import { parseObject } from '../../common/json.js';
@@ -6,6 +6,7 @@ import { grouped } from '../../common/text.js';
 import { describeFetchError, retryAfterMs, withoutLogin } from '../../common/web.js';
 import { LIMITS, megabytes } from '../limits.js';
 import { nextLinkIn, nextPageIn } from '../next-page.js';
+import { messageIn } from '../server-message.js';
 
 export interface DownloadOptions {
   signal?: AbortSignal;
@@ -41,6 +42,8 @@ export class DownloadError extends UsageError {
   }
 }
 
+/** How much of an error's body is read for its message, and for how long. */
+const REFUSAL = { maxBytes: 64 * 1024, waitMs: 2000 };
 const REDIRECTS = [301, 302, 303, 307, 308];
 
 /** Fetches a whole list at once, with all its pages: a server would not wait while its proxies are checked. */
@@ -128,21 +131,28 @@ async function fetchPage(
       const body = await readBody(response, maxBytes);
       return { body, url, etag: response.headers.get('etag'), next: link ?? nextPageOf(body) };
     }
-    await response.body?.cancel();
     if (status === 304 && kept) return { ...kept, next: link ?? kept.next };
 
     const target = response.headers.get('location');
-    if (!REDIRECTS.includes(status) || target === null) throw refusalOf(response);
+    if (!REDIRECTS.includes(status) || target === null) throw await refusalOf(response);
+    await response.body?.cancel();
     url = withoutLogin(new URL(target, url)).url;
     if (!/^https?:$/.test(url.protocol)) throw new DownloadError('it redirects to something other than http or https');
   }
   throw new DownloadError('it redirects without end');
 }
 
-function refusalOf({ status, headers }: Response): DownloadError {
+async function refusalOf(response: Response): Promise<DownloadError> {
+  const { status, headers } = response;
   const waitMs = status === 429 || status >= 500 ? retryAfterMs(headers.get('retry-after')) : undefined;
   const wish = waitMs === undefined ? '' : `, and asks to wait ${formatDuration(waitMs)}`;
-  return new DownloadError(`the server answered with status ${status}${wish}`, waitMs);
+  const body = await within(
+    REFUSAL.waitMs,
+    readBody(response, REFUSAL.maxBytes).catch(() => ''),
+    '',
+  );
+  const message = messageIn(parseObject(body.toString()));
+  return new DownloadError(`the server answered with status ${status}${wish}${message ? `; ${message}` : ''}`, waitMs);
 }
 
 function nextPageOf(body: Buffer): Page['next'] {

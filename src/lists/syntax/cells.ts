@@ -27,17 +27,35 @@ export function splitCells(row: string, delimiter: string): string[] | null {
   }
   const cells = (delimiter === SPACES ? trim(row).split(/\s+/) : row.split(delimiter)).map(trim);
   if (!row.includes('"')) return cells;
+  // PHP and some databases write a quote in a cell as \". Standard CSV goes first, since a cell may end in a backslash.
+  const strict =
+    delimiter !== SPACES &&
+    row.includes('\\"') &&
+    (parseStrictly(row, delimiter, '"') ?? parseStrictly(row, delimiter, '\\'));
+  if (strict) return strict;
   if (delimiter === SPACES || cells.every((cell) => !cell.startsWith('"') || isPlainlyQuoted(cell))) {
     return cells.map((cell) => (isPlainlyQuoted(cell) ? cell.slice(1, -1) : cell));
   }
 
-  // Row by row, so that one stray quote costs one row and not the rest of the file.
-  const { parse } = require('csv-parse/sync') as typeof Csv;
   try {
-    return parse(row, { delimiter, record_delimiter: '\r', trim: true, relax_quotes: true })[0] ?? [];
+    return parseRow(row, { delimiter, relax_quotes: true });
   } catch (error) {
     return codeOf(error) === 'CSV_QUOTE_NOT_CLOSED' ? null : cells;
   }
+}
+
+function parseStrictly(row: string, delimiter: string, escape: string): string[] | undefined {
+  try {
+    return parseRow(row, { delimiter, escape });
+  } catch {
+    return undefined;
+  }
+}
+
+/** Row by row, so that one stray quote costs one row and not the rest of the file. */
+function parseRow(row: string, options: Pick<Csv.Options, 'delimiter' | 'escape' | 'relax_quotes'>): string[] {
+  const { parse } = require('csv-parse/sync') as typeof Csv;
+  return parse(row, { ...options, record_delimiter: '\r', trim: true })[0] ?? [];
 }
 
 function isPlainlyQuoted(cell: string): boolean {

@@ -7,12 +7,13 @@ import { memoize } from './memoize.js';
  */
 const NAMES = {
   proxy: 'proxy proxyurl proxyuri proxystring прокси 代理',
-  host: `entrypoint gateway proxyaddress proxyhost proxyserver proxyip proxyipport host hostname server serveraddress
+  host: `entrypoint gateway connectip connecthost connectaddress connectionhost connectionip proxyaddress proxyhost proxyserver proxyip proxyipport host hostname server serveraddress
     endpoint шлюз хост сервер адрессервера 主机 主机名 主机地址 服务器 服务器地址 serveradresse rechner servidor serveur
     hôte nomdhôte ipport hostport ipaddressport hostip iphost ipaddress ipaddr ip ipv4 ipадрес айпи ip地址 ipadresse
     direcciónip endereçoip adresseip address addr адрес 地址 adresse dirección endereço ipv6 domain url uri`,
   port: 'port proxyport portnumber portno serverport порт 端口 端口号 portnummer anschluss puerto porta porto',
-  httpPort: 'httpport porthttp portshttp httphttpsport httpпорт портhttp http端口 puertohttp portahttp',
+  httpPort:
+    'httpport porthttp portshttp httphttpsport portshttphttps porthttphttps httpпорт портhttp http端口 puertohttp portahttp',
   socksPort: `socks5port portsocks5 portssocks5 socksport portsocks socks5порт портsocks5 socks5端口 puertosocks5
     portasocks5`,
   scheme: `scheme protocol proxyprotocol proto protocols протокол 协议 协议类型 protokoll protocolo protocole proxytype
@@ -32,7 +33,7 @@ const NAMES = {
     commentaire nom`,
   // These are known not to be a login or a country, whatever their values look like.
   other: `id uuid city state region lang language isp org asn provider vendor plan order orderid status anonymity speed
-    latency uptime timezone exitip город 城市 stadt ciudad cidade ville`,
+    latency uptime timezone exitip publicip город 城市 stadt ciudad cidade ville`,
 };
 
 export type Field = keyof typeof NAMES;
@@ -45,6 +46,8 @@ export type Columns = Partial<Record<Field, number[]>> & {
   unknown?: { index: number; name: string }[];
   /** Some columns describe an account at a web site. Only a login that is named as the proxy's may then be taken. */
   hasAccount?: true;
+  /** They are the keys of an object, to which --columns does not apply. */
+  areKeys?: true;
   /** They are those of a Result, whose label claims no country. */
   isResult?: true;
 };
@@ -113,6 +116,10 @@ export function fieldNamed(name: string): Field | undefined {
 /** The protocol in a name such as "SOCKS5" or "HTTP proxies". */
 export function schemeOfName(name: string): ReturnType<typeof schemeNamed> {
   return /http|socks/i.test(name) ? schemeNamed(plainName(name).replace(/prox(?:y|ies)|прокси|代理/, '')) : null;
+}
+
+export function namesPort(columns: Columns): boolean {
+  return (columns.port ?? columns.httpPort ?? columns.socksPort) !== undefined;
 }
 
 export function namesHost(columns: Columns): boolean {

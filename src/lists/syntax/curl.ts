@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import type { Scheme } from '../../proxy/proxy.js';
+import { schemeNamed, variantIn } from '../../proxy/proxy.js';
 import type { Entry } from '../entry.js';
 import { toEntry } from './address.js';
 import { splitSpelling } from './spelling.js';
@@ -7,13 +7,13 @@ import { splitLogin } from './words.js';
 
 export const CURL_COMMAND = /^(?:\$ )?curl(?:\.exe)?\s/;
 
-const PROXY_FLAGS = new Map<string, Scheme | null>([
-  ['-x', null],
-  ['--proxy', null],
+const PROXY_FLAGS = new Map([
+  ['-x', ''],
+  ['--proxy', ''],
   ['--socks4', 'socks4'],
-  ['--socks4a', 'socks4'],
+  ['--socks4a', 'socks4a'],
   ['--socks5', 'socks5'],
-  ['--socks5-hostname', 'socks5'],
+  ['--socks5-hostname', 'socks5h'],
 ]);
 const SHELL_WORD = /(?:"(?:[^"\\]|\\.)*"|'[^']*'|\\.|[^\s"'\\])+/g;
 const SHELL_QUOTING = /"((?:[^"\\]|\\.)*)"|'([^']*)'|\\(.)/g;
@@ -33,7 +33,9 @@ export function readCurlCommand(command: string): Entry {
   const loginAt = words.findLastIndex((word) => word === '-U' || word === '--proxy-user');
   const [user, pass] = splitLogin(words[loginAt + 1] ?? '');
   const login = loginAt < 0 || spelling.user ? {} : { user: unescape(user), pass: unescape(pass) };
-  return toEntry({ ...spelling, ...login, scheme: spelling.scheme ?? PROXY_FLAGS.get(words[at] ?? '') ?? null });
+  const word = PROXY_FLAGS.get(words[at] ?? '') ?? '';
+  const byFlag = spelling.scheme ? {} : { scheme: schemeNamed(word), listedAs: variantIn([word]) };
+  return toEntry({ ...spelling, ...login, ...byFlag });
 }
 
 function unquote(word: string): string {

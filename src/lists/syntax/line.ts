@@ -1,8 +1,10 @@
 import { isProse, isProxy, PROSE, withRemarks, type Entry } from '../entry.js';
 import { Likeness, toEntry } from './address.js';
+import { readBracketed } from './bracketed.js';
 import { delimitersOf, OPEN_QUOTE, SPACES, splitCells } from './cells.js';
 import { countryOfNotes } from './country.js';
 import { CURL_COMMAND, readCurlCommand } from './curl.js';
+import { doubtAboutLogin, isGatewayUser, protectLogin } from './gateway-login.js';
 import { isWholeProxy, readRow } from './row.js';
 import { readSpelling, splitSpelling } from './spelling.js';
 import { isNote, isPortNumber, narrow, onlyScheme, schemesIn, trim } from './words.js';
@@ -10,17 +12,20 @@ import { isNote, isPortNumber, narrow, onlyScheme, schemesIn, trim } from './wor
 const SETTING =
   /^(?:export |set )?["']?[\w.-]{0,30}(?:dns|nameserver|controller|listen|bind|no_?proxy|bypass)[\w.-]{0,30}["']?(?:\s*=|:\s)/i;
 
+/** Any delimiter in its user name is percent-encoded. */
+const URL_WITH_PLAIN_USER = /^(?:\w+:)?\/\/[^\s,;|:@/]*:/;
+
 /** Reads a line that has no header above it. A blank line or a comment gives nothing. */
 export function readLine(line: string): Entry[] {
   const trimmed = trim(line);
   if (CURL_COMMAND.test(trimmed)) return [readCurlCommand(trimmed)];
   const content = withoutComment(trimmed);
-  const text = unquote(tidy(content));
+  const text = protectLogin(unquote(tidy(content)));
   if (!/[^\s,;|"]/.test(text)) return [];
   if (SETTING.test(text)) return [{ cause: 'this is a setting of a program, not a proxy' }];
 
-  const whole = readWhole(text);
-  const entries = whole ? [whole] : readCells(text);
+  const whole = readBracketed(text) ?? readWhole(text);
+  const entries = whole ? [whole] : readCells(text).map((cell) => withRemarks(cell, { doubt: doubtAboutLogin(text) }));
   if (content === trimmed) return entries;
   const comment = trimmed.slice(content.length);
   const remarks = { claimedCountry: countryOfNotes([comment]), label: comment.replace(/^[\s#/]+/, '') };
@@ -83,7 +88,8 @@ function readWhole(text: string): Entry | null {
   const untilTab = trim(text.split('\t', 1)[0] ?? '');
   const spelling = splitSpelling(untilTab);
   if ('cause' in spelling) return firstCell.includes(':') && spelling.whole ? spelling : null;
-  const hasLoginFirst = spelling.pass && spelling.port && !/[,;|]|\/\//.test(spelling.user);
+  const isOneUser = !/[,;|]|\/\//.test(spelling.user) || isGatewayUser(spelling.user) || URL_WITH_PLAIN_USER.test(text);
+  const hasLoginFirst = spelling.pass && spelling.port && isOneUser;
   if (!spelling.openEnded && !hasLoginFirst) return null;
 
   const otherCells = text.split('\t').slice(1).map(trim);

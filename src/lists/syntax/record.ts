@@ -1,8 +1,9 @@
-import type { Scheme } from '../../proxy/proxy.js';
-import { withRemarks, type Entry, type Remarks } from '../entry.js';
+import { variantIn, type Scheme } from '../../proxy/proxy.js';
+import { isProxy, withRemarks, type Entry, type Remarks } from '../entry.js';
 import { likeness, Likeness, toEntry, type Parts } from './address.js';
 import { namesHost, schemeOfName, type Columns, type Field } from './column-names.js';
 import { countryOfCell, countryOfNotes } from './country.js';
+import { isWholeProxy } from './row.js';
 import { splitSpelling } from './spelling.js';
 import { UnknownCells } from './unknown-columns.js';
 import {
@@ -16,9 +17,9 @@ import {
   unsupportedProtocol,
 } from './words.js';
 
-const TWO_PORTS = 'the proxy has an HTTP and a SOCKS port, and one was read. To choose, pass --columns and --scheme';
+const TWO_PORTS = 'the proxy has an HTTP and a SOCKS port, and HTTP was read. To choose, pass --scheme http or socks5';
 
-const NO_USER = 'the proxy has a password but no user name. If a column holds one, name it user, or pass --columns';
+const NO_USER = 'the proxy has a password but no user name. If a field holds one, name it user';
 
 const PADDED_USER =
   'the user name starts or ends with a space or an invisible character, which was kept. Remove it if it is a slip';
@@ -29,7 +30,7 @@ type Values = (field: Field) => string[];
 export function readRecord(columns: Columns, cells: readonly string[]): Entry {
   const values: Values = (field) => (columns[field] ?? []).map((index) => cells[index] ?? '').filter(Boolean);
   const unknown = new UnknownCells(columns, cells);
-  const hostIndex = namesHost(columns) ? findHost(columns, cells) : unknown.hostIndex();
+  const hostIndex = namesHost(columns) ? findHost(columns, cells, values) : unknown.hostIndex();
   const address = trim(cells[hostIndex ?? -1] ?? '');
   if (hostIndex === undefined || address === '') return { cause: 'the host is missing' };
 
@@ -58,10 +59,22 @@ export function readRecord(columns: Columns, cells: readonly string[]): Entry {
       (columns.isResult ? undefined : countryOfNotes(values('note'))) ??
       unknown.country(),
     label: values('note').join(' · '),
+    listedAs: variantIn(words),
     guess,
     doubt: guess ? undefined : doubtAbout(user, pass),
   };
-  return withRemarks(toEntry({ ...spelled, ...endpoint, port: trim(endpoint.port), user, pass }), remarks);
+  const entry = withRemarks(toEntry({ ...spelled, ...endpoint, port: trim(endpoint.port), user, pass }), remarks);
+  const socks = 'doubt' in endpoint ? choosePort(portsByScheme(columns, cells, values), 'socks5') : undefined;
+  const atSocks = socks && toEntry({ ...spelled, port: trim(socks.port) });
+  return isProxy(entry) && atSocks && isProxy(atSocks) ? { ...entry, socksPort: atSocks.port } : entry;
+}
+
+/** Of a proxy that has an HTTP and a SOCKS port, the one that --scheme asks for. */
+export function atChosenPort(entry: Entry, scheme: Scheme | undefined): Entry {
+  if (!isProxy(entry) || entry.socksPort === undefined) return entry;
+  const { socksPort, ...found } = entry;
+  if (scheme && found.doubt === TWO_PORTS) delete found.doubt;
+  return scheme?.startsWith('socks') ? { ...found, scheme, port: socksPort } : found;
 }
 
 function doubtAbout(user: string, pass: string): string | undefined {
@@ -69,10 +82,13 @@ function doubtAbout(user: string, pass: string): string | undefined {
   return trim(user) === user ? undefined : PADDED_USER;
 }
 
-/** A field called "proxy" may hold a mere label. */
-function findHost({ proxy = [], host = [] }: Columns, cells: readonly string[]): number | undefined {
+/** A field called "proxy" may hold a mere label. With no port in another field, an address without one is the exit. */
+function findHost({ proxy = [], host = [] }: Columns, cells: readonly string[], values: Values): number | undefined {
   const whole = proxy.find((index) => cells[index]);
-  return /[.:]/.test(cells[whole ?? -1] ?? '') ? whole : (host.find((index) => cells[index]) ?? whole);
+  const filled = host.filter((index) => cells[index]);
+  const hasPort = (index: number) => isWholeProxy(trim(cells[index] ?? ''));
+  const withPort = values('port').length === 0 ? [...proxy, ...filled].find(hasPort) : undefined;
+  return withPort ?? (/[.:]/.test(cells[whole ?? -1] ?? '') ? whole : (filled[0] ?? whole));
 }
 
 interface SchemePort {

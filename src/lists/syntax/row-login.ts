@@ -7,7 +7,7 @@ import { isNote, isProperName, looksLikePassword, schemesIn, splitLogin } from '
 const REMEDY = 'add a header row that names the columns, or pass --columns';
 const AMBIGUOUS = { cause: `ambiguous: two fields could be a login or notes; ${REMEDY}` };
 const MAYBE_NOTES = `two fields were read as a login, but may be notes. To settle it, ${REMEDY}`;
-const MAYBE_LOGIN = `fields that may be a login were read as notes. To settle it, ${REMEDY}`;
+export const MAYBE_LOGIN = `fields that may be a login were read as notes. To settle it, ${REMEDY}`;
 const LOGIN_PAIR = /^[^:\s]+:[^/\s]/;
 const LABEL = /^(?:ping|speed|latency|time|country|city|type|status|anonymity|uptime|score):/i;
 

@@ -1,3 +1,4 @@
+import { variantIn } from '../../proxy/proxy.js';
 import { isProse, PROSE, withRemarks, type Entry } from '../entry.js';
 import { likeness, Likeness, RANGE_PROBLEM, toEntry } from './address.js';
 import { countryOfNotes } from './country.js';
@@ -47,7 +48,9 @@ export function readRow(row: readonly string[], { spaced = false } = {}): Entry[
 
   const notes = [...before, ...after].filter((cell) => cell !== login.user && cell !== login.pass);
   const claimedCountry = countryOfNotes(spaced ? [notes.join(' ')] : notes);
-  return [withRemarks(toEntry({ ...spelling, scheme, port, ...login }), { claimedCountry })];
+  return [
+    withRemarks(toEntry({ ...spelling, scheme, port, ...login }), { claimedCountry, listedAs: variantIn(notes) }),
+  ];
 }
 
 /** A name counts only near the start of a row, since prose mentions names too. */

@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import { schemeNamed, type Scheme } from '../../proxy/proxy.js';
+import { schemeNamed, variantIn, type Scheme } from '../../proxy/proxy.js';
 import { PROSE, type Entry, type Problem } from '../entry.js';
 import { likeness, Likeness, toEntry, type Parts } from './address.js';
 import { countryOfNotes } from './country.js';
@@ -27,6 +27,8 @@ const BEFORE_LABEL = withPorts(/^((?:[^@]*@)?(?:\[[^\]]*\]|[^:@]+):PORTS)\/?[#?]
 /** Mobile proxies come with a link that changes their exit address. It is never opened. */
 const REFRESH_LINK = /(?:\s?[[({:,;|]|\s)\s?https?:\/\/[^\s\])}{]+[\])}]?/i;
 const PORT_BEFORE_NOTES = /(?<=^|[@:])(\[[\da-f:.]+\]|[^:@\s]+):\d{1,5}(?:-\d{1,5})?(?=[{[(#:])(?!\{\d+\.\.\d)/gi;
+/** After `user:pass@host:port` the login is known, so one more field can only be a name. */
+const NAME_AFTER_PORT = /^:(?=.*\p{L})([^:{}]+)$/u;
 const MAX_LENGTH_WITH_NOTES = 2000;
 
 const HOST_AT_BOTH_ENDS = 'either end could be the host, and the last was taken. To settle it, pass --columns';
@@ -62,8 +64,13 @@ function splitWithScheme(text: string): Spelling | Problem {
   }
 
   const body = text.slice(prefix?.[0].length ?? 0);
-  if (!prefix?.[0].endsWith('/')) return splitEitherOrder(body, scheme, false);
+  const spelling = prefix?.[0].endsWith('/') ? splitUrl(body, scheme, word) : splitEitherOrder(body, scheme, false);
+  const listedAs = word && variantIn([word]);
+  return listedAs && !('cause' in spelling) ? { ...spelling, listedAs } : spelling;
+}
 
+/** `body` is what follows the `//`, and `word` the protocol before it. */
+function splitUrl(body: string, scheme: Scheme | null, word: string | undefined): Spelling | Problem {
   const url = unwrapSharedProxy(body);
   const rest = BEFORE_LABEL.exec(url)?.[1] ?? url;
   const spelling = splitEitherOrder(rest, scheme, true);
@@ -134,7 +141,8 @@ function beforeNotes(text: string, scheme: Scheme | null, isUrl: boolean): Spell
     const proxy = text.slice(0, index + endpoint.length);
     const tail = text.slice(proxy.length);
     if (index === 0 && tail.startsWith(':')) continue;
-    const notes = readNotes(tail.replace(/^#([^@]*)$/, '{$1}'));
+    const name = text.charAt(index - 1) === '@' ? NAME_AFTER_PORT.exec(tail)?.[1] : undefined;
+    const notes = readNotes(tail.replace(/^#([^@]*)$/, '{$1}')) ?? (name ? readNotes(`{${name}}`) : null);
     if (!notes || likeness(host) < Likeness.name) continue;
     const spelling = index === 0 ? hostFirst(proxy, scheme) : hostLast(proxy, scheme, isUrl);
     return (

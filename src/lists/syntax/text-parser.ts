@@ -25,8 +25,10 @@ const OCTET = String.raw`(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`;
 const PLAIN = new RegExp(String.raw`^(?:(https?|socks[45])://)?((?:${OCTET}\.){3}${OCTET}):([1-9]\d{0,4})$`);
 const PROXYCHAINS_SETTING =
   /^(?:\[proxylist\]|\w+_chain|quiet_mode|proxy_dns\w*|chain_len|remote_dns_subnet|tcp_\w+_time_out|localnet|dnat)(?:[\s=]|$)/i;
+const ADD_ON_HEADING = /^\[\w*proxy (?:servers|list)\]$/i;
 /** Excel takes a first line such as `sep=;` for the delimiter. */
 const EXCEL_HINT = /^"?sep=.?"?$/i;
+const NO_CONTENT = [PROXYCHAINS_SETTING, ADD_ON_HEADING, EXCEL_HINT];
 const OUR_TABLE = /^PROXY +(?:STATUS |PROTOCOL$)/;
 const COLOUR_CODE = /\p{Cc}\[[\d;]*m/gu;
 const MAX_TITLE_LINES = 20;
@@ -82,7 +84,7 @@ export class TextParser implements ListParser {
 
     const line = this.#undecorated(raw);
     const text = trim(line);
-    if (text === '' || isDecoration(text) || PROXYCHAINS_SETTING.test(text) || EXCEL_HINT.test(text)) return;
+    if (text === '' || isDecoration(text) || NO_CONTENT.some((pattern) => pattern.test(text))) return;
     if (isComment(text) && !(text.startsWith(';') && this.#layout)) {
       if (this.#titles && /^#\w*[,;\t]/.test(text)) this.#takeHeader(line);
       return;

@@ -48,15 +48,15 @@ export class UnknownCells {
     const at = (index: number | undefined) => cells.find((cell) => cell.index === index);
     if (user || pass) {
       const other = at(user ? (this.columns.user?.[0] ?? NaN) + 1 : (this.columns.pass?.[0] ?? NaN) - 1);
-      return other && loginGuess([other.index], 'strong', user || other.value, pass || other.value);
+      return other && this.#loginGuess([other.index], 'strong', user || other.value, pass || other.value);
     }
 
     const pair = cells.find(({ value }) => isLoginPair(value));
     if (pair) {
       const login = splitLogin(pair.value);
       if (HINTS_AT_LOGIN.test(pair.name))
-        return { ...loginGuess([pair.index], 'strong', ...login), ifTaken: undefined };
-      return loginGuess([pair.index], looksLikePassword(login[1]) ? 'strong' : 'weak', ...login);
+        return { ...this.#loginGuess([pair.index], 'strong', ...login), ifTaken: undefined };
+      return this.#loginGuess([pair.index], looksLikePassword(login[1]) ? 'strong' : 'weak', ...login);
     }
 
     for (const second of cells) {
@@ -64,7 +64,7 @@ export class UnknownCells {
       if (!first || isPortNumber(first.value)) continue;
       const indexes = [first.index, second.index];
       const followsPort = isPortNumber(this.row[first.index - 1] ?? '');
-      const guess = (strength: Guess['strength']) => loginGuess(indexes, strength, first.value, second.value);
+      const guess = (strength: Guess['strength']) => this.#loginGuess(indexes, strength, first.value, second.value);
       // If even the port's name is unknown, the header is in another language, and counts for as little as none.
       const isForeign = this.#cells.some(({ index }) => index === first.index - 1) && !isProperName(first.value);
       if (followsPort && (isForeign || looksLikePassword(second.value))) return guess('strong');
@@ -82,21 +82,23 @@ export class UnknownCells {
         const value = this.row[note] ?? '';
         return mayBeLogin(value) && isLoginPair(value) && looksLikePassword(splitLogin(value)[1]);
       });
-    return index === undefined ? undefined : { ...loginGuess([index], 'weak', '', ''), reading: undefined };
+    return index === undefined ? undefined : { ...this.#loginGuess([index], 'weak', '', ''), reading: undefined };
   }
-}
 
-/** Columns are named by number: a row that was taken for the header could hold a password. */
-function loginGuess(indexes: number[], strength: Guess['strength'], user: string, pass: string): Guess {
-  const pattern = `column${indexes.length > 1 ? 's' : ''} ${indexes.map((index) => index + 1).join(' and ')}`;
-  const remedy = 'name the columns user and pass (auth for user:pass), or pass --columns';
-  return {
-    pattern,
-    strength,
-    reading: { user, pass },
-    ifRejected: `ignored ${pattern}, which may hold a login. If so, ${remedy}`,
-    ifTaken: `took the login from ${pattern}, going by the values. To settle it, ${remedy}`,
-  };
+  /** Columns are named by number: a row that was taken for the header could hold a password. */
+  #loginGuess(indexes: number[], strength: Guess['strength'], user: string, pass: string): Guess {
+    const { areKeys } = this.columns;
+    const kind = areKeys ? 'field' : 'column';
+    const pattern = `${kind}${indexes.length > 1 ? 's' : ''} ${indexes.map((index) => index + 1).join(' and ')}`;
+    const remedy = `name the ${kind}s user and pass (auth for user:pass)${areKeys ? '' : ', or pass --columns'}`;
+    return {
+      pattern,
+      strength,
+      reading: { user, pass },
+      ifRejected: `ignored ${pattern}, which may hold a login. If so, ${remedy}`,
+      ifTaken: `took the login from ${pattern}, going by the values. To settle it, ${remedy}`,
+    };
+  }
 }
 
 function mayBeLogin(value: string): boolean {

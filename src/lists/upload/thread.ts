@@ -5,20 +5,20 @@ import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
 import { UsageError } from '../../common/errors.js';
 import { grouped } from '../../common/text.js';
 import { describeSkipped, describeWarning, openUpload, type ListOptions } from '../read.js';
-import { MAX_PROBLEMS_SHOWN, type LeftOut, type Message, type Upload } from './in-thread.js';
+import type { LeftOut, Message, Upload } from './in-thread.js';
 
-const { body, scheme, columns, mostProxies } = workerData as Upload;
+const { body, scheme, columns, mostProxies, mostProblems } = workerData as Upload;
+const leftOut: LeftOut = { duplicates: 0, skipped: 0, problems: [], warnings: [] };
 
 function open(listeners: Pick<ListOptions, 'onSkip' | 'onWarning'> = {}) {
   const pieces = body.map(({ buffer, byteOffset, byteLength }) => Buffer.from(buffer, byteOffset, byteLength));
   return openUpload(Readable.from(pieces), { scheme, columns, ...listeners });
 }
 
-async function examine(): Promise<LeftOut> {
-  const problems: string[] = [];
-  const warnings: string[] = [];
+async function examine(): Promise<void> {
+  const { problems, warnings } = leftOut;
   const { batches, counts } = open({
-    onSkip: (line) => problems.length < MAX_PROBLEMS_SHOWN && problems.push(describeSkipped(line)),
+    onSkip: (line) => ++leftOut.skipped <= mostProblems && problems.push(describeSkipped(line)),
     onWarning: (warning) => warnings.push(describeWarning(warning)),
   });
   let proxies = 0;
@@ -29,13 +29,13 @@ async function examine(): Promise<LeftOut> {
         `an upload may hold at most ${grouped(mostProxies)} proxies: queue a longer list with givethejob`,
       );
   }
-  return { duplicates: counts.duplicates, skipped: counts.skipped, problems, warnings };
+  leftOut.duplicates = counts.duplicates;
 }
 
 async function serve(port: MessagePort): Promise<void> {
   const send = (message: Message) => port.postMessage(message);
   try {
-    const leftOut = await examine();
+    await examine();
     for await (const batch of open().batches) {
       send({ batch });
       await once(port, 'message');
@@ -43,7 +43,7 @@ async function serve(port: MessagePort): Promise<void> {
     send({ leftOut });
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
-    send({ refusal: error.message });
+    send({ leftOut, refusal: error.message });
   }
 }
 

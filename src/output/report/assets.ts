@@ -50,7 +50,14 @@ pre { margin-top: 4px; padding: 6px 10px; border-radius: 6px; background: var(--
 #proxies td.cause { min-width: 320px; white-space: normal; overflow-wrap: anywhere; color: var(--muted); }
 button { padding: 0; border: 0; background: none; color: inherit; font: inherit; cursor: pointer; }
 [aria-sort='ascending'] button::after { content: ' ↑'; } [aria-sort='descending'] button::after { content: ' ↓'; }
-@media (max-width: 600px) { body { padding: 12px; } .card { padding: 12px; } }
+@media (max-width: 600px) { body { padding: 12px; } .card { padding: 12px; } #comparison td { white-space: normal; } }
+@media screen and (max-width: 1000px) {
+  #proxies, #proxies :is(thead, tbody) { display: block; white-space: normal; }
+  #proxies tr { display: flex; flex-wrap: wrap; gap: 2px 12px; padding: 8px 0; border-bottom: 1px solid var(--line); }
+  #proxies :is(th, td), #proxies td.cause { position: static; min-width: 0; padding: 0; border: 0; overflow-wrap: anywhere; }
+  #proxies td:empty { display: none; }
+  #proxies td[data-title]:nth-child(n + 3)::before { content: attr(data-title) ' '; color: var(--muted); }
+}
 @media print { .scroll:has(#proxies), .availability .scroll { max-height: none; } }
 `;
 

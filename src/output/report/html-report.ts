@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { count, grouped } from '../../common/text.js';
 import type { Evidence } from '../../result/availability.js';
 import { compare, Figures, sharedExitRows, type GroupFigures } from '../../result/comparison.js';
+import { overallAnswer } from '../../result/overall.js';
 import { STATUSES, withoutRecord, type Result, type Status } from '../../result/result.js';
 import { formatShare } from '../../result/units.js';
 import { keyOf, Sources, type Row } from '../sources.js';
@@ -76,7 +77,7 @@ ${this.#charts.render()}</div>
 ${this.#reveals.render()}
 ${unsafe.length > 0 && unsafeSection(unsafe.map(unsafeEntry), figures.unsafe)}
 <section class="card"><h2>Proxies</h2>
-<p class="muted">Click a column's title to sort by it. A wide table scrolls sideways. ${leftOut(rows.length, figures.total)}</p>
+<p class="muted">Click a column's title to sort by it. ${leftOut(rows.length, figures.total)}</p>
 <div class="scroll">${sortableTable(rows)}</div></section>
 <footer><p>Made by proxybus. Passwords are masked. The exit is the address that a site sees. An elite proxy does not show
 itself, an anonymous one shows that it is a proxy, and a transparent one passes on the user's address. Places and networks
@@ -119,6 +120,7 @@ function comparison(sources: readonly { name: string; sums: Figures }[]): Html {
   const several = all.length > 1;
   const head = several && markup`<thead><tr><th></th>${shown.map(({ name }) => markup`<th>${name}</th>`)}</tr></thead>`;
   return markup`<section class="card"><h2>${several ? 'Side by side' : 'Figures'}</h2>
+${several && markup`<p><b>${overallAnswer(shown)}</b></p>`}
 <p class="muted">${several && 'The best value in a row is bold.'} The rows below "No verdict" count working proxies only.
 ${shown.length < all.length && `These are the largest ${shown.length} of ${grouped(all.length)}.`}</p>
 <div class="scroll"><table id="comparison">${head}<tbody>${rows}</tbody></table></div></section>`;

@@ -102,9 +102,9 @@ function filledIn(columns: readonly Column[], rows: readonly NamedResult[]): Col
   return columns.filter(({ text }) => rows.some(({ result, source }) => text(result, source) !== null));
 }
 
-function cell({ text, rank, style }: Column, { result, source }: NamedResult): Html {
+function cell({ title, text, rank, style }: Column, { result, source }: NamedResult): Html {
   const attributes = [style && markup` class="${style}"`, rank && markup` data-rank="${rank(result)}"`];
-  return markup`<td${attributes}>${text(result, source)}</td>`;
+  return markup`<td${attributes} data-title="${title}">${text(result, source)}</td>`;
 }
 
 /** The user name is scrubbed too, since it may repeat the password. */

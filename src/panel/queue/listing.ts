@@ -65,10 +65,19 @@ function describeJob({ id, tube, state, priority, delay, body }: StoredJob): Job
   const envelope = readAsStored(text, id);
   if (typeof envelope === 'string') {
     const error = `not a valid envelope: ${envelope}`;
-    return { ...known, proxy: null, group: null, outcome: 'invalid', error, retryable: state === 'buried' };
+    return {
+      ...known,
+      proxy: null,
+      group: null,
+      outcome: 'invalid',
+      error,
+      finished: true,
+      retryable: state === 'buried',
+    };
   }
 
-  const result = isFinished(envelope, tube) ? finalResultOf(envelope, tube) : resultOf(envelope);
+  const finished = isFinished(envelope, tube);
+  const result = finished ? finalResultOf(envelope, tube) : resultOf(envelope);
   const scrub = scrubberOf(envelope.payload);
   const last = envelope.route.at(-1);
   const { outcome, detail } = stepOf(last ?? {}, scrub);
@@ -79,6 +88,7 @@ function describeJob({ id, tube, state, priority, delay, body }: StoredJob): Job
     proxy: result && maskedUrl(usableProxy(result)),
     group: envelope.groupid === null ? null : String(envelope.groupid),
     outcome,
+    finished,
     error: detail ?? (outcome === 'stop' ? verdict : null),
     retryable: state === 'buried' || (state !== 'reserved' && failed),
   };

@@ -13,7 +13,9 @@ export { limit };
 export const filters = {
   ...shared,
   group: shared.group.describe('only proxies that were checked in this group'),
-  search: is.text.optional().describe('part of the address, user name, exit address, city or network name'),
+  search: is.text
+    .optional()
+    .describe("a proxy's URL, or parts of its address, user name, exit address, city, country or network name"),
 };
 
 export const sort = sortField.describe(SORT_ABOUT);
@@ -30,6 +32,6 @@ export const NO_MATCH = 'no working proxy matches: loosen the filters, or queue 
 
 export function entryOf(history: History, wanted: number): Entry {
   const entry = history.entry(wanted);
-  if (!entry) throw new Refusal(404, `the history has no proxy ${wanted}`);
+  if (!entry) throw new Refusal(404, 'that proxy is not in the history: it may have been forgotten');
   return entry;
 }

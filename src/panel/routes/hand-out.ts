@@ -9,6 +9,7 @@ import { firstOf } from '../../history/pool/order.js';
 import { countOf, type Query } from '../../history/pool/select.js';
 import { ClientFile } from '../../output/clients/client-file.js';
 import { createFormatter } from '../../output/formatter.js';
+import { statusesFor } from '../../output/options.js';
 import { Selection, type Wanted } from '../../output/selection.js';
 import { CLIENTS, isClient } from '../../result/clients.js';
 import { onlyWorking } from '../../result/filter.js';
@@ -71,7 +72,7 @@ export function handOutRoutes({ pool }: Context): Route[] {
       method: 'GET',
       path: '/api/export',
       about:
-        'The matching proxies with their passwords. As url or hostport: working ones, unless `status` says otherwise',
+        'The matching proxies with their passwords. As url or hostport: working ones, unless `status` or `reason` says otherwise',
       fields: {
         ...filters,
         sort,
@@ -98,10 +99,7 @@ export function handOutRoutes({ pool }: Context): Route[] {
           if (warning) reply.header('proxybus-warning', warning);
           return download(reply.header('proxybus-left-out', file.leftOut), file.format, file.text());
         }
-        const query: Query = {
-          ...input,
-          status: input.status ?? (FORMATS[format].extension === 'txt' ? ['ok'] : undefined),
-        };
+        const query: Query = { ...input, status: statusesFor(format, input) };
         return download(
           reply,
           FORMATS[format],

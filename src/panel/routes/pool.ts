@@ -1,5 +1,6 @@
 // The pool as a whole, with passwords masked.
 import * as z from 'zod';
+import { grouped } from '../../common/text.js';
 import { firstOf, pageOf, type Cursor } from '../../history/pool/order.js';
 import { countOf } from '../../history/pool/select.js';
 import { summaryOf } from '../../history/pool/counts.js';
@@ -10,6 +11,13 @@ import * as shapes from '../shapes.js';
 import { filters, limit, sort } from './fields.js';
 
 const PAGE = { usual: 100, most: 1000 };
+const MOST_IDS = 5000;
+const NOT_IDS = `must be up to ${PAGE.most} ids, with commas`;
+const idList = z
+  .string(NOT_IDS)
+  .regex(/^\d{1,15}(?:,\d{1,15})*$/, NOT_IDS)
+  .transform((text) => text.split(',').map(Number))
+  .refine((ids) => ids.length <= PAGE.most, NOT_IDS);
 const NOT_A_CURSOR = 'must be the `next` of the page before';
 const cursorShape = z.tuple([z.union([z.number(), z.string(), z.null()]), z.number()]);
 const cursor = z
@@ -28,18 +36,36 @@ export function poolRoutes({ pool }: Context): Route[] {
         sort,
         limit: limit.describe(`proxies on a page: ${PAGE.usual} unless given, and at most ${PAGE.most}`),
         cursor: cursor.optional().describe('the `next` of the page before'),
+        ids: idList.optional().describe('just these proxies, in this order; filters and paging do not apply'),
       },
       answer: shapes.page,
       handle({ input }) {
         const { history } = pool;
+        const itemsOf = (ids: number[]) => ids.flatMap((id) => history.entry(id) ?? []).map(itemOf);
+        if (input.ids) {
+          const items = itemsOf(input.ids);
+          return { items, next: null, total: items.length };
+        }
         const size = Math.min(input.limit ?? PAGE.usual, PAGE.most);
         const { ids, next } = pageOf(history.db, input, input.sort ?? '-checked', size, input.cursor);
         const isWhole = !input.cursor && ids.length < size;
         return {
-          items: ids.flatMap((id) => history.entry(id) ?? []).map(itemOf),
+          items: itemsOf(ids),
           next: next && Buffer.from(JSON.stringify(next)).toString('base64url'),
           total: isWhole ? ids.length : countOf(history.db, input),
         };
+      },
+    }),
+    route({
+      method: 'GET',
+      path: '/api/proxies/ids',
+      about: `The ids of the first ${grouped(MOST_IDS)} matches, in order. Pages that are cut from them hold still during rechecks`,
+      fields: { ...filters, sort },
+      answer: shapes.order,
+      handle({ input }) {
+        const { db } = pool.history;
+        const { ids } = pageOf(db, input, input.sort ?? '-checked', MOST_IDS);
+        return { ids, total: ids.length < MOST_IDS ? ids.length : countOf(db, input) };
       },
     }),
     route({

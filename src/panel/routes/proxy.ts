@@ -6,6 +6,7 @@ import { exitSpansOf } from '../../history/exits.js';
 import type { Entry } from '../../history/entry.js';
 import type { History } from '../../history/history.js';
 import { waitAfter } from '../../history/intervals.js';
+import { groupsOf } from '../../history/pool/groups.js';
 import { timelineOf } from '../../verdict/timeline.js';
 import { recheckNow } from '../../watch/rechecks.js';
 import type { Context } from '../context.js';
@@ -88,6 +89,7 @@ function detailOf(history: History, entry: Entry, intervalMs: number | undefined
   const checks = history.checks(entry.id);
   return {
     result: itemOf(entry),
+    groups: groupsOf(history.db, entry.id),
     route: entry.route.map((step) => stepOf(step, scrub)),
     timeline: timelineOf(history.latestRecord(entry.id), scrub),
     checks: checks.slice(0, MAX_CHECKS_SHOWN).map((check) => ({ ...check, at: iso(check.at) })),

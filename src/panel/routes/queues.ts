@@ -1,6 +1,4 @@
-import { Readable } from 'node:stream';
 import * as z from 'zod';
-import { backupText } from '../../bus/backup/backup.js';
 import { QueueAdmin, type StoredJob } from '../../bus/beanstalk/admin.js';
 import { clearTubes, retryJob, retryTube } from '../../bus/beanstalk/operations.js';
 import { checkedTube } from '../../bus/beanstalk/tubes.js';
@@ -103,22 +101,6 @@ export function queueRoutes({ queue, monitor }: Context): Route[] {
       answer: shapes.done,
       handle: ({ input }) =>
         must(async (admin) => admin.delete((await jobOf(admin, input)).id), 409, 'a worker holds the job'),
-    }),
-    route({
-      method: 'GET',
-      path: '/api/backup',
-      about: 'A backup for `proxybus restore`, with passwords',
-      fields: { tube: is.several(is.text).optional().describe('only this tube; may be repeated') },
-      passwords: true,
-      answer: 'The backup, as a download',
-      async handle({ input, reply }) {
-        const tubes = input.tube?.map(checkedTube);
-        const admin = await QueueAdmin.connect(queue);
-        return reply
-          .type('application/x-ndjson')
-          .header('content-disposition', 'attachment; filename="proxybus-backup.jsonl"')
-          .send(Readable.from(backupText(admin, tubes)).on('close', () => admin.close()));
-      },
     }),
   ];
 }

@@ -59,7 +59,7 @@ export function serviceRoutes(context: Context, health: HealthCheck): Route[] {
     route({
       method: 'POST',
       path: '/api/cache/flush',
-      about: "Forgets our keys in Memcached, and no one else's",
+      about: "Deletes our keys in Memcached, and no one else's",
       answer: shapes.done,
       async handle() {
         if (!cache) throw new Refusal(409, 'there is no Memcached to flush: start the panel with --cache');
@@ -94,8 +94,8 @@ export function serviceRoutes(context: Context, health: HealthCheck): Route[] {
 }
 
 async function cacheState({ cache, settings }: Context): Promise<shapes.CacheState> {
-  if (!cache || !settings.cache) return { address: null, problem: null, stats: null };
+  if (!cache || !settings.cache) return { address: null, problem: null, stats: null, flushedAt: null };
   const address = formatEndpoint(settings.cache);
   const stats = await cache.stats();
-  return { address, stats, problem: stats ? null : `no Memcached at ${address}` };
+  return { address, stats, flushedAt: await cache.flushedAt(), problem: stats ? null : `no Memcached at ${address}` };
 }

@@ -9,7 +9,7 @@ import { MAX_UPLOAD_BYTES } from './upload.js';
 const MAX_TOKEN_BYTES = 4096;
 
 export function sessionRoutes({ settings, queue }: Context, guard: Guard): Route[] {
-  const { readOnly, stages, token, vnc } = settings;
+  const { readOnly, stages, token, viewToken, vnc } = settings;
   const setup = { stages: tubesOf(stages), queue: formatEndpoint(queue), vnc: !!vnc, maxUploadBytes: MAX_UPLOAD_BYTES };
   return [
     route({
@@ -32,7 +32,9 @@ export function sessionRoutes({ settings, queue }: Context, guard: Guard): Route
       body: { about: 'The token', maxBytes: MAX_TOKEN_BYTES },
       answer: shapes.done,
       async handle({ request, reply }) {
-        const given = Buffer.concat(await readBody(request, MAX_TOKEN_BYTES, 'send the token alone')).toString();
+        const sent = Buffer.concat(await readBody(request, MAX_TOKEN_BYTES, 'send the token alone')).toString();
+        // A pasted token often brings a space or a line break along.
+        const given = [token, viewToken].some((known) => known?.trim() !== known) ? sent : sent.trim();
         if (!(await guard.roleOfToken(given, request.ip))) throw new Refusal(401, 'that is not the token');
         reply.header('set-cookie', guard.cookie(given, request.headers));
         return { done: true as const };

@@ -2,14 +2,15 @@ import { BeanstalkTubes } from '../../bus/beanstalk/tubes.js';
 import { messageOf, SetupError, UsageError } from '../../common/errors.js';
 import { Semaphore } from '../../common/semaphore.js';
 import { count } from '../../common/text.js';
-import { MAX_PROBLEMS_SHOWN, readInThread, type LeftOut } from '../../lists/upload/in-thread.js';
+import { ListRefused, readInThread, type LeftOut } from '../../lists/upload/in-thread.js';
 import { enqueue, newGroupId } from '../../pipeline/enqueue.js';
 import { optionsSchema, type Options } from '../../settings/schema.js';
+import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
-import { readBody, route, type Route } from '../route.js';
+import { readBody, Refusal, route, type Route } from '../route.js';
 import * as shapes from '../shapes.js';
 
-type Input = Pick<Options, 'group' | 'scheme' | 'columns' | 'priority'>;
+type Input = Pick<Options, 'group' | 'scheme' | 'columns' | 'priority'> & { problems: number };
 
 export const MAX_UPLOAD_BYTES = 32 * 1024 * 1024;
 /** Further uploads wait unread, so memory does not grow with their number. */
@@ -26,7 +27,13 @@ export function uploadRoute(context: Context): Route {
     method: 'POST',
     path: '/api/jobs',
     about: 'Queues one job for each proxy of a list',
-    fields: { group, scheme, columns, priority },
+    fields: {
+      group,
+      scheme,
+      columns,
+      priority,
+      problems: is.whole(0, 100_000).default(20).describe('how many skipped lines to name: 20 unless given'),
+    },
     body: { about: 'The list, in any format that `check` reads', maxBytes: MAX_UPLOAD_BYTES },
     answer: shapes.queued,
     handle: ({ input, request }) =>
@@ -39,11 +46,15 @@ export function uploadRoute(context: Context): Route {
 
 async function queueList(body: readonly Buffer[], input: Input, context: Context): Promise<shapes.Queued> {
   const { queue, settings, log } = context;
-  const { scheme, columns, priority, group = newGroupId() } = input;
+  const { scheme, columns, priority, problems: mostProblems } = input;
+  const group = input.group?.trim() || newGroupId();
   let leftOut: LeftOut = { duplicates: 0, skipped: 0, problems: [], warnings: [] };
   let queued = 0;
   const refused: string[] = [];
-  const batches = readInThread({ body, scheme, columns, mostProxies: MOST_PROXIES }, (found) => (leftOut = found));
+  const batches = readInThread(
+    { body, scheme, columns, mostProxies: MOST_PROXIES, mostProblems },
+    (found) => (leftOut = found),
+  );
 
   const tubes = await BeanstalkTubes.connect(queue, { log, patienceMs: PATIENCE_MS });
   try {
@@ -55,6 +66,7 @@ async function queueList(body: readonly Buffer[], input: Input, context: Context
       onRefused: (why) => refused.push(why),
     });
   } catch (error) {
+    if (error instanceof ListRefused) throw new Refusal(400, error.message, {}, error.leftOut);
     if (error instanceof UsageError) throw error;
     throw new SetupError(`${messageOf(error)}; ${count(queued, 'proxy', 'proxies')} of the list were queued`, {
       cause: error,
@@ -63,6 +75,6 @@ async function queueList(body: readonly Buffer[], input: Input, context: Context
     tubes.close();
   }
   log.info({ group }, `queued ${count(queued, 'proxy', 'proxies')} from the panel`);
-  const problems = [...leftOut.problems, ...refused].slice(0, MAX_PROBLEMS_SHOWN);
+  const problems = [...leftOut.problems, ...refused].slice(0, mostProblems);
   return { group, queued, ...leftOut, skipped: leftOut.skipped + refused.length, problems };
 }

@@ -1,13 +1,13 @@
-import { useEffect, useState } from 'preact/hooks';
-import { messageOf } from '../../common/errors.js';
+import { useEffect } from 'preact/hooks';
 import { NETWORKS_CREDIT } from '../../geo/credits.js';
 import type { Setup } from '../shapes.js';
-import { sentence } from './lib/format.js';
+import { keepFocus } from './lib/focus.js';
 import { useLive } from './lib/live.js';
-import { PanelContext, type Panel } from './lib/panel.js';
+import { PanelContext } from './lib/panel.js';
 import { linkTo, usePlace } from './lib/place.js';
 import { toggleTheme } from './lib/theme.js';
 import { Badge, Problem } from './parts/basics.js';
+import { Notice, NoticeContext, useNotices } from './parts/notice.js';
 import { HealthBadge, Trouble } from './parts/trouble.js';
 import { Browsers } from './views/browsers/browsers.js';
 import { Cache } from './views/cache.js';
@@ -32,8 +32,6 @@ const VIEWS = [
   { name: 'leases', title: 'Leases', View: Leases },
 ] as const;
 
-const NOTICE_MS = 6000;
-
 export function Shell({ setup, onSignOut }: { setup: Setup; onSignOut?: () => void }) {
   const { live, lost } = useLive();
   const { view, params } = usePlace();
@@ -44,9 +42,10 @@ export function Shell({ setup, onSignOut }: { setup: Setup; onSignOut?: () => vo
     addEventListener('keydown', followKey);
     return () => removeEventListener('keydown', followKey);
   }, []);
+  useEffect(keepFocus, []);
 
   return (
-    <>
+    <NoticeContext.Provider value={notice}>
       <header class="top">
         <h1 class="brand">
           <img src="icon.svg" alt="" />
@@ -91,25 +90,9 @@ export function Shell({ setup, onSignOut }: { setup: Setup; onSignOut?: () => vo
         </a>
         <span class="credit">{NETWORKS_CREDIT}</span>
       </footer>
-      <div class="notice" role="status" data-failed={notice?.failed}>
-        {notice && sentence(notice.text)}
-      </div>
-    </>
+      <Notice />
+    </NoticeContext.Provider>
   );
-}
-
-function useNotices() {
-  const [notice, setNotice] = useState<{ text: string; failed: boolean } | null>(null);
-  useEffect(() => {
-    const timer = setTimeout(() => setNotice(null), notice?.failed ? 2 * NOTICE_MS : NOTICE_MS);
-    return () => clearTimeout(timer);
-  }, [notice]);
-  const act: Panel['act'] = (change) =>
-    change().then(
-      (text) => setNotice({ text, failed: false }),
-      (error: unknown) => setNotice({ text: messageOf(error), failed: true }),
-    );
-  return { notice, act };
 }
 
 function followKey(event: KeyboardEvent): void {

@@ -2,7 +2,7 @@ import * as z from 'zod';
 
 const amount = z.number();
 
-/** Each envelope counts once, however many copies of it are queued. */
+/** Each proxy counts once, however often it is queued. */
 const groupInfo = z.object({
   id: z.string().nullable(),
   ...{ total: amount, waiting: amount, ok: amount, unsafe: amount, dead: amount, unknown: amount },

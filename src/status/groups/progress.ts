@@ -1,14 +1,20 @@
+import { hash } from 'node:crypto';
 import { HISTORY_TUBE } from '../../bus/address.js';
 import { jobCount, type QueueAdmin, type StoredJob, type TubeInfo } from '../../bus/beanstalk/admin.js';
 import { infosBetween, jobsOf, scanJobs } from '../../bus/beanstalk/scan.js';
 import { envelopeOf } from '../../bus/beanstalk/operations.js';
+import { proxyKey } from '../../proxy/proxy.js';
+import { proxyIn } from '../../result/payload.js';
 import { commonest, errorCauseOf } from './error-causes.js';
 import type { GroupInfo, GroupReport } from './group-counts.js';
+import { LatestChecks } from './latest-checks.js';
 import { outranks, envelopeStatusOf, type EnvelopeStatus } from '../envelope-status.js';
 
 /** An envelope may be on the queue twice. This is the copy that is counted. */
 interface Entry {
   envelope: string;
+  /** A digest of the group and the proxy. */
+  proxy: string;
   job: number;
   tube: TubeEntries;
   group: GroupInfo;
@@ -39,6 +45,7 @@ const AUDIT = { urgent: 5000, idle: 100 };
  */
 export class GroupProgress {
   readonly #entries = new Map<string, Entry>();
+  readonly #latest = new LatestChecks<Entry>();
   readonly #tubes = new Map<string, TubeEntries>();
   readonly #groups = new Map<string | null, GroupInfo>();
   readonly #failures = new Map<string, GroupReport['failures'][string]>();
@@ -99,6 +106,7 @@ export class GroupProgress {
       const failed = status !== 'waiting' && outcome !== 'pass' && typeof stage === 'string';
       const entry: Entry = {
         envelope: envelope.id,
+        proxy: hash('sha1', JSON.stringify([id, proxyKey(proxyIn(envelope.payload))]), 'binary'),
         job: job.id,
         tube: getOrAdd(this.#tubes, job.tube, { entries: new Set(), deletes: -1, unconfirmed: 0, cursor: null }),
         group: getOrAdd(this.#groups, id, { id, total: 0, waiting: 0, ok: 0, unsafe: 0, dead: 0, unknown: 0 }),
@@ -153,9 +161,15 @@ export class GroupProgress {
     this.#tally(entry, -1);
   }
 
-  #tally({ group, status, failure, errorCause }: Entry, change: 1 | -1): void {
-    group.total += change;
-    group[status] += change;
+  #tally(entry: Entry, change: 1 | -1): void {
+    const { proxy, group, failure, errorCause } = entry;
+    const before = this.#latest.counted(proxy);
+    if (change > 0) this.#latest.add(entry);
+    else this.#latest.delete(entry);
+    const after = this.#latest.counted(proxy);
+    if (before) group[before.status]--;
+    if (after) group[after.status]++;
+    group.total += Number(!before) - Number(!after);
     if (group.total === 0) this.#groups.delete(group.id);
     if (failure) getOrAdd(this.#failures, failure.stage, { stopped: 0, errors: 0 })[failure.kind] += change;
     if (errorCause === null) return;

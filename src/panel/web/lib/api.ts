@@ -4,6 +4,16 @@ import { messageOf } from '../../../common/errors.js';
 /** Fired on the window when the panel may no longer know us. */
 export const SESSION_DOUBT = 'session-doubt';
 
+/** The panel said no. `answer` is all that it sent. */
+export class Refused extends Error {
+  constructor(
+    message: string,
+    readonly answer: object | null,
+  ) {
+    super(message);
+  }
+}
+
 export async function call<T = unknown>(method: string, path: string, body?: BodyInit): Promise<T> {
   return JSON.parse(await callForText(method, path, body)) as T;
 }
@@ -15,7 +25,7 @@ export async function callForText(method: string, path: string, body?: BodyInit)
   if (response.ok) return response.text();
   const refusal = (await response.json().catch(() => null)) as { error?: string } | null;
   if (response.status === 401 && path !== 'session') dispatchEvent(new Event(SESSION_DOUBT));
-  throw new Error(refusal?.error ?? `the panel answered ${response.status}`);
+  throw new Refused(refusal?.error ?? `the panel answered ${response.status}`, refusal);
 }
 
 /** The warning that comes with an answer, if any. Its body is not read. */
@@ -39,22 +49,25 @@ export function queryOf(fields: Record<string, string | undefined>): string {
 export interface Loaded<T> {
   /** The last good answer. It stays while the next one loads. */
   data: T | undefined;
+  /** False while `data` is the answer for an earlier path. */
+  isCurrent: boolean;
   error: string | undefined;
   reload: () => void;
 }
 
-/** Asks for `path`, and again whenever `version` changes. An answer that is slower than those changes still shows. */
-export function useApi<T>(path: string, version?: unknown): Loaded<T> {
-  const [state, setState] = useState<{ data?: T; error?: string }>({});
+/** Asks for `path`, unless it is null, and again whenever `version` changes. An answer that is slower than those changes still shows. */
+export function useApi<T>(path: string | null, version?: unknown): Loaded<T> {
+  const [state, setState] = useState<{ path?: string; data?: T; error?: string }>({});
   const [reloads, setReloads] = useState(0);
   const turns = useMemo(() => ({ asked: 0, shown: 0 }), [path]);
   useEffect(() => () => (turns.shown = Infinity), [turns]);
   useEffect(() => {
+    if (path === null) return;
     const turn = ++turns.asked;
     const show = (answer: typeof state) => {
       if (turn < turns.shown) return;
       turns.shown = turn;
-      setState(answer);
+      setState({ ...answer, path });
     };
     call<T>('GET', path).then(
       (data) => show({ data }),
@@ -62,5 +75,5 @@ export function useApi<T>(path: string, version?: unknown): Loaded<T> {
     );
   }, [path, version, reloads]);
   const reload = useCallback(() => setReloads((done) => done + 1), []);
-  return { data: state.data, error: state.error, reload };
+  return { data: state.data, isCurrent: state.path === path, error: state.error, reload };
 }

@@ -3,14 +3,15 @@ import { sentence } from '../lib/format.js';
 
 interface CardProps {
   title: string;
+  class?: string;
   note?: ComponentChildren;
   actions?: ComponentChildren;
   children: ComponentChildren;
 }
 
-export function Card({ title, note, actions, children }: CardProps) {
+export function Card({ title, class: kind = '', note, actions, children }: CardProps) {
   return (
-    <section class="card" aria-label={title}>
+    <section class={`card ${kind}`} aria-label={title}>
       <header>
         <h2>{title}</h2>
         {note && <span class="muted">{note}</span>}

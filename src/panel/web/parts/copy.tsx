@@ -13,7 +13,9 @@ export function CopyButton({ text, title }: { text: () => Promise<string>; title
   }, [copied]);
   const copy = (button: HTMLElement) =>
     act(async () => {
-      await writeClipboard(await text(), button);
+      const content = await text();
+      if (content.trim() === '') throw new Error('there is nothing to copy: no proxy matches any more');
+      if (!(await writeClipboard(content, button))) throw new Error('the browser did not allow copying: use Export');
       setCopied(true);
       return '';
     });
@@ -25,8 +27,12 @@ export function CopyButton({ text, title }: { text: () => Promise<string>; title
 }
 
 /** A page on plain HTTP beyond localhost has no `navigator.clipboard`, and must copy a selection instead. */
-async function writeClipboard(text: string, button: HTMLElement): Promise<void> {
-  if (isSecureContext) return navigator.clipboard.writeText(text);
+async function writeClipboard(text: string, button: HTMLElement): Promise<boolean> {
+  if (isSecureContext)
+    return navigator.clipboard.writeText(text).then(
+      () => true,
+      () => false,
+    );
   const field = Object.assign(document.createElement('textarea'), { value: text });
   // Beside the button, since nothing outside an open dialog can be selected.
   button.after(field);
@@ -35,5 +41,5 @@ async function writeClipboard(text: string, button: HTMLElement): Promise<void> 
   const copied = document.execCommand('copy');
   field.remove();
   button.focus();
-  if (!copied) throw new Error('the browser did not allow copying: use Export');
+  return copied;
 }

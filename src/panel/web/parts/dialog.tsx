@@ -1,5 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
+import { Notice } from './notice.js';
 
 interface DialogProps {
   kind: 'drawer' | 'question';
@@ -11,7 +12,12 @@ interface DialogProps {
 /** Modal for as long as it is drawn. Escape and a click beside it close it. */
 export function Dialog({ kind, label, onClose, children }: DialogProps) {
   const dialog = useRef<HTMLDialogElement>(null);
-  useLayoutEffect(() => dialog.current?.showModal(), []);
+  useLayoutEffect(() => {
+    const opener = document.activeElement;
+    dialog.current?.showModal();
+    // A dialog that is removed, and not closed, does not give the focus back by itself.
+    return () => queueMicrotask(() => opener instanceof HTMLElement && opener.focus({ preventScroll: true }));
+  }, []);
   return (
     <dialog
       ref={dialog}
@@ -21,6 +27,7 @@ export function Dialog({ kind, label, onClose, children }: DialogProps) {
       onMouseDown={({ target }) => target === dialog.current && dialog.current?.close()}
     >
       <div>{children}</div>
+      <Notice />
     </dialog>
   );
 }

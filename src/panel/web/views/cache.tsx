@@ -1,6 +1,6 @@
 import type { CacheState } from '../../shapes.js';
 import { call, useApi } from '../lib/api.js';
-import { bytes, count, grouped, percent, printable, span } from '../lib/format.js';
+import { ago, bytes, count, grouped, percent, printable, span } from '../lib/format.js';
 import { useTicks } from '../lib/time.js';
 import { Action } from '../parts/action.js';
 import { Card, Empty, Facts, Figure, Problem } from '../parts/basics.js';
@@ -11,9 +11,9 @@ const ASK = {
 };
 
 export function Cache() {
-  const { data, error } = useApi<CacheState>('cache', useTicks(2000));
+  const { data, error, reload } = useApi<CacheState>('cache', useTicks(2000));
   if (!data) return error ? <Problem message={error} /> : null;
-  const { address, problem, stats } = data;
+  const { address, problem, stats, flushedAt } = data;
   if (!stats) {
     return (
       <>
@@ -35,7 +35,11 @@ export function Cache() {
   const figure = (name: string) => Number(stats[name] ?? 0);
   const reads = figure('get_hits') + figure('get_misses');
   const flush = () =>
-    call('POST', 'cache/flush').then(() => 'Our keys are forgotten; their memory is freed as they expire');
+    call('POST', 'cache/flush')
+      .then(reload)
+      .then(() => 'Our keys are forgotten');
+  // A flush leaves one key of its own, which holds its time.
+  const items = Math.max(0, figure('curr_items') - (flushedAt ? 1 : 0));
   return (
     <>
       <Card
@@ -49,7 +53,11 @@ export function Cache() {
       >
         <div class="figures">
           <Figure name="Hit rate" value={percent(figure('get_hits') / reads)} note={`of ${count(reads, 'read')}`} />
-          <Figure name="Items" value={grouped(figure('curr_items'))} note={`${grouped(figure('evictions'))} evicted`} />
+          <Figure
+            name="Items"
+            value={grouped(items)}
+            note={`${grouped(figure('evictions'))} evicted${flushedAt ? ` · flushed ${ago(flushedAt)}` : ''}`}
+          />
           <Figure name="Memory" value={bytes(figure('bytes'))} note={`of ${bytes(figure('limit_maxbytes'))}`} />
           <Figure
             name="Connections"

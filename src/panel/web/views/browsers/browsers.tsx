@@ -15,7 +15,7 @@ export function Browsers() {
       {problem && <Problem message={problem} />}
       <div class="split">
         {setup.vnc ? (
-          <Screen />
+          <Screen isIdle={Boolean(data?.url) && !problem && data?.sessions.length === 0} />
         ) : (
           <Card title="Screen">
             <Empty title="No VNC server was named">
@@ -35,7 +35,7 @@ export function Browsers() {
   );
 }
 
-function Sessions({ url, problem, sessions }: BrowsersState) {
+function Sessions({ url, problem, sessions, slots }: BrowsersState) {
   if (!url) {
     return (
       <Empty title="No grid was named">
@@ -45,7 +45,9 @@ function Sessions({ url, problem, sessions }: BrowsersState) {
     );
   }
   if (problem) return <Empty title="Sessions show once the grid answers" />;
-  if (sessions.length === 0)
+  // The grid counts a slot as used from the moment that it starts a Chrome there.
+  const starting = slots.used - sessions.length;
+  if (slots.used === 0)
     return <Empty title="No browser is open">The grid at {url} opens one when a job needs it.</Empty>;
   return (
     <ul class="sessions">
@@ -60,6 +62,7 @@ function Sessions({ url, problem, sessions }: BrowsersState) {
           <span class="muted">{printable(`started ${ago(startedAt)} · ${node} · ${id.slice(0, 8)}`)}</span>
         </li>
       ))}
+      {starting > 0 && <li class="muted">{count(starting, 'browser is', 'browsers are')} starting</li>}
     </ul>
   );
 }

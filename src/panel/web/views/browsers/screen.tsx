@@ -5,12 +5,13 @@ import { sentence } from '../../lib/format.js';
 import { usePanel } from '../../lib/panel.js';
 import { Badge, Card, Empty } from '../../parts/basics.js';
 
-export function Screen() {
+export function Screen({ isIdle }: { isIdle: boolean }) {
   const { setup } = usePanel();
   const [control, setControl] = useState(false);
   const [attempts, setAttempts] = useState(0);
   const [state, setState] = useState<{ connected: boolean; failure?: string }>({ connected: false });
   const box = useRef<HTMLDivElement>(null);
+  const toggle = useRef<HTMLButtonElement>(null);
 
   useEffect(() => {
     const left = new AbortController();
@@ -22,9 +23,14 @@ export function Screen() {
       const socket = openSocket(control ? 'vnc?control=true' : 'vnc');
       const viewer = new RFB(box.current, socket);
       viewer.viewOnly = !control;
+      viewer.focusOnClick = control;
       viewer.scaleViewport = true;
       viewer.background = 'transparent';
-      viewer.addEventListener('connect', () => setState({ connected: true }), { signal });
+      const connected = () => {
+        setState({ connected: true });
+        if (control) viewer.focus();
+      };
+      viewer.addEventListener('connect', connected, { signal });
       socket.addEventListener('close', ({ reason }) => fail(reason || 'the connection was lost'), { signal });
       signal.addEventListener('abort', () => socket.readyState <= WebSocket.OPEN && viewer.disconnect());
     }
@@ -33,18 +39,29 @@ export function Screen() {
     return () => left.abort();
   }, [control, attempts]);
 
+  // In control, every other key goes to the screen, Tab too.
+  const leaveOnEscape = (event: KeyboardEvent) => {
+    if (event.key !== 'Escape') return;
+    event.stopPropagation();
+    toggle.current?.focus();
+  };
   const note = state.connected && (
-    <Badge tone={control ? 'unsafe' : 'unknown'}>{control ? 'in control' : 'view only'}</Badge>
+    <Badge tone={control ? 'unsafe' : 'unknown'}>{control ? 'in control; Esc frees the keys' : 'view only'}</Badge>
   );
   const actions = state.failure ? (
     <button onClick={() => setAttempts(attempts + 1)}>Try again</button>
   ) : (
-    !setup.readOnly && <button onClick={() => setControl(!control)}>{control ? 'Only watch' : 'Take control'}</button>
+    !setup.readOnly && (
+      <button ref={toggle} onClick={() => setControl(!control)}>
+        {control ? 'Only watch' : 'Take control'}
+      </button>
+    )
   );
   return (
     <Card title="Screen" note={note} actions={actions}>
       {state.failure && <Empty title="No picture">{sentence(state.failure)}</Empty>}
-      <div class="screen" ref={box} hidden={state.failure !== undefined} />
+      {isIdle && !state.failure && <p class="muted caption">The screen is black until a job opens a browser.</p>}
+      <div class="screen" ref={box} hidden={state.failure !== undefined} onKeyDownCapture={leaveOnEscape} />
     </Card>
   );
 }

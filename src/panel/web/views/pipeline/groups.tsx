@@ -1,9 +1,12 @@
+import { STATUSES } from '../../../../result/result.js';
 import type { Group } from '../../../shapes.js';
 import { grouped, percent, printable } from '../../lib/format.js';
 import { usePanel } from '../../lib/panel.js';
+import { linkTo } from '../../lib/place.js';
 import { Card, Empty } from '../../parts/basics.js';
+import { ANY_STATUS } from '../proxies/filters.js';
 
-const STATUSES = ['ok', 'unsafe', 'dead', 'unknown'] as const;
+const FIGURES = [...STATUSES, 'waiting', 'total'] as const;
 
 export function Groups() {
   const { groups, counting, problem } = usePanel().live;
@@ -19,8 +22,8 @@ export function Groups() {
             <tr>
               <th>Group</th>
               <th class="progress">Progress</th>
-              {[...STATUSES, 'waiting', 'total'].map((name) => (
-                <th key={name} class={name === 'ok' ? 'number' : 'number wide-only'}>
+              {FIGURES.map((name) => (
+                <th key={name} class="number">
                   <span class={name === 'waiting' || name === 'total' ? undefined : 'dotted'} data-tone={name}>
                     {name}
                   </span>
@@ -57,11 +60,23 @@ function Row({ group }: { group: Group }) {
           <span class="share muted">{group.waiting === 0 ? 'done' : percent(done / group.total)}</span>
         </div>
       </td>
-      {[...STATUSES, 'waiting' as const, 'total' as const].map((figure) => (
-        <td key={figure} class={figure === 'ok' ? 'number' : 'number wide-only'} data-zero={group[figure] === 0}>
-          {grouped(group[figure])}
+      {FIGURES.map((figure) => (
+        <td key={figure} class="number" data-name={figure} data-zero={group[figure] === 0}>
+          <Count group={group} figure={figure} />
         </td>
       ))}
     </tr>
+  );
+}
+
+/** Leads to the proxies that it counts. Those that wait are not in the history yet. */
+function Count({ group, figure }: { group: Group; figure: (typeof FIGURES)[number] }) {
+  const text = grouped(group[figure]);
+  if (group.id === null || group[figure] === 0 || figure === 'waiting') return text;
+  const status = figure === 'total' ? ANY_STATUS : figure;
+  return (
+    <a href={linkTo('proxies', { group: group.id, status })} aria-label={`${text} ${figure}`}>
+      {text}
+    </a>
   );
 }

@@ -12,14 +12,14 @@ export function Pipeline() {
   return (
     <>
       {live.problem && <Problem message={live.problem} />}
-      <Card title="Stages" note={`beanstalkd at ${setup.queue}`}>
-        <Diagram />
-      </Card>
-      <div class={setup.readOnly ? undefined : 'split'}>
-        <Throughput />
+      <div class="pipeline">
         {!setup.readOnly && <Upload />}
+        <Groups />
+        <Card title="Stages" note={`beanstalkd at ${setup.queue}`}>
+          <Diagram />
+        </Card>
+        <Throughput />
       </div>
-      <Groups />
       <Workers />
       <Judges />
     </>

@@ -21,7 +21,7 @@ export function Exits({ exits, result }: Detail) {
           {exits.slice(0, MAX_EXITS).map(({ exitIp, from, to, checks }) => (
             <tr key={from}>
               <td class="clipped time wide-only">{dateTime(from)}</td>
-              <td class="clipped mono">{printable(exitIp)}</td>
+              <td class="mono">{printable(exitIp)}</td>
               <td class="number kept">
                 {checks === 1
                   ? 'seen once'
@@ -59,8 +59,8 @@ export function Checks({ checks, result }: Detail) {
         <tbody>
           {checks.map((check, index) => (
             <tr key={index}>
-              <td class="clipped time">{dateTime(check.at)}</td>
-              <td class="clipped">
+              <td class="time">{dateTime(check.at)}</td>
+              <td class="verdict">
                 <Verdict {...check} />
               </td>
               <td class="clipped muted wide-only">

@@ -1,15 +1,15 @@
-import { useState } from 'preact/hooks';
-import { messageOf } from '../../../../common/errors.js';
 import type { Detail } from '../../../shapes.js';
 import { call, useApi } from '../../lib/api.js';
 import { ago, millis, NONE, printable, span } from '../../lib/format.js';
 import { usePanel } from '../../lib/panel.js';
+import { linkTo } from '../../lib/place.js';
 import { useThrottled } from '../../lib/time.js';
 import { Action } from '../../parts/action.js';
 import { Badge, Problem, toneOf } from '../../parts/basics.js';
 import { CloseButton, Dialog } from '../../parts/dialog.js';
 import { Checks, Exits } from './checks.js';
 import { CopyProxy } from './export.js';
+import { ANY_STATUS } from './filters.js';
 import { Findings } from './findings.js';
 import { Verdict } from './table.js';
 import { Timeline } from './timeline.js';
@@ -19,17 +19,23 @@ const FORGET = {
   outcome: 'Its Result and past checks are deleted, and it is no longer rechecked.',
 };
 
-export function ProxyDetail({ id, onClose }: { id: string; onClose: () => void }) {
-  const { live, setup } = usePanel();
+interface DetailProps {
+  id: string;
+  onClose: () => void;
+  onForgotten: () => void;
+}
+
+export function ProxyDetail({ id, onClose, onForgotten }: DetailProps) {
+  const { live } = usePanel();
   const path = `proxies/${encodeURIComponent(id)}`;
   const { data, error, reload } = useApi<Detail>(path, useThrottled(live.pool, 1000));
-  const [failure, setFailure] = useState('');
-  const recheck = () => {
-    setFailure('');
-    call('POST', `${path}/recheck`).then(reload, (cause: unknown) => setFailure(messageOf(cause)));
-  };
+  const recheck = () =>
+    call('POST', `${path}/recheck`)
+      .then(reload)
+      .then(() => 'Queued its recheck');
   const forget = async () => {
     await call('DELETE', path);
+    onForgotten();
     onClose();
     return 'Deleted the proxy from the history';
   };
@@ -40,7 +46,7 @@ export function ProxyDetail({ id, onClose }: { id: string; onClose: () => void }
         <h2 class="mono">{data?.result.proxy}</h2>
         <CloseButton>Close</CloseButton>
       </header>
-      {(error ?? failure) && <Problem message={error ?? failure} />}
+      {error && <Problem message={error} />}
       {data && (
         <>
           <div class="row">
@@ -53,11 +59,9 @@ export function ProxyDetail({ id, onClose }: { id: string; onClose: () => void }
               <Action run={forget} ask={FORGET}>
                 Forget
               </Action>
-              {!setup.readOnly && (
-                <button class="primary" onClick={recheck}>
-                  Recheck
-                </button>
-              )}
+              <Action primary run={recheck}>
+                Recheck
+              </Action>
             </div>
           </div>
           {data.result.reportedAt && (
@@ -70,6 +74,7 @@ export function ProxyDetail({ id, onClose }: { id: string; onClose: () => void }
               message={`its list withdrew it ${ago(data.result.retiredAt)}. It is no longer checked, picked or exported.`}
             />
           )}
+          <Groups {...data} />
           <Findings result={data.result} />
           <Exits {...data} />
           <Timeline {...data} />
@@ -86,6 +91,20 @@ function scheduleOf({ recheck, nextCheckAt }: Detail): string {
   if (recheck === 'dropped') return 'no longer rechecked';
   const waitMs = Date.parse(nextCheckAt ?? '') - Date.now();
   return recheck === 'off' ? '' : waitMs > 0 ? `next in ${span(waitMs)}` : 'recheck due';
+}
+
+function Groups({ groups }: Detail) {
+  if (groups.length === 0) return null;
+  return (
+    <div class="row" role="group" aria-label="Groups">
+      <span class="muted">{groups.length > 1 ? 'Groups' : 'Group'}</span>
+      {groups.map((group) => (
+        <a key={group} href={linkTo('proxies', { group, status: ANY_STATUS })}>
+          {printable(group)}
+        </a>
+      ))}
+    </div>
+  );
 }
 
 function Route({ route }: Pick<Detail, 'route'>) {

@@ -1,7 +1,8 @@
 // The controls that hand out passwords.
 import { useState } from 'preact/hooks';
 import { isClient, type Client } from '../../../../result/clients.js';
-import type { Item } from '../../../shapes.js';
+import { STATUSES } from '../../../../result/result.js';
+import type { Item, Summary } from '../../../shapes.js';
 import { call, callForText, queryOf, warningAt } from '../../lib/api.js';
 import { usePanel } from '../../lib/panel.js';
 import type { Params } from '../../lib/place.js';
@@ -18,11 +19,12 @@ const FORMATS = { url: 'URLs', hostport: 'host:port', csv: 'CSV', json: 'JSON', 
 /** A longer list is better saved as a file. */
 const MAX_COPIED = 10_000;
 
-export function Export({ params, total }: { params: Params; total: number }) {
+export function Export({ params, summary }: { params: Params; summary: Summary }) {
   const [format, setFormat] = useState('url');
   const { act } = usePanel();
-  const workingOnly = isClient(format) || ((format === 'url' || format === 'hostport') && !params.status);
-  const path = `export${queryOf({ ...params, format })}`;
+  // A program's configuration holds working proxies alone. Every other format gives what is listed.
+  const total = isClient(format) ? (summary.status.ok ?? 0) : summary.total;
+  const path = `export${queryOf({ ...params, status: params.status ?? STATUSES.join(), format })}`;
   // A download shows no header, so the page asks for the warning by itself.
   const warn = async () => {
     const warning = isClient(format) && (await warningAt(path));
@@ -41,15 +43,22 @@ export function Export({ params, total }: { params: Params; total: number }) {
           </option>
         ))}
       </select>
-      {total <= MAX_COPIED && (
+      {total === 0 && (
+        <span class="muted">
+          {isClient(format) ? 'This format takes working proxies only' : 'None matches any more'}
+        </span>
+      )}
+      {total > 0 && total <= MAX_COPIED && (
         <CopyButton
           title="Copy the list, with passwords"
           text={() => callForText('GET', path).finally(() => void warn())}
         />
       )}
-      <a class="button" href={`api/${path}`} download title="With passwords" onClick={() => void warn()}>
-        {workingOnly ? 'Export working' : 'Export'}
-      </a>
+      {total > 0 && (
+        <a class="button" href={`api/${path}`} download title="With passwords" onClick={() => void warn()}>
+          {isClient(format) ? 'Export working' : 'Export'}
+        </a>
+      )}
     </>
   );
 }

@@ -1,18 +1,22 @@
 // One control for each entry of FILTERS, chosen by the kind of its input.
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { FILTER_NAMES, FILTERS, REQUIREMENTS, type FilterName } from '../../../../result/filter.js';
+import { FILTER_NAMES, FILTERS, REQUIREMENTS, type FilterName, type Requirement } from '../../../../result/filter.js';
 import type { StoredGroups, Summary } from '../../../shapes.js';
-import { useApi } from '../../lib/api.js';
+import { queryOf, useApi } from '../../lib/api.js';
 import { countryName, networkName, printable } from '../../lib/format.js';
-import { linkTo, setParams, type Params } from '../../lib/place.js';
+import { linkTo, type Params } from '../../lib/place.js';
 import { withoutPassword } from '../../lib/searches.js';
 import { Toggle } from '../../parts/basics.js';
+import { setFilters } from './listing.js';
 
 type Options = readonly (readonly [value: string, title: string])[];
 
 /** In the page's URL, where no status at all means the working proxies. */
 export const ANY_STATUS = 'any';
 const ALWAYS_SHOWN: readonly FilterName[] = ['status', 'anonymity', 'protocol', 'country', 'maxLatency'];
+const ALWAYS_REQUIRABLE = 'tunnel';
+/** The protocol is how a proxy is spoken to, and says nothing of what it carries. */
+const CHOICE_TITLES: Params = { https: 'TLS to the proxy (https://)' };
 const SWITCHES = FILTER_NAMES.filter((name) => FILTERS[name].input.kind === 'switch');
 const MENUS = FILTER_NAMES.filter((name) => name !== 'require' && !SWITCHES.includes(name));
 const TYPING_MS = 200;
@@ -20,17 +24,27 @@ const TYPING_MS = 200;
 export function Filters({ filters, summary, isChanged }: { filters: Params; summary?: Summary; isChanged: boolean }) {
   const [showsAll, setShowsAll] = useState(false);
   const groups = useApi<StoredGroups>('pool/groups', showsAll).data;
+  // A menu offers what the other filters leave, and not just its own choice.
+  const without = (name: FilterName) => (filters[name] ? `summary${queryOf({ ...filters, [name]: undefined })}` : null);
+  const wider: Partial<Record<FilterName, Summary>> = {
+    country: useApi<Summary>(without('country')).data,
+    asn: useApi<Summary>(without('asn')).data,
+  };
+  const summaryFor = (name: FilterName) => (filters[name] ? wider[name] : undefined) ?? summary;
   const menus = (names: FilterName[]) =>
     names.map((name) => (
-      <Menu key={name} name={name} options={optionsFor(name, summary, groups)} value={filters[name] ?? ''} />
+      <Menu key={name} name={name} options={optionsFor(name, summaryFor(name), groups)} value={filters[name] ?? ''} />
     ));
   const others = MENUS.filter((name) => !ALWAYS_SHOWN.includes(name) && (showsAll || filters[name]));
+  const isToggled =
+    SWITCHES.some((name) => filters[name]) || (filters.require ?? ALWAYS_REQUIRABLE) !== ALWAYS_REQUIRABLE;
 
   return (
     <>
       <div class="filters" role="search">
         <Search value={filters.search ?? ''} />
         {menus(MENUS.filter((name) => ALWAYS_SHOWN.includes(name)))}
+        <Requires name={ALWAYS_REQUIRABLE} filters={filters} />
         <button aria-expanded={showsAll} onClick={() => setShowsAll(!showsAll)}>
           {showsAll ? 'Fewer filters' : 'More filters'}
         </button>
@@ -41,7 +55,7 @@ export function Filters({ filters, summary, isChanged }: { filters: Params; summ
         )}
       </div>
       {others.length > 0 && <div class="filters">{menus(others)}</div>}
-      {(showsAll || [...SWITCHES, 'require'].some((name) => filters[name])) && <Toggles filters={filters} />}
+      {(showsAll || isToggled) && <Toggles filters={filters} />}
     </>
   );
 }
@@ -50,7 +64,7 @@ function optionsFor(name: FilterName, summary?: Summary, groups?: StoredGroups):
   const { input } = FILTERS[name];
   switch (input.kind) {
     case 'choices':
-      return input.choices.map((choice) => [choice, choice]);
+      return input.choices.map((choice) => [choice, CHOICE_TITLES[choice] ?? choice]);
     case 'whole':
     case 'duration':
     case 'percent':
@@ -76,8 +90,8 @@ function Menu({ name, options, value }: { name: FilterName; options: Options; va
   // A link may name a value that is not on offer.
   const isOffered = value === '' || options.some(([offered]) => offered === value);
   const choose = (chosen: string) => {
-    if (name === 'status') setParams({ status: chosen || ANY_STATUS });
-    else setParams(name === 'reason' && chosen ? { reason: chosen, status: ANY_STATUS } : { [name]: chosen });
+    if (name === 'status') setFilters({ status: chosen || ANY_STATUS });
+    else setFilters(name === 'reason' && chosen ? { reason: chosen, status: ANY_STATUS } : { [name]: chosen });
   };
   return (
     <select
@@ -96,25 +110,31 @@ function Menu({ name, options, value }: { name: FilterName; options: Options; va
   );
 }
 
-function Toggles({ filters }: { filters: Params }) {
+function Requires({ name, filters }: { name: Requirement; filters: Params }) {
   const required = filters.require?.split(',') ?? [];
-  const requiring = (name: string, on: boolean) => (on ? [...required, name] : required.filter((one) => one !== name));
+  const others = required.filter((one) => one !== name);
+  return (
+    <Toggle
+      on={required.includes(name)}
+      onChange={(on) => setFilters({ require: (on ? [...others, name] : others).join() })}
+    >
+      {REQUIREMENTS[name].title}
+    </Toggle>
+  );
+}
+
+function Toggles({ filters }: { filters: Params }) {
+  const names = (Object.keys(REQUIREMENTS) as Requirement[]).filter((name) => name !== ALWAYS_REQUIRABLE);
   return (
     <div class="toggles" role="group" aria-label={FILTERS.require.title}>
-      {Object.entries(REQUIREMENTS).map(([name, { title }]) => (
-        <Toggle
-          key={name}
-          on={required.includes(name)}
-          onChange={(on) => setParams({ require: requiring(name, on).join() })}
-        >
-          {title}
-        </Toggle>
+      {names.map((name) => (
+        <Requires key={name} name={name} filters={filters} />
       ))}
       {SWITCHES.map((name) => (
         <Toggle
           key={name}
           on={filters[name] === 'true'}
-          onChange={(on) => setParams({ [name]: on ? 'true' : undefined })}
+          onChange={(on) => setFilters({ [name]: on ? 'true' : undefined })}
         >
           {FILTERS[name].title.toLowerCase()}
         </Toggle>
@@ -134,7 +154,7 @@ function Search({ value }: { value: string }) {
   const typed = () => {
     clearTimeout(timer.current);
     timer.current = setTimeout(
-      () => setParams({ search: withoutPassword(field.current?.value.trim() ?? '') }),
+      () => setFilters({ search: withoutPassword(field.current?.value.trim() ?? '') }),
       TYPING_MS,
     );
   };
@@ -143,7 +163,7 @@ function Search({ value }: { value: string }) {
       ref={field}
       type="search"
       aria-label="Search"
-      placeholder="Search address, user, city, network"
+      placeholder="Search URL, user, place, network"
       onInput={typed}
     />
   );

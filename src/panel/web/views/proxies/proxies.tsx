@@ -1,4 +1,3 @@
-import { useState } from 'preact/hooks';
 import type { Page, Summary } from '../../../shapes.js';
 import { queryOf, useApi } from '../../lib/api.js';
 import { count, grouped } from '../../lib/format.js';
@@ -10,70 +9,82 @@ import { Charts } from './charts.js';
 import { ProxyDetail } from './detail.js';
 import { Export } from './export.js';
 import { ANY_STATUS, Filters } from './filters.js';
-import { ProxyTable } from './table.js';
+import { useListing, type Listing } from './listing.js';
+import { Pages } from './pages.js';
 
-const PAGE_SIZE = 50;
 const REFRESH_MS = 4000;
 
 export function Proxies({ params }: { params: Params }) {
-  const { open, sort = '-checked', ...chosen } = params;
+  const { open, page, sort = '-checked', ...chosen } = params;
   const { live, setup } = usePanel();
   // It opens on the working proxies. Those have no reason, so a link that names one means any status.
   const status = chosen.status ?? (chosen.reason ? ANY_STATUS : 'ok');
-  const filters = { ...chosen, status: status === ANY_STATUS ? undefined : status };
+  const filters: Params = { ...chosen, status: status === ANY_STATUS ? undefined : status };
   const version = useThrottled(live.pool, REFRESH_MS);
-  const order = queryOf({ ...filters, sort });
-  // The cursors that led to this page. They hold for one filter and sort only.
-  const [trail, setTrail] = useState({ order, cursors: [] as string[] });
-  const cursors = trail.order === order ? trail.cursors : [];
-  const turnTo = (next: string[]) => setTrail({ order, cursors: next });
-
-  const paging = { sort, limit: String(PAGE_SIZE), cursor: cursors.at(-1) };
-  const { data: page, error } = useApi<Page>(`proxies${queryOf({ ...filters, ...paging })}`, version);
+  const listing = useListing(queryOf({ ...filters, sort }), version, page !== undefined);
+  const { order, error } = listing;
   const { data: summary } = useApi<Summary>(`summary${queryOf(filters)}`, version);
-  const first = cursors.length * PAGE_SIZE;
+  const kind = status === 'ok' ? 'working ' : '';
 
   return (
     <>
       <Filters filters={filters} summary={summary} isChanged={Object.keys(chosen).length > 0} />
       {error && <Problem message={error} />}
-      {summary && summary.total > 0 && <Charts summary={summary} filters={filters} />}
-      {!page && !error && <Empty title="Reading the history…" />}
-      {page && (
+      {summary && order && order.total > 0 && <Charts summary={summary} filters={filters} />}
+      {!order && !error && <Empty title="Reading the history…" />}
+      {order && (
         <Card
-          title={
-            status === 'ok'
-              ? count(page.total, 'working proxy', 'working proxies')
-              : count(page.total, 'proxy', 'proxies')
+          title={count(order.total, `${kind}proxy`, `${kind}proxies`)}
+          note={
+            status === ANY_STATUS
+              ? summary && summary.total > 0 && `${grouped(summary.status.ok ?? 0)} working`
+              : filters.search && <OtherMatches filters={filters} version={version} />
           }
-          note={status === ANY_STATUS && summary && summary.total > 0 && `${grouped(summary.status.ok ?? 0)} working`}
-          actions={page.total > 0 && setup.passwords && <Export params={{ ...filters, sort }} total={page.total} />}
+          actions={
+            order.total > 0 && setup.passwords && summary && <Export params={{ ...filters, sort }} summary={summary} />
+          }
         >
-          {page.total > 0 ? (
-            <>
-              <ProxyTable items={page.items} sort={sort} params={params} />
-              <div class="pager">
-                <span class="muted">
-                  {grouped(first + 1)}–{grouped(first + page.items.length)} of {grouped(page.total)}
-                </span>
-                <button disabled={cursors.length === 0} onClick={() => turnTo(cursors.slice(0, -1))}>
-                  Previous
-                </button>
-                <button
-                  disabled={!page.next}
-                  onClick={() => page.next && !cursors.includes(page.next) && turnTo([...cursors, page.next])}
-                >
-                  Next
-                </button>
-              </div>
-            </>
+          {order.ids.length > 0 ? (
+            <Pages order={order} sort={sort} params={params} version={version} />
           ) : (
             <NoMatch onlyWorking={queryOf(filters) === '?status=ok'} version={version} />
           )}
         </Card>
       )}
-      {open && <ProxyDetail key={open} id={open} onClose={() => setParams({ open: undefined })} />}
+      <Update {...listing} />
+      {open && (
+        <ProxyDetail
+          key={open}
+          id={open}
+          onClose={() => setParams({ open: undefined })}
+          onForgotten={() => listing.drop(Number(open))}
+        />
+      )}
     </>
+  );
+}
+
+/** It floats over the page, so that no row moves when it appears. */
+function Update({ changes, update }: Listing) {
+  if (!changes) return null;
+  const { added, gone } = changes;
+  const parts = [added > 0 && `${grouped(added)} new`, gone > 0 && `${grouped(gone)} gone`].filter(Boolean);
+  return (
+    <button class="primary update" onClick={update}>
+      Update the list: {parts.join(', ') || 'new order'}
+    </button>
+  );
+}
+
+/** What a search would find but for the status. */
+function OtherMatches({ filters, version }: { filters: Params; version: unknown }) {
+  const counts = useApi<Summary>(`summary${queryOf({ ...filters, status: undefined })}`, version).data?.status ?? {};
+  const others = Object.entries(counts).filter(([status]) => !filters.status?.split(',').includes(status));
+  if (others.length === 0) return null;
+  return (
+    <a href={linkTo('proxies', { ...filters, status: ANY_STATUS })}>
+      The search also finds {others.map(([status, amount]) => `${grouped(amount)} ${status}`).join(', ')}
+    </a>
   );
 }
 

@@ -3,10 +3,11 @@ import { formatAvailability } from '../../../../result/availability.js';
 import { formatSpeed } from '../../../../result/units.js';
 import type { Item } from '../../../shapes.js';
 import { ago, millis, NONE, percent, printable, yesOrNo } from '../../lib/format.js';
-import { linkTo, setParams, type Params } from '../../lib/place.js';
+import { linkTo, type Params } from '../../lib/place.js';
 import { Badge } from '../../parts/basics.js';
 import { ProxyName } from '../../parts/proxy-name.js';
 import { CopyProxy } from './export.js';
+import { setFilters } from './listing.js';
 
 interface Column {
   title: string;
@@ -152,7 +153,7 @@ function Heading({ column: { title, class: kind, sort: usual }, sort }: { column
   const next = direction === 'ascending' ? `-${field}` : direction ? field : usual;
   return (
     <th class={kind} aria-sort={direction}>
-      <button onClick={() => setParams({ sort: next })}>{title}</button>
+      <button onClick={() => setFilters({ sort: next })}>{title}</button>
     </th>
   );
 }

@@ -6,20 +6,19 @@ import { bytes, grouped, printable, span } from '../../lib/format.js';
 import { useThrottled } from '../../lib/time.js';
 import { Action } from '../../parts/action.js';
 import { Badge, Empty, Facts, Problem, toneOf } from '../../parts/basics.js';
-import { jobsIn, pathOf } from './tubes.js';
+import { jobsIn, lossIn, pathOf } from './tubes.js';
 
 const PAGE_SIZE = 25;
 const REFRESH_MS = 3000;
 
 export function JobList({ tube }: { tube: Tube }) {
   const [wanted, setWanted] = useState(PAGE_SIZE);
-  const [openId, setOpenId] = useState<number | null>(null);
+  const [open, setOpen] = useState<Job | null>(null);
   const [changes, setChanges] = useState(0);
   const activity = useThrottled(`${tube.puts} ${tube.deletes} ${tube.buried}`, REFRESH_MS);
-  // The list holds still while the user reads a job.
-  const { jobs, error } = useJobs(tube.name, wanted, `${changes} ${activity}`, openId !== null);
+  const { jobs, error } = useJobs(tube.name, wanted, `${changes} ${activity}`);
   const changed = () => {
-    setOpenId(null);
+    setOpen(null);
     setChanges((done) => done + 1);
   };
   const showMore = () => {
@@ -28,22 +27,24 @@ export function JobList({ tube }: { tube: Tube }) {
   };
 
   if (error) return <Problem message={error} />;
-  if (!jobs || (jobs.items.length === 0 && jobs.next)) return <Empty title="Looking for its jobs…" />;
-  if (jobs.items.length === 0) return <Empty title="No jobs in this tube" />;
+  // The job that is being read stays, though it may leave the tube meanwhile.
+  const kept = open && !jobs?.items.some(({ id }) => id === open.id) ? open : null;
+  const items = [...(jobs?.items ?? []), ...(kept ? [kept] : [])].sort((a, b) => b.id - a.id);
+  if (!jobs || (items.length === 0 && jobs.next)) return <Empty title="Looking for its jobs…" />;
+  if (items.length === 0) return <Empty title="No jobs in this tube" />;
+  const gone = kept && (!jobs.next || kept !== items.at(-1)) ? kept : null;
   return (
     <>
       <ul class="jobs">
-        {jobs.items.map((job) => (
+        {items.map((job) => (
           <li key={job.id}>
-            <button aria-expanded={job.id === openId} onClick={() => setOpenId(job.id === openId ? null : job.id)}>
+            <button aria-expanded={job.id === open?.id} onClick={() => setOpen(job.id === open?.id ? null : job)}>
               <span class="muted">{job.id}</span>
               <span class="clipped mono">{job.proxy ?? '(no proxy)'}</span>
-              <span>
-                <JobBadge job={job} />
-              </span>
+              <span>{job === gone ? <Badge tone="unknown">gone</Badge> : <JobBadge job={job} />}</span>
               <span class="clipped muted">{printable(job.error ?? job.group ?? '')}</span>
             </button>
-            {job.id === openId && <JobDetail job={job} onChange={changed} />}
+            {job.id === open?.id && <JobDetail job={job} isGone={job === gone} onChange={changed} />}
           </li>
         ))}
       </ul>
@@ -60,9 +61,9 @@ export function JobList({ tube }: { tube: Tube }) {
 }
 
 /** Follows `next` until it has `wanted` jobs. A change of `version` during that waits for its end. */
-function useJobs(tube: string, wanted: number, version: string, held: boolean): { jobs?: Jobs; error?: string } {
+function useJobs(tube: string, wanted: number, version: string): { jobs?: Jobs; error?: string } {
   const [state, setState] = useState<{ jobs?: Jobs; error?: string; version?: string }>({});
-  const stale = !held && state.version !== version;
+  const stale = state.version !== version;
   useEffect(() => {
     if (!stale) return;
     const left = new AbortController();
@@ -83,22 +84,24 @@ function useJobs(tube: string, wanted: number, version: string, held: boolean): 
   return state;
 }
 
-function JobBadge({ job: { state, outcome } }: { job: Job }) {
+function JobBadge({ job: { state, outcome, finished } }: { job: Job }) {
+  if (state === 'ready' && !finished) return <Badge tone="unknown">waiting</Badge>;
   if (state === 'ready' && outcome) return <Badge tone={toneOf(outcome)}>{printable(outcome)}</Badge>;
   return <Badge tone={state === 'buried' ? 'dead' : 'unknown'}>{state}</Badge>;
 }
 
-function JobDetail({ job, onChange }: { job: Job; onChange: () => void }) {
+function JobDetail({ job, isGone, onChange }: { job: Job; isGone: boolean; onChange: () => void }) {
   const path = `${pathOf(job.tube)}/jobs/${job.id}`;
   const change = (method: string, suffix: string, told: string) => () =>
     call(method, path + suffix)
       .then(() => told)
       .finally(onChange);
-  const ask = { question: `Delete job ${job.id}?`, outcome: 'Only a backup can bring it back.' };
+  const ask = { question: `Delete job ${job.id}?`, outcome: lossIn(job.tube) };
   return (
     <div class="job">
       <div>
         {job.error && <p class="problem">{printable(job.error)}</p>}
+        {isGone && <p class="muted">This job has left the tube.</p>}
         <Facts
           of={[
             ['State', job.state === 'delayed' ? `delayed for ${span(job.delay * 1000)}` : job.state],
@@ -108,12 +111,16 @@ function JobDetail({ job, onChange }: { job: Job; onChange: () => void }) {
           ]}
         />
         <div class="row">
-          {job.retryable && (
+          {job.retryable && !isGone && (
             <Action primary run={change('POST', '/retry', `Sent job ${job.id} round again`)}>
               Retry
             </Action>
           )}
-          <Action run={change('DELETE', '', `Deleted job ${job.id}`)} ask={ask} disabled={job.state === 'reserved'}>
+          <Action
+            run={change('DELETE', '', `Deleted job ${job.id}`)}
+            ask={ask}
+            disabled={isGone || job.state === 'reserved'}
+          >
             Delete
           </Action>
         </div>

@@ -6,11 +6,12 @@ import { usePanel } from '../../lib/panel.js';
 import { linkTo, type Params } from '../../lib/place.js';
 import { Action } from '../../parts/action.js';
 import { Badge, Card, Empty, Problem } from '../../parts/basics.js';
+import { Backups } from './backups.js';
 import { JobList } from './jobs.js';
-import { allTubes, jobsIn, pathOf, tubeNamed } from './tubes.js';
+import { allTubes, jobsIn, lossIn, pathOf, tubeNamed } from './tubes.js';
 
 export function Queues({ params }: { params: Params }) {
-  const { live, setup } = usePanel();
+  const { live } = usePanel();
   const tubes = allTubes(live);
   // What most likely needs looking at, as it stood when the view was opened.
   const [usual] = useState(() => [tubeNamed(live, 'errors'), ...tubes].find((tube) => jobsIn(tube) > 0)?.name);
@@ -26,14 +27,9 @@ export function Queues({ params }: { params: Params }) {
     );
   }
 
-  const backup = setup.passwords && (
-    <a class="button" href="api/backup" download title="Every tube, with passwords">
-      Download a backup
-    </a>
-  );
   return (
     <div class="sidebar">
-      <Card title="Tubes" actions={backup}>
+      <Card title="Tubes">
         <nav class="tubes" aria-label="Tubes">
           {tubes.map((tube) => (
             <a key={tube.name} href={linkTo('queues', { tube: tube.name })} aria-current={tube.name === chosen.name}>
@@ -44,6 +40,7 @@ export function Queues({ params }: { params: Params }) {
             </a>
           ))}
         </nav>
+        <Backups />
       </Card>
       <TubeCard key={chosen.name} tube={chosen} />
     </div>
@@ -75,7 +72,7 @@ function TubeCard({ tube }: { tube: Tube }) {
     ...states.map((state) => `${grouped(tube[state])} ${state}`),
     ...(workers > 0 ? [count(workers, 'worker')] : []),
   ];
-  const outcome = `Its ${count(jobsIn(tube), 'job')} will be deleted. Only a backup can bring them back.`;
+  const outcome = `Its ${count(jobsIn(tube), 'job')} will be deleted. ${lossIn(name)}`;
   const actions = (
     <>
       <Action run={togglePause} disabled={empty && workers === 0 && !paused}>

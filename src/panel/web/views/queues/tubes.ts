@@ -29,3 +29,9 @@ export function jobsIn({ ready, delayed, reserved, buried }: Tube): number {
 export function pathOf(tube: string): string {
   return `tubes/${encodeURIComponent(tube)}`;
 }
+
+/** What a user must know before deleting from this tube. */
+export function lossIn(tube: string): string {
+  const unsaved = 'This tube holds results that the history has not saved yet, and they would be lost. ';
+  return `${tube === 'history' ? unsaved : ''}Only a backup can undo this.`;
+}
