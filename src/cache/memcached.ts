@@ -17,6 +17,8 @@ const FAILED = Symbol('failed');
 
 /** Memcached, shared between workers. While it is down, work goes on without it, after one warning. */
 export class MemcachedCache implements Cache {
+  /** The ISO time of the last flush that this process made. */
+  flushedAt: string | null = null;
   #client: memjs.Client | null = null;
   #retryAt = 0;
   #down = false;
@@ -41,18 +43,14 @@ export class MemcachedCache implements Cache {
     const now = new Date().toISOString();
     const isUp = await this.#call((client) => client.set(GENERATION_KEY, now, { expires: 0 }));
     this.#generation = null;
-    const keys = isUp ? await keysOn(this.server, 'proxybus:') : [];
+    if (!isUp) return;
+    this.flushedAt = now;
+    const keys = await keysOn(this.server, 'proxybus:');
     const old = keys.filter((key) => key !== GENERATION_KEY && !key.startsWith(`proxybus:${now}:`));
     for (let from = 0; from < old.length; from += DELETED_AT_ONCE) {
       const batch = old.slice(from, from + DELETED_AT_ONCE);
       await this.#call((client) => Promise.all(batch.map((key) => client.delete(key))));
     }
-  }
-
-  /** The ISO time of the last flush, unless Memcached has lost it. */
-  async flushedAt(): Promise<string | null> {
-    const generation = await this.#read(GENERATION_KEY);
-    return generation?.endsWith('Z') ? generation : null;
   }
 
   /** The server's figures, or null if it is down. */

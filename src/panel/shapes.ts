@@ -36,11 +36,7 @@ export const page = z.object({
   items: z.array(item),
   next: text.describe('Pass it as `cursor` for the next page. Null on the last.'),
   total: z.number(),
-});
-
-export const order = z.object({
-  ids: z.array(z.number()).describe('Pass some as `ids` to /api/proxies.'),
-  total: z.number(),
+  order: z.array(z.number()).optional().describe('If asked for. Pass some of them as `ids`.'),
 });
 
 export const summary = z.object({
@@ -213,7 +209,7 @@ export const cache = z.object({
   address: text,
   problem,
   stats: z.record(z.string(), z.string()).nullable(),
-  flushedAt: text.describe('When our keys were last flushed.'),
+  flushedAt: text.describe('When this panel last flushed our keys.'),
 });
 
 export const browsers = z.object({
@@ -255,7 +251,6 @@ function each<Name extends string, Shape>(names: readonly Name[], shape: Shape):
 
 export type Item = z.infer<typeof item>;
 export type Page = z.infer<typeof page>;
-export type Order = z.infer<typeof order>;
 export type Restored = z.infer<typeof restored>;
 export type Summary = z.infer<typeof summary>;
 export type StoredGroups = z.infer<typeof storedGroups>;

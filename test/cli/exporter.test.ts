@@ -46,6 +46,7 @@ describe.each(['backup', 'history'])('from a %s', (source) => {
     ['--asn AS64500', '30'],
     ['--min-success 75', '10'],
     ['--group b', '20'],
+    ['--group b --group a --sort latency', '10 20 30'],
     ['--reason auth', '40'],
   ])('%s gives %s', async (flags, ports) => {
     const { stdout } = await exporter('--template', '{port}', ...flags.split(' '));
@@ -134,4 +135,33 @@ it('names `worker history` when the history is missing or empty', async () => {
   expect((await runCli(['exporter', '--data', data])).stderr).toContain('worker history');
   openHistory(data).close();
   expect((await runCli(['exporter', '--data', data])).stderr).toContain('worker history');
+});
+
+describe('from the history', () => {
+  const exporter = (...flags) => runCli(['exporter', ...sources.history, ...flags]);
+
+  it('does not name `worker history` when a filter or a group is the cause', async () => {
+    expect((await exporter('--country', 'NP')).stderr).toBe(
+      'No proxy matches: the history has 5 proxies, with 3 working\n',
+    );
+    expect((await exporter('--group', 'a', '--group', 'c')).stderr).toMatch(/group c; it has [ab], [ab]\n/);
+  });
+
+  it("says when a group's proxy has a later result from another group", async () => {
+    const data = folder();
+    const history = openHistory(data);
+    const earlier = working(1, { checkedAt: new Date(Date.now() - 60_000).toISOString() });
+    for (const [group, result] of Object.entries({ a: earlier, b: working(1) }))
+      history.record([createEnvelope(result, { steps: ['done:located'], group })]);
+    history.close();
+    const said = async (group) => (await runCli(['exporter', '--data', data, '--group', group])).stderr;
+    expect([await said('a'), await said('b')]).toEqual([
+      expect.stringContaining('1 proxy was last checked for another group'),
+      '',
+    ]);
+  });
+
+  it('drops no repeated flag in silence', async () => {
+    expect((await exporter('--limit', '1', '--limit', '2')).stderr).toContain('--limit was given more than once');
+  });
 });

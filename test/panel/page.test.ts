@@ -1,7 +1,4 @@
-import { readFileSync } from 'node:fs';
-import { chromium } from 'playwright-core';
-import { afterEach, beforeAll, describe, expect, it } from 'vitest';
-import { findChrome } from '../../src/browser/find-chrome.js';
+import { beforeAll, describe, expect, it } from 'vitest';
 import { GridClient } from '../../src/browser/grid/client.js';
 import { SWITCHES } from '../../src/browser/switches.js';
 import { openHistory } from '../../src/history/index.js';
@@ -17,6 +14,7 @@ import { useScope } from '../support/scope.js';
 import { beanstalkd, freePort, KEEPS_LOGINS, memcached, microsocks, tinyproxy } from '../support/servers.js';
 import { startUp } from '../support/up.js';
 import { HOUR, receiver, withConfig } from '../watch/support.js';
+import { button, downloaded, region, rowsOf, textOf, useBrowser, visit } from './browsing.js';
 import { testPanel } from './panel.js';
 import { testScreen } from './screen.js';
 
@@ -24,19 +22,17 @@ const shared = useScope('all');
 const { own, folder } = useScope();
 const MARKUP = '<img src=x onerror=alert(1)>';
 const VIEWS = ['Pipeline', 'Proxies', 'Queues', 'Cache', 'Browsers', 'Compare', 'Vendors', 'Changes', 'Leases'];
-/** Console errors, uncaught errors, alerts and requests to other origins. */
-const troubles = [];
-let browser, judge, data, queue, cache, screen, panel, web, socks;
+const open = useBrowser(shared, own);
+let judge, data, queue, cache, screen, panel, web, socks;
 
 beforeAll(async () => {
   data = shared.folder();
   const places = { '127.0.2.1': KATHMANDU, '127.0.2.2': TOKYO };
   judge = await shared.own(testJudge({ places }));
-  [queue, cache, screen, web, socks, browser] = await Promise.all(
+  [queue, cache, screen, web, socks] = await Promise.all(
     [
       ...[beanstalkd(), memcached(), testScreen(data), tinyproxy({ exit: '127.0.2.1', config: KEEPS_LOGINS })],
       microsocks({ exit: '127.0.2.2', user: MARKUP, pass: 's3cret' }),
-      chromium.launch({ executablePath: findChrome() }),
     ].map(shared.own),
   );
   for (const stage of ['curl', 'timezone', 'history']) {
@@ -45,32 +41,6 @@ beforeAll(async () => {
   const services = { queue, cache: cache.address, vnc: screen.address };
   panel = await shared.own(testPanel({ data, ...services, stages: 'curl,timezone', basePath: '/pool' }));
 });
-afterEach(() => expect(troubles.splice(0)).toEqual([]));
-
-async function open(url, options = {}) {
-  const page = await (await own(browser.newContext(options))).newPage();
-  page.setDefaultTimeout(60_000);
-  page.on('console', (message) => message.type() === 'error' && troubles.push(message.text()));
-  page.on('pageerror', (error) => troubles.push(error.message));
-  page.on('dialog', (dialog) => (troubles.push('an alert'), dialog.dismiss()));
-  page.on('request', (request) => {
-    const { protocol, origin } = new URL(request.url());
-    if (protocol !== 'data:' && origin !== new URL(url).origin) troubles.push(request.url());
-  });
-  await page.goto(url);
-  return page;
-}
-
-const textOf = (locator) => expect.poll(() => locator.innerText());
-const button = (within, name) => within.getByRole('button', { name, exact: true });
-const region = (page, name) => page.getByRole('region', { name, exact: true });
-const visit = (page, name) => page.getByRole('navigation', { name: 'Views' }).getByRole('link', { name }).click();
-const rowsOf = (page) => expect.poll(() => page.locator('.proxies tbody tr').allInnerTexts());
-
-async function downloaded(page, name) {
-  const [download] = await Promise.all([page.waitForEvent('download'), page.getByRole('link', { name }).click()]);
-  return readFileSync(await download.path(), 'utf8');
-}
 
 describe('the page, under a path prefix', () => {
   it('queues a list, shows it finish, and filters, opens, rechecks and exports its proxies', async () => {
@@ -87,6 +57,7 @@ describe('the page, under a path prefix', () => {
     await textOf(page.getByLabel('Stage curl')).toMatch(/1 worker.*Stopped\s+1/s);
     await textOf(page.locator('.upload summary')).toBe('1 line skipped');
 
+    await expect.poll(async () => (await panel.get('api/summary')).total).toBe(3);
     await visit(page, 'Proxies');
     await rowsOf(page).toHaveLength(2);
     await page.getByLabel('Status', { exact: true }).selectOption('any');
@@ -178,11 +149,18 @@ describe('the page, under a path prefix', () => {
 
     await expect.poll(() => page.locator('.screen canvas').evaluate(picture)).toEqual([640, 255, 255, 255, 255]);
     await textOf(region(page, 'Screen')).toContain('view only');
+    await page.locator('.screen canvas').click();
+    await page.keyboard.press('4');
+    await expect.poll(() => page.url()).toContain('cache');
+    await page.goBack();
     await textOf(region(page, 'Sessions')).toMatch(
       new RegExp(`1 of 1 slot in use\\s+another program.*${sessionId.slice(0, 8)}`, 's'),
     );
     await button(page, 'Take control').click();
     await textOf(region(page, 'Screen')).toContain('in control');
+    await expect.poll(() => page.locator('canvas:focus').count()).toBe(1);
+    await page.keyboard.press('Escape');
+    await textOf(page.locator(':focus')).toBe('Only watch');
   });
 });
 

@@ -47,6 +47,10 @@ describe('GET /api/proxies', () => {
     ['search', '100.9', [2]],
     ['search', '7:3', [3]],
     ['search', 's3cret', []],
+    ['search', 'socks5://ann:wrong@203.0.113.7:2', [2]],
+    ['search', 'berlin, GERMANY', [2]],
+    ['search', 'k*u', []],
+    ['minLatency', '400', [2, 3]],
   ])('takes %s=%s, as the summary and the export do', async (name, value, ports) => {
     const query = `${name}=${value}`;
     expect((await portsFor(query)).sort()).toEqual(ports);

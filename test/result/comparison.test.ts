@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
 import { compare, Figures } from '../../src/result/comparison.js';
 import { blankResult } from '../../src/result/result.js';
+import { overallAnswer } from '../../src/result/overall.js';
 
 function rowsFor(...findings) {
   const figures = new Figures();
@@ -29,4 +30,18 @@ it('shows the share of requests that failed', () => {
   expect(
     rowsFor({ requests: { tried: 15, failed: 8 } }, { requests: { tried: 5, failed: 0 } })['Requests that failed'],
   ).toBe('8 (40%)');
+});
+
+it('names the group that is ahead, and where it is behind', () => {
+  const group = (name, ok, total, medianMs, unknown = 0) => ({
+    name,
+    figures: { ...new Figures().summary(), ok, total, medianMs, unknown },
+  });
+  expect(overallAnswer([group('a', 7, 10, 100), group('b', 9, 10, 200)])).toBe(
+    'b is ahead: working 90%, against 70%. It is behind in: median latency.',
+  );
+  expect(overallAnswer([group('a', 900, 1000, 100), group('b', 901, 1000, 200), group('c', 1, 10, 50, 2)])).toMatch(
+    /^a is ahead: median latency 100 ms, against 200 ms\..*no verdict yet/,
+  );
+  expect(overallAnswer([group('a', 1, 1, 100)])).toBeNull();
 });

@@ -47,6 +47,8 @@ pre { margin-top: 4px; padding: 6px 10px; border-radius: 6px; background: var(--
 .scroll:has(#proxies) { max-height: 85vh; }
 #proxies { font-size: 13px; }
 #proxies th { font: inherit; font-weight: 600; position: sticky; top: 0; background: var(--surface); }
+#proxies td:not(.number) { white-space: normal; }
+#proxies td:nth-child(2) { min-width: 34ch; overflow-wrap: anywhere; }
 #proxies td.cause { min-width: 320px; white-space: normal; overflow-wrap: anywhere; color: var(--muted); }
 button { padding: 0; border: 0; background: none; color: inherit; font: inherit; cursor: pointer; }
 [aria-sort='ascending'] button::after { content: ' ↑'; } [aria-sort='descending'] button::after { content: ' ↓'; }
@@ -54,7 +56,7 @@ button { padding: 0; border: 0; background: none; color: inherit; font: inherit;
 @media screen and (max-width: 1000px) {
   #proxies, #proxies :is(thead, tbody) { display: block; white-space: normal; }
   #proxies tr { display: flex; flex-wrap: wrap; gap: 2px 12px; padding: 8px 0; border-bottom: 1px solid var(--line); }
-  #proxies :is(th, td), #proxies td.cause { position: static; min-width: 0; padding: 0; border: 0; overflow-wrap: anywhere; }
+  #proxies tr > :is(th, td:nth-child(n)) { position: static; min-width: 0; padding: 0; border: 0; overflow-wrap: anywhere; }
   #proxies td:empty { display: none; }
   #proxies td[data-title]:nth-child(n + 3)::before { content: attr(data-title) ' '; color: var(--muted); }
 }

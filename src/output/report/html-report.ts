@@ -77,7 +77,7 @@ ${this.#charts.render()}</div>
 ${this.#reveals.render()}
 ${unsafe.length > 0 && unsafeSection(unsafe.map(unsafeEntry), figures.unsafe)}
 <section class="card"><h2>Proxies</h2>
-<p class="muted">Click a column's title to sort by it. ${leftOut(rows.length, figures.total)}</p>
+<p class="muted">Click a column's title to sort by it. A wide table scrolls sideways. ${leftOut(rows.length, figures.total)}</p>
 <div class="scroll">${sortableTable(rows)}</div></section>
 <footer><p>Made by proxybus. Passwords are masked. The exit is the address that a site sees. An elite proxy does not show
 itself, an anonymous one shows that it is a proxy, and a transparent one passes on the user's address. Places and networks

@@ -4,6 +4,7 @@ import { grouped } from '../../common/text.js';
 import { firstOf, pageOf, type Cursor } from '../../history/pool/order.js';
 import { countOf } from '../../history/pool/select.js';
 import { summaryOf } from '../../history/pool/counts.js';
+import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
 import { itemOf } from '../mask.js';
 import { Refusal, route, type Route } from '../route.js';
@@ -36,6 +37,11 @@ export function poolRoutes({ pool }: Context): Route[] {
         sort,
         limit: limit.describe(`proxies on a page: ${PAGE.usual} unless given, and at most ${PAGE.most}`),
         cursor: cursor.optional().describe('the `next` of the page before'),
+        order: is.toggle
+          .default(false)
+          .describe(
+            `also give the ids of the first ${grouped(MOST_IDS)} matches. Pages that are cut from those hold still during rechecks`,
+          ),
         ids: idList.optional().describe('just these proxies, in this order; filters and paging do not apply'),
       },
       answer: shapes.page,
@@ -47,25 +53,15 @@ export function poolRoutes({ pool }: Context): Route[] {
           return { items, next: null, total: items.length };
         }
         const size = Math.min(input.limit ?? PAGE.usual, PAGE.most);
-        const { ids, next } = pageOf(history.db, input, input.sort ?? '-checked', size, input.cursor);
+        const { sort = '-checked' } = input;
+        const { ids, next } = pageOf(history.db, input, sort, size, input.cursor);
         const isWhole = !input.cursor && ids.length < size;
         return {
           items: itemsOf(ids),
           next: next && Buffer.from(JSON.stringify(next)).toString('base64url'),
           total: isWhole ? ids.length : countOf(history.db, input),
+          order: input.order ? pageOf(history.db, input, sort, MOST_IDS).ids : undefined,
         };
-      },
-    }),
-    route({
-      method: 'GET',
-      path: '/api/proxies/ids',
-      about: `The ids of the first ${grouped(MOST_IDS)} matches, in order. Pages that are cut from them hold still during rechecks`,
-      fields: { ...filters, sort },
-      answer: shapes.order,
-      handle({ input }) {
-        const { db } = pool.history;
-        const { ids } = pageOf(db, input, input.sort ?? '-checked', MOST_IDS);
-        return { ids, total: ids.length < MOST_IDS ? ids.length : countOf(db, input) };
       },
     }),
     route({

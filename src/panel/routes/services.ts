@@ -97,5 +97,11 @@ async function cacheState({ cache, settings }: Context): Promise<shapes.CacheSta
   if (!cache || !settings.cache) return { address: null, problem: null, stats: null, flushedAt: null };
   const address = formatEndpoint(settings.cache);
   const stats = await cache.stats();
-  return { address, stats, flushedAt: await cache.flushedAt(), problem: stats ? null : `no Memcached at ${address}` };
+  const isSinceItsStart = Date.now() - Date.parse(cache.flushedAt ?? '') < 1000 * (Number(stats?.uptime) + 1);
+  return {
+    address,
+    stats,
+    flushedAt: isSinceItsStart ? cache.flushedAt : null,
+    problem: stats ? null : `no Memcached at ${address}`,
+  };
 }

@@ -47,9 +47,7 @@ function Row({ group }: { group: Group }) {
   const done = group.total - group.waiting;
   return (
     <tr>
-      <td class="clipped" title={name}>
-        {name}
-      </td>
+      <td>{name}</td>
       <td>
         <div class="row">
           <div class="meter" role="progressbar" aria-label={name} aria-valuenow={done} aria-valuemax={group.total}>

@@ -1,10 +1,15 @@
 // Rechecks reorder the proxies all the time. So the view pages through the order that it first got, until the user asks for the new one.
 import { useState } from 'preact/hooks';
-import type { Order } from '../../../shapes.js';
-import { useApi } from '../../lib/api.js';
+import type { Page } from '../../../shapes.js';
+import { queryOf, useApi } from '../../lib/api.js';
 import { setParams, type Params } from '../../lib/place.js';
 
-type Held = Order & { query: string };
+export interface Order {
+  /** The request that gave it. */
+  path: string;
+  ids: number[];
+  total: number;
+}
 
 export interface Listing {
   order: Order | undefined;
@@ -16,24 +21,25 @@ export interface Listing {
 }
 
 /** It outlives the view, so that Back leads to the same page. */
-let lastHeld: Held | undefined;
+let lastHeld: Order | undefined;
 
-export function useListing(query: string, version: unknown, resumes: boolean): Listing {
+export function useListing(query: Params, version: unknown, resumes: boolean): Listing {
   const [held, setHeld] = useState(resumes ? lastHeld : undefined);
-  const { data, isCurrent, error } = useApi<Order>(`proxies/ids${query}`, version);
-  const fresh = isCurrent ? data : undefined;
-  const isOutdated = held?.query !== query || held.ids.length === 0;
-  const shown = fresh && isOutdated ? { ...fresh, query } : held;
-  if (shown !== held && (held?.query !== query || shown?.ids.length)) setHeld(shown);
-  lastHeld = shown;
+  const [dropped, setDropped] = useState<number[]>([]);
+  const path = `proxies${queryOf({ ...query, order: 'true', limit: '1' })}`;
+  const { data, isCurrent, error } = useApi<Page>(path, version);
+  const fresh = data && isCurrent ? without(dropped, { path, ids: data.order ?? [], total: data.total }) : undefined;
+  const kept = held && without(dropped, held);
+  // An empty list has no row that could move.
+  const isReplaced = fresh && (kept?.path !== path || (kept.ids.length === 0 && fresh.ids.length > 0));
+  if (isReplaced) setHeld(fresh);
+  const order = (lastHeld = isReplaced ? fresh : kept);
   return {
-    order: shown,
+    order,
     error,
-    changes: fresh && shown ? changesBetween(shown.ids, fresh.ids) : null,
-    update: () => fresh && setHeld({ ...fresh, query }),
-    drop: (id) =>
-      shown?.ids.includes(id) &&
-      setHeld({ ...shown, ids: shown.ids.filter((other) => other !== id), total: shown.total - 1 }),
+    changes: fresh && order ? changesBetween(order.ids, fresh.ids) : null,
+    update: () => setHeld(fresh),
+    drop: (id) => setDropped([...dropped, id]),
   };
 }
 
@@ -47,4 +53,9 @@ function changesBetween(before: readonly number[], after: readonly number[]): Li
   const known = new Set(before);
   const added = after.filter((id) => !known.has(id)).length;
   return { added, gone: before.length + added - after.length };
+}
+
+function without(dropped: readonly number[], order: Order): Order {
+  const ids = order.ids.filter((id) => !dropped.includes(id));
+  return { ...order, ids, total: order.total - order.ids.length + ids.length };
 }

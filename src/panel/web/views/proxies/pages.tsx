@@ -1,8 +1,9 @@
-import type { Order, Page } from '../../../shapes.js';
+import type { Page } from '../../../shapes.js';
 import { useApi } from '../../lib/api.js';
 import { grouped } from '../../lib/format.js';
 import { setParams, type Params } from '../../lib/place.js';
 import { Problem } from '../../parts/basics.js';
+import type { Order } from './listing.js';
 import { ProxyTable } from './table.js';
 
 const PAGE_SIZE = 50;

@@ -21,7 +21,7 @@ export function Proxies({ params }: { params: Params }) {
   const status = chosen.status ?? (chosen.reason ? ANY_STATUS : 'ok');
   const filters: Params = { ...chosen, status: status === ANY_STATUS ? undefined : status };
   const version = useThrottled(live.pool, REFRESH_MS);
-  const listing = useListing(queryOf({ ...filters, sort }), version, page !== undefined);
+  const listing = useListing({ ...filters, sort }, version, page !== undefined);
   const { order, error } = listing;
   const { data: summary } = useApi<Summary>(`summary${queryOf(filters)}`, version);
   const kind = status === 'ok' ? 'working ' : '';
