@@ -24,9 +24,13 @@ describe('a user name that holds delimiters', () => {
     ['DE,ann:pw@gate.example:7100', 'gate.example 7100 ann|pw'],
   ])('%j', async (list, proxy) => expect(await readWithWarnings(list)).toEqual([proxy]));
 
-  test('is warned of where it could be a note and a name', async () => {
-    expect(await readWithWarnings('shop,ann:pw@gate.example:7100')).toEqual([
-      'gate.example 7100 ann|pw',
+  test.each([
+    'shop,ann:pw@gate.example:7100',
+    '"http://a","b:pw@gate.example:7100"',
+    'ann\tttl=20:pw@gate.example:7100',
+  ])('is warned of where it may have been split: %j', async (list) => {
+    expect(await readWithWarnings(list)).toEqual([
+      expect.stringContaining('gate.example 7100'),
       expect.stringContaining('part of the user name'),
     ]);
   });

@@ -6,18 +6,18 @@ const DELIMITER = /[,;|]/g;
 const OPTION =
   /^(?:[\w-]+=|(?:groups?|country|cc|cr|region|state|city|zip|asn|isp|zone|sess(?:ion|id|ttl|time)?|sid|ttl|lifetime|anon)[-_.])/i;
 const URL_USER = /(?<=(?:^|[\s,;|])(?:https?|socks\w{0,2}):\/\/)[^\s:@/"]{1,500}(?=:[^\s@]{0,500}@)/gi;
+const START_OF_URL = /^(?:https?|socks\w{0,2}):\/\/[^:@/]+$/i;
 const LOGIN_AT_START = /^([^\s:@/"]{1,500}):([^\s@]{0,500})@/;
 /** `http://host,ann:pass@…` has an address in its first cell, where a user name would hardly be one. */
 const ADDRESS_CELL = /^[\d.]{7,}[,;|]/;
 
 const MAY_START_EARLIER =
-  'the text before the login was read as a note. If it is part of the user name, write the proxy as a URL';
+  'the text beside the login was read as a note. If it is part of the user name, write the proxy as one URL';
 
 /** Whether a user name with delimiters in it is one name, such as `ann;ttl=20`, and not a note before a name. */
 export function isGatewayUser(user: string): boolean {
   const [first = '', ...options] = user.split(DELIMITER);
-  const isName = first !== '' && !isNote(first) && !isKnownNote(first);
-  return isName && options.length > 0 && options.every((option) => OPTION.test(option));
+  return isName(first) && options.length > 0 && options.every((option) => OPTION.test(option));
 }
 
 /** Percent-encodes the delimiters in a user name, so that the line is not split there. */
@@ -34,7 +34,17 @@ export function protectLogin(line: string): string {
 export function doubtAboutLogin(line: string): string | undefined {
   const [, user = '', pass = ''] = LOGIN_AT_START.exec(line) ?? [];
   const notes = pass.startsWith('//') ? [] : user.split(DELIMITER).slice(0, -1);
-  return notes.some((note) => note !== '' && !isNote(note) && !isKnownNote(note)) ? MAY_START_EARLIER : undefined;
+  return notes.some(isName) ? MAY_START_EARLIER : undefined;
+}
+
+/** The warning for a user name that a spreadsheet has split, as in the cells `http://ann` and `ttl=20:pass@host:port`. */
+export function doubtAboutSplitLogin(user: string, otherCells: readonly string[]): string | undefined {
+  const isItsStart = (cell: string) => START_OF_URL.test(cell) || (OPTION.test(user) && isName(cell));
+  return user !== '' && otherCells.some(isItsStart) ? MAY_START_EARLIER : undefined;
+}
+
+function isName(text: string): boolean {
+  return text !== '' && !isNote(text) && !isKnownNote(text);
 }
 
 function encodeDelimiters(text: string): string {

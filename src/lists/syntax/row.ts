@@ -2,6 +2,7 @@ import { variantIn } from '../../proxy/proxy.js';
 import { isProse, PROSE, withRemarks, type Entry } from '../entry.js';
 import { likeness, Likeness, RANGE_PROBLEM, toEntry } from './address.js';
 import { countryOfNotes } from './country.js';
+import { doubtAboutSplitLogin } from './gateway-login.js';
 import { findLogin } from './row-login.js';
 import { readSpelling, splitSpelling, type Spelling } from './spelling.js';
 import { isNote, isPortNumber, onlyScheme, OTHER_PROTOCOL, schemesIn, unsupportedProtocol } from './words.js';
@@ -48,9 +49,9 @@ export function readRow(row: readonly string[], { spaced = false } = {}): Entry[
 
   const notes = [...before, ...after].filter((cell) => cell !== login.user && cell !== login.pass);
   const claimedCountry = countryOfNotes(spaced ? [notes.join(' ')] : notes);
-  return [
-    withRemarks(toEntry({ ...spelling, scheme, port, ...login }), { claimedCountry, listedAs: variantIn(notes) }),
-  ];
+  const doubt = spelling.scheme ? undefined : doubtAboutSplitLogin(spelling.user, notes);
+  const remarks = { claimedCountry, listedAs: variantIn(notes), doubt };
+  return [withRemarks(toEntry({ ...spelling, scheme, port, ...login }), remarks)];
 }
 
 /** A name counts only near the start of a row, since prose mentions names too. */
