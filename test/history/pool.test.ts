@@ -52,6 +52,7 @@ const ANY = {
   country: someOf(COUNTRIES),
   asn: someOf([0, 1, 2, 9]),
   require: someOf(Object.keys(REQUIREMENTS), 2),
+  minLatency: fc.nat(300),
   maxLatency: fc.nat(300),
   minScore: fc.nat(100),
   minSuccess: fc.nat(100),
