@@ -13,7 +13,7 @@ export interface Visit {
   timezone: string | null;
   /** The server that WebRTC is tested with. */
   stun: Endpoint | null;
-  /** For a handshake of our own, which finds a cause that Chrome hides. */
+  /** Used for our own handshake with the proxy, which finds the cause of a failure that Chrome hides. */
   timeoutMs: number;
   /** Whether a SOCKS proxy is sent the judge's name or its address. */
   socksTarget: 'name' | 'address';

@@ -2,10 +2,10 @@ import { toError } from '../common/errors.js';
 
 export const CHROME_WAIT_MS = 30_000;
 
-/** For work that several visits share, and that no single visit may cancel. */
+/** A signal that never aborts, for work that several visits share and none may cancel. */
 export const NEVER_ABORTED: AbortSignal = new AbortController().signal;
 
-/** What `work` gives, unless the signal aborts first. The work itself goes on. */
+/** Resolves to the result of `work`, unless the signal aborts first. The work is not cancelled. */
 export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
   return new Promise((resolve, reject) => {
     const abort = () => reject(toError(signal.reason));
@@ -15,7 +15,7 @@ export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise
   });
 }
 
-/** What `work` gives, or an error if Chrome is stuck. `what` names the work in that error. */
+/** Resolves to the result of `work`, or rejects if Chrome is stuck. `what` names the work in the error. */
 export async function withChromeDeadline<T>(what: string, work: Promise<T>, ms = CHROME_WAIT_MS): Promise<T> {
   let timer: NodeJS.Timeout | undefined;
   const deadline = new Promise<never>((_, reject) => {

@@ -19,7 +19,7 @@ export function parseAddress(text: string): Address | null {
   return server && { name, tube, server };
 }
 
-/** beanstalkd's rule. It also keeps a name from breaking out of its command line. */
+/** beanstalkd's rule for tube names. It also keeps a name from injecting a command. */
 export function isTubeName(name: string): boolean {
   return /^(?!-)[\w+/;.$()-]{1,200}$/.test(name);
 }

@@ -8,7 +8,10 @@ import { currentSecret, SecretError } from '../common/secret.js';
 import { END_TUBES, parseAddress } from './address.js';
 
 export const ENVELOPE_VERSION = 1;
-/** Of an envelope whose login is sealed. An older proxybus sets it aside, and does not check it with no password. */
+/**
+ * The version of an envelope whose login is sealed. An older proxybus buries it, and so never checks it without its
+ * password.
+ */
 const SEALED_VERSION = 2;
 
 export type Payload = Readonly<Record<string, unknown>>;
@@ -24,7 +27,10 @@ export interface RouteStep {
   readonly detail?: string;
 }
 
-/** A job's payload, and the steps that it has to take. It is never changed: each step makes a new one. Unknown fields travel along. */
+/**
+ * A job's payload, and the steps that it has to take. It is never changed: each step makes a new one. Unknown fields
+ * travel along.
+ */
 export interface Envelope {
   readonly _type: string;
   readonly _version?: number;
@@ -131,7 +137,10 @@ export function readEnvelope(body: string, jobId = 0): Envelope | string {
   return envelope instanceof SecretError ? envelope.message : envelope;
 }
 
-/** The same, for a caller that must leave a job as it is if only the secret is wanting. */
+/**
+ * As `readEnvelope`, but returns the SecretError of a login that cannot be opened, so that the caller can hand the job
+ * back.
+ */
 export function readOrLocked(body: string, jobId = 0): Envelope | string | SecretError {
   const envelope = readAsStored(body, jobId);
   if (typeof envelope === 'string' || envelope._version !== SEALED_VERSION) return envelope;
@@ -196,13 +205,13 @@ export function withoutRecord(body: string): string | null {
   return writeJson(fields);
 }
 
-/** The envelope as it is to rest. The same object if there is nothing to seal. */
+/** The envelope as it is stored, with its login sealed. The same object if there is nothing to seal. */
 export function sealed(envelope: Pick<Envelope, 'payload'>): object {
   const payload = sealLogin(envelope.payload);
   return payload === envelope.payload ? envelope : { ...envelope, _version: SEALED_VERSION, payload };
 }
 
-/** The same for a body, which another program may have written. */
+/** Seals the login in a job's body, which another program may have written. */
 export function sealedBody(body: Buffer): Buffer {
   const fields = currentSecret() && isUtf8(body) ? parseObject(body.toString(), parseBody) : null;
   if (!fields || !isRecord(fields.payload) || Number(fields._version) > ENVELOPE_VERSION) return body;

@@ -7,7 +7,7 @@ export interface StageContext {
   /** Aborts when the worker is shutting down and wants the job back, or when the job's group is cancelled. */
   readonly signal: AbortSignal;
   readonly envelope: Envelope;
-  /** Waits for `turn` without using up one of the worker's slots, so that other jobs can overtake this one. */
+  /** Waits for `wait` without using up one of the worker's slots, so that other jobs can overtake this one. */
   readonly stepAside: <R>(turn: Promise<R>) => Promise<R>;
 }
 

@@ -151,7 +151,7 @@ export class Step<T> {
   #send({ envelope, step }: Ending, finished: boolean, delayMs?: number): Promise<unknown> {
     this.onLeaving();
     const { history = envelope.toHistory === true } = this.options;
-    // A failed envelope keeps the mark, since it may be retried.
+    // A failed envelope keeps its mark for the history, since it may be retried.
     const toHistory = history && !(finished && step.outcome === 'pass') ? true : undefined;
     return this.router.send(history ? { ...envelope, toHistory } : envelope, {
       priority: this.job.priority,
@@ -178,7 +178,7 @@ export class Step<T> {
     };
   }
 
-  /** The present step at the tube where it was found, whatever server its `task` names. */
+  /** The address of the present step, at the tube where the job was found, whatever server its `task` names. */
   #here({ task }: Envelope): string {
     return `${task.slice(0, task.indexOf(':'))}:${this.tube}`;
   }

@@ -46,9 +46,9 @@ export interface Tubes {
   put(tube: string, body: string | Envelope, options?: PutOptions): Promise<void>;
   /** Resolves once the queue takes jobs again, if it has been refusing them, or when the signal aborts. */
   whenWritable?(signal?: AbortSignal): Promise<void>;
-  /** Tubes in memory know only the first. */
+  /** Tubes in memory take jobs from the first tube only. */
   consume(tube: string, ...moreTubes: string[]): Consumer;
-  /** Hears again and again of each group that an operator is cancelling, until the signal aborts. */
+  /** Calls the listener repeatedly for each group that an operator is cancelling, until the signal aborts. */
   watchCancellations?(hear: (cancellation: Cancellation) => void, signal: AbortSignal): void;
   close(): void;
 }

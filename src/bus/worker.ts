@@ -13,7 +13,7 @@ import type { Consumer, Job, Tubes } from './tubes.js';
 
 export interface WorkerOptions<T> extends StepOptions<T> {
   tubes: Tubes;
-  /** It takes jobs from these too. */
+  /** Further tubes to take jobs from. */
   moreTubes?: readonly string[];
   /** Other servers that envelopes may be forwarded to. */
   peers?: readonly Tubes[];
@@ -38,7 +38,7 @@ const MAX_STEPPED_ASIDE = 10_000;
 const JOBS_PER_TAKE = 64;
 const HAND_BACK_MS = 2000;
 const RETURN_DELAY_MS = 1000;
-/** After a job that it lacks the secret for, a worker leaves the tube to others for this long. */
+/** After a sealed job that it cannot open, a worker leaves the tube to other workers for this long. */
 const LOCKED_REST_MS = 2000;
 /** How many jobs a new worker compares when it meets a suspect, and how long it waits for more to come. */
 const LOOK_AHEAD = { jobs: 256, ms: 20 };
@@ -56,7 +56,7 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
   readonly #stopTaking = new AbortController();
   readonly #groups = new HeldGroups();
   readonly #loop: Promise<void>;
-  /** Jobs whose stage has ended, and whose successor is not yet stored. */
+  /** Jobs whose stage has ended, and whose next job is not yet stored. */
   readonly #leaving = new Set<Job>();
   #hasFinishedAJob = false;
   #restsUntil = 0;
@@ -74,7 +74,7 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
     this.#loop = this.#takeJobs(this.#stopTaking.signal);
   }
 
-  /** Jobs in hand. */
+  /** How many jobs the worker holds. */
   get busy(): number {
     return this.#held.size;
   }
@@ -132,9 +132,11 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
     const running = this.#suspects.running;
     for (const job of chosen) void this.#handle(job);
 
-    // A crash counts against a job that is held only to be compared. Near its burial that is not risked.
+    // A crash counts against every held job, even one held only for comparison. So a job that is close to being buried
+    // is not kept waiting.
     if (jobs.some(runsAlone)) await this.#untilSuspectsAtMost(0, signal);
-    // Suspects that found no room are first in the tube again, so taking more is useless until one has ended.
+    // Suspects that could not start are at the front of the tube again. Taking more jobs is useless until a running one
+    // ends.
     else if (others.length > 0 && chosen.size < room) await this.#untilSuspectsAtMost(Math.max(0, running - 1), signal);
   }
 
@@ -163,7 +165,10 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
     }
   }
 
-  /** The jobs that stepped aside may hold what the next stage waits for, so they must be able to go on meanwhile. */
+  /**
+   * Jobs in `stepAside` may hold something that the next stage waits for. So this job frees its slot before it waits
+   * for room.
+   */
   #giveUpSlot(job: Job): void {
     if (this.#leaving.has(job)) return;
     this.#leaving.add(job);

@@ -22,7 +22,7 @@ export function serviceExitCode(signal: AbortSignal): number {
   return signal.reason === 'SIGINT' ? EXIT.interrupted : EXIT.done;
 }
 
-/** Whether an error is only the echo of `interruptSignal()` aborting. */
+/** Whether an error was caused only by `interruptSignal()` aborting. */
 export function isInterruption(error: unknown): boolean {
   const reason = error instanceof Error && error.name === 'AbortError' ? error.cause : error;
   return STOP_SIGNALS.some((name) => name === reason);

@@ -8,7 +8,7 @@ import type { CommandEntry } from './catalog.js';
 
 export function optionsFor(command: CommandEntry, flags: Record<string, unknown>): Options {
   const options = loadOptions(flags, process.env, (named, given) => foundFor(command, named, given));
-  // The variable says where this machine's workers are. It must not filter what other commands print.
+  // PROXYBUS_VANTAGE says where this machine's workers are. It must not filter what other commands print.
   const keepsVantage = command.name === 'worker' || command.name === 'up' || 'vantage' in flags;
   return keepsVantage ? options : { ...options, vantage: undefined };
 }

@@ -69,7 +69,7 @@ export async function* checkAndSave(
   }
 }
 
-/** What `next` gives, or undefined if the condition is notified first. */
+/** Resolves to the value of `next`, or to undefined if the condition is notified first. */
 async function firstOf<T>(next: Promise<T>, changed: Condition): Promise<T | undefined> {
   const settled = new AbortController();
   try {

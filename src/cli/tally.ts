@@ -54,7 +54,7 @@ export class Tally {
     return [...this.#statuses].sort((a, b) => STATUSES.indexOf(a[0]) - STATUSES.indexOf(b[0]));
   }
 
-  /** Then the run says nothing about any proxy. */
+  /** Whether every check failed on our own side, so that the run says nothing about any proxy. */
   get allFailedLocally(): boolean {
     return this.#statuses.get('unknown')?.kinds.get('local') === this.total;
   }

@@ -17,7 +17,7 @@ export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
 }
 
-/** What `work` gives, or `fallback` once `ms` have passed. The work itself goes on. */
+/** Resolves to the result of `work`, or to `fallback` once `ms` have passed. The work is not cancelled. */
 export async function within<T, F>(ms: number, work: Promise<T>, fallback: F): Promise<T | F> {
   let timer: NodeJS.Timeout | undefined;
   try {

@@ -1,4 +1,4 @@
-// A payload or a Result as it rests: its password is inside `_sealed`, which opens only beside the same host and port.
+// Seals a stored payload or Result. Its password moves into `_sealed`, which opens only with the same host and port.
 import { LongInteger, parseJson, writeJson } from './long-integers.js';
 import { currentSecret, SecretError } from './secret.js';
 
@@ -6,7 +6,7 @@ type Fields = Readonly<Record<string, unknown>>;
 
 /** Queries and counts read these without the secret. */
 const NEVER_SEALED = ['scheme', 'host', 'port', 'user', 'status', 'reason', 'label', 'sentTo'];
-/** A shorter password stands in other fields by chance. */
+/** A shorter password may appear in other fields by chance, so it is not searched for. */
 const MIN_TELLING_LENGTH = 6;
 
 export function isSealed(fields: object): boolean {
@@ -53,7 +53,10 @@ function namesWithPassword(fields: Fields): string[] {
   );
 }
 
-/** So whoever can write to the queue cannot have a login sent to a host of their own. */
+/**
+ * The seal is tied to the host and port, so that whoever can write to the queue cannot redirect a login to their own
+ * host.
+ */
 function contextOf({ host, port }: Fields): string {
   return writeJson([host ?? null, port ?? null]);
 }

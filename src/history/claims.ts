@@ -16,13 +16,16 @@ export interface Claim {
   envelope: string;
 }
 
-/** For each kind, the columns that say when a proxy's turn comes. */
+/** For each kind of claim, the columns that say when a proxy is due. */
 const TURNS = {
   recheck: { backoff: 'backoff', last: 'tried_at' },
   heartbeat: { backoff: 'beat_backoff', last: 'beat_at' },
 };
 
-/** Which proxies have a recheck or a heartbeat on the queue. A claim is stored before its job, and ends when its result is recorded. */
+/**
+ * Which proxies have a recheck or a heartbeat on the queue. A claim is stored before its job, and ends when its result
+ * is recorded.
+ */
 export class Claims {
   constructor(private readonly db: Database) {}
 
@@ -39,7 +42,7 @@ export class Claims {
     });
   }
 
-  /** Claims the proxies that wait for a full check out of turn: new ones, and those whose heartbeat showed a change. */
+  /** Claims the proxies that need a full check at once: new ones, and those whose heartbeat showed a change. */
   takeWanted(stages: readonly string[], most: number): Envelope[] {
     return this.#takeUpTo(most, 'recheck', stages, (room) =>
       this.#unclaimed('recheck', 'wanted IS NOT NULL', 'wanted', room),

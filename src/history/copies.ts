@@ -11,7 +11,10 @@ import type { Database } from './sqlite.js';
 
 const ID_OFFSET = 68;
 
-/** A copy as of one moment. It appears whole or not at all, and replaces nothing but an earlier copy. Gives its number of proxies. */
+/**
+ * A copy as of one moment. It appears whole or not at all, and replaces nothing but an earlier copy. Gives its number
+ * of proxies.
+ */
 export async function backUpHistory({ db, file: own }: History, file: string): Promise<number> {
   const target = await realpath(file).catch(() => file);
   const found = await stat(target).catch(() => null);

@@ -4,7 +4,7 @@ import type { Database } from './sqlite.js';
 
 /** A proxy is no longer checked once its wait would be doubled this often. */
 export const MAX_FAILURES = 6;
-/** `up` says this often that its intervals still hold. */
+/** How often `up` stores its intervals again, to show that it still runs. */
 export const RENEW_INTERVALS_MS = 60_000;
 const LAPSE_MS = 10 * RENEW_INTERVALS_MS;
 
@@ -29,7 +29,10 @@ export function storeIntervals(db: Database, { heartbeat, recheck }: Intervals):
   );
 }
 
-/** Returns the function that gives the intervals for a verdict of that time. There are none once `up` has been gone for a while. */
+/**
+ * Returns the function that gives the intervals for a verdict of that time. There are none once `up` has been gone for
+ * a while.
+ */
 export function intervalReader(db: Database): (at: number) => Intervals {
   const read = db.prepare<[number], Intervals>('SELECT heartbeat, recheck FROM intervals WHERE at >= ?');
   return (at) => read.get(at - LAPSE_MS) ?? {};
@@ -44,7 +47,7 @@ export function plannedWaitMs({ backoff, beatBackoff }: Backoffs, { heartbeat, r
   return Math.min(waitAfter(backoff, recheck), waitAfter(beatBackoff, heartbeat));
 }
 
-/** For how long a verdict speaks for a proxy. */
+/** How long a verdict counts towards availability. After that, the proxy's time is unobserved. */
 export function standsMs(backoffs: Backoffs, intervals: Intervals): number {
   const waitMs = plannedWaitMs(backoffs, intervals);
   return waitMs === Infinity ? UNIT_MS.d : 2 * waitMs;

@@ -13,7 +13,10 @@ export class Members {
     this.#sql = prepare(db);
   }
 
-  /** For a check in that group. A job that was queued before the group was last synced speaks for an older list. */
+  /**
+   * Notes that a proxy was checked for a group. A job queued before the group's last sync is from an older list, and
+   * adds nothing.
+   */
   noteCheck(proxy: number, group: string, at: number, queuedAt: number | null): void {
     const syncedAt = this.#sql.syncedAt.get(group);
     const isOutdated = syncedAt !== undefined && queuedAt !== null && queuedAt < syncedAt;

@@ -50,7 +50,7 @@ export function createRecorder(db: Database): (envelopes: readonly Recordable[])
     const wasClaimed = held !== undefined && sql.settle.run(held.id, envelope.id).changes > 0;
     const isHeartbeat = heartbeatIn(envelope.payload) !== undefined;
     if (isHeartbeat) {
-      // One that is delivered twice has lost its claim. One that a check has overtaken says nothing new.
+      // A heartbeat is ignored if it was delivered twice (its claim is gone), or if a full check has overtaken it.
       if (!wasClaimed || check.status === 'unknown' || held.status === 'unsafe' || check.at < held.checked) return;
       // Only a failure that is new is stored as a check.
       if (check.status === 'ok' || check.status === held.status) {
@@ -90,7 +90,7 @@ export function createRecorder(db: Database): (envelopes: readonly Recordable[])
     else tracker.addToSpans({ ...seen, proxy: id });
   }
 
-  /** Only a new check of the user's own brings a deleted proxy back. */
+  /** A deleted proxy comes back only if the user checks it again. A recheck that was under way does not restore it. */
   function staysForgotten(key: Buffer, check: Check, group: string | null): boolean {
     const forgottenAt = sql.forgottenAt.get(key);
     return forgottenAt !== undefined && (group === RECHECK_GROUP || check.at < forgottenAt);

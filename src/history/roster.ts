@@ -96,14 +96,17 @@ export class Rosters {
 
   #insert(proxy: Proxy, at: number): number {
     const result = { ...blankResult(proxy), sentTo: proxy.sentTo };
-    // Any result is later than time 0, and so takes the place of this blank one.
+    // This blank Result has the time 0, so any real one replaces it.
     const id = Number(this.#sql.insert.run(keyOf(proxy), ...rowOf(result, 0), at, at).lastInsertRowid);
     this.#sql.addResult.run(id, writeResult(result));
     if (proxy.sentTo) this.#sql.putVantage.run(proxy.sentTo);
     return id;
   }
 
-  /** Gives the entry that goes on under the new login or scheme. Undefined if the old one was deleted meanwhile. */
+  /**
+   * Moves an entry's past to its new login or scheme, and returns the entry. Undefined if the old one was deleted
+   * meanwhile.
+   */
   #inherit(old: number, proxy: Proxy, group: string): number | undefined {
     if (!this.#sql.result.get(old) || this.#sql.idOf.get(keyOf(proxy)) !== undefined) return undefined;
     if (this.#sql.isHeldElsewhere.get(old, group)) {
@@ -143,7 +146,10 @@ export class Rosters {
   }
 }
 
-/** Each new proxy that alone has the host, port and user of one unlisted member. Those that leave now go before those that left earlier. */
+/**
+ * Pairs each new proxy with the one withdrawn member that has its host, port and user. Members withdrawn now are
+ * preferred to earlier ones.
+ */
 function heirsOf(unlisted: readonly Member[], newcomers: readonly Proxy[]): Map<Proxy, Member> {
   const byAddress = new Map<string, { proxies: Proxy[]; members: Member[] }>();
   for (const proxy of unlisted.length > 0 ? newcomers : []) {

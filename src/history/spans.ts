@@ -5,9 +5,9 @@ import type { Database } from './sqlite.js';
 
 export interface TimedVerdict extends Requests {
   at: number;
-  /** When its check began. The wait for a silent proxy is no gap in our watch. */
+  /** When its check began. The time spent waiting for a silent proxy counts as observed. */
   asked: number;
-  /** For how long it speaks for the proxy. */
+  /** How long the verdict counts towards availability. */
   stands: number;
   status: string;
   cause: string | null;
@@ -38,7 +38,7 @@ export function createSpanWriter(db: Database): (proxy: number, verdict: TimedVe
   /** What is left of a span on either side of a late verdict of another status. */
   function split(proxy: number, span: Span, at: number): Span[] {
     const { earlier, later } = checksAround.get(proxy, at) ?? {};
-    // Heartbeats are not stored, but one came within a planned wait on each side.
+    // Heartbeats are not stored, but one must have come within a planned wait on each side of the late verdict.
     const waitMs = Math.max(1, Math.ceil(span.stands / 2));
     const last = Math.max(span.first, earlier ?? 0, at - waitMs);
     const first = Math.min(span.last, later ?? Infinity, at + waitMs);

@@ -1,7 +1,10 @@
 // SQLite leaves copies of a row in its log, and in the free space of its pages. Only writing the file anew removes them all.
 import type { Database } from './sqlite.js';
 
-/** Call it in the transaction that deletes or seals a password, so that a crash before the sweep is made up for. */
+/**
+ * Marks the file for a sweep. Call it in the transaction that deletes or seals a password, so that a crash cannot skip
+ * the sweep.
+ */
 export function markUnswept(db: Database): void {
   db.exec('UPDATE clock SET unswept = unswept + 1');
 }

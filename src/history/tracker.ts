@@ -1,4 +1,5 @@
-// What each verdict, of a full check or of a heartbeat, adds to a proxy's course: its spans, its events and its next check.
+// What each verdict, of a full check or of a heartbeat, changes for its proxy: its spans, its events and its next
+// check.
 import { isIPv4 } from 'node:net';
 import { clip } from '../common/text.js';
 import { scrubberFor } from '../proxy/scrub.js';
@@ -32,7 +33,7 @@ interface Course extends Backoffs {
 
 /** One dead verdict may be a blip. */
 const MISSES_FOR_DOWN = 2;
-/** So about the last ten verdicts make up the recent requests. */
+/** Older requests fade by this factor, so about the last ten verdicts make up the recent success rate. */
 const RECENT_WEIGHT = 0.9;
 const MAX_CAUSE = 200;
 
@@ -50,11 +51,14 @@ export class Tracker {
     this.#intervalsAt = intervalReader(db);
   }
 
-  /** For a verdict that has just become the proxy's latest Result. `confirmsStatus` is for a check out of turn that found the status unchanged. */
+  /**
+   * For a verdict that has just become the proxy's latest Result. `confirmsStatus` is set if a heartbeat asked for this
+   * check, and the status is unchanged.
+   */
   noteLatest(sighting: Sighting, { confirmsStatus }: { confirmsStatus: boolean }): void {
     const { proxy, result, at } = sighting;
     const course = this.#courseOf(proxy);
-    // A gateway's next exit is no change, so it has no known one.
+    // A rotating gateway changes its exit all the time, so none is remembered for it.
     const exit = result.rotating ? null : (result.exitIp ?? course.knownExit);
     const [anonymity, country] = [
       result.anonymity ?? course.knownAnonymity,
@@ -86,7 +90,7 @@ export class Tracker {
       this.#advance(sighting, course, result.latencyMs);
       this.addToSpans(sighting);
     } else if (course.status === 'dead' && course.falseAlarms > 0) {
-      // A full check has shown that its answers do not make it work.
+      // The proxy answers heartbeats, but its last full check failed. So it still counts as dead.
       this.addToSpans({
         ...sighting,
         result: { ...result, status: 'dead', detail: 'it answers, but fails the full check' },
@@ -107,7 +111,8 @@ export class Tracker {
     const misses = status === 'dead' ? course.misses + 1 : 0;
     const missedAt = status === 'dead' ? (course.missedAt ?? at) : null;
     const known = status === 'dead' && misses < MISSES_FOR_DOWN ? course.knownStatus : status;
-    // Most of a public list is dead at first sight, and that is no news. It is for a proxy that was paid for.
+    // A proxy that is dead at its first check gets no event, as most of a public list is. A source's proxy does get
+    // one.
     const isNews =
       course.knownStatus !== null || status === 'unsafe' || (status === 'dead' && course.pace === 'steady');
     if (known !== course.knownStatus && isNews) {
@@ -125,7 +130,7 @@ export class Tracker {
     this.#sql.advance.run(misses, missedAt, known, tried, failed, beatLatency, proxy);
   }
 
-  /** A proxy whose heartbeats keep promising a change that a full check does not find gets those checks ever less often. */
+  /** Each time that the full check finds no change, the next one that a heartbeat asks for waits twice as long. */
   #askForFullCheck(proxy: number, { wanted, falseAlarms, triedAt }: Course): void {
     const now = Date.now();
     const waitMs =

@@ -8,7 +8,7 @@ import type { Endpoint } from '../common/endpoint.js';
 export type Respond = (request: Buffer, from: RemoteInfo) => Buffer | null;
 
 const WILDCARDS = ['0.0.0.0', '::'];
-/** Every 127.x.y.z is a local address, so a caller could ask for any number of them. */
+/** Every 127.x.y.z is a local address, so without a limit a caller could make us open any number of sockets. */
 const MOST_ADDRESSES = 256;
 
 export interface UdpServer {

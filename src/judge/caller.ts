@@ -3,7 +3,7 @@ import { addressesIn, canonicalAddress, reachOf } from '../proxy/addresses.js';
 import type { Reading } from './reading.js';
 
 export interface Caller {
-  /** Null if the judge has put a header's word in its place. */
+  /** Null if the judge shows a header's value in place of the caller's address. */
   address: string | null;
   /** What `X-Forwarded-For` held when the request reached the judge's host. */
   forwardedFor: string[];
@@ -18,7 +18,7 @@ export interface SeenHeaders {
 }
 
 const FORWARDED_FOR = 'x-forwarded-for';
-/** In these, a server in front of the judge names the caller. The outermost server's word comes first. */
+/** Headers in which a reverse proxy or a CDN names the caller. Those of the outermost server come first. */
 export const CALLER_HEADERS = [
   ...['cf-connecting-ip', 'true-client-ip', 'fly-client-ip', 'fastly-client-ip', 'x-azure-clientip'],
   ...[FORWARDED_FOR, 'forwarded', 'x-envoy-external-address', 'x-real-ip', 'x-client-ip'],
@@ -82,12 +82,12 @@ export function callerHeaderOf(direct: Reading): string | undefined {
   });
 }
 
-/** A host's own chain may be longer for some callers. A proxy's entry comes first, and looks like none of the host's. */
+/** A CDN may add more hops for some callers. A proxy's entry comes first, and looks like none of the CDN's. */
 function hasForeignHop(name: string, value: string, usual: string): boolean {
   const [hops, usualHops] = [value.split(','), usual.split(',')];
   if (name !== 'via') return name === 'forwarded' && hops.length > usualHops.length;
   const isForeign = (hop = '') => !usualHops.map(ownerOf).includes(ownerOf(hop));
-  // With no hop in common, the usual ones were on our own side.
+  // If no hop matches the direct request's, then those hops were added by our own network.
   return hops.length > usualHops.length ? isForeign(hops[0]) : hops.every(isForeign);
 }
 

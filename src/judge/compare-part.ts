@@ -44,7 +44,7 @@ export function comparePart(response: HttpResponse, baseline: Baseline, { asked,
   };
 }
 
-/** A gateway's error page may have the status of the judge's own. Only that has the judge's headers and text. */
+/** A gateway's error page may have the same status as the judge's. Only the judge's has its headers and text. */
 function isAnothersPage({ headers, body }: HttpResponse, part: Part): boolean {
   const opening = part.body.subarray(0, Math.min(OPENING_BYTES, body.length));
   return !headers.has(EXIT_HEADER) && !body.includes(opening);

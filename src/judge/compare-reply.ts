@@ -105,7 +105,10 @@ function faultOf(
   return null;
 }
 
-/** A trace repeats only the user agent, which a proxy may rewrite in good faith. So only its age or an older nonce tells. */
+/**
+ * Cloudflare's trace repeats only the user agent, which an honest proxy may rewrite. So only its time or an older nonce
+ * shows a replay.
+ */
 function isStaleTrace({ fields }: Reading, direct: Reading): boolean {
   return (
     Number(fields.ts) < Number(direct.fields.ts) - TRACE_CLOCK_SKEW_SECONDS || String(fields.uag).includes('proxybus/')

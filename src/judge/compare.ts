@@ -5,7 +5,7 @@ import { compareReply } from './compare-reply.js';
 import type { Asked, Comparison } from './comparison.js';
 import { REPLY } from './request.js';
 
-/** Holds a response against the judge's baseline, and says what differs. */
+/** Compares a response with the judge's baseline, and says what differs. */
 export function compare(response: HttpResponse, baseline: Baseline, asked: Asked): Comparison {
   return (asked.asked === REPLY ? compareReply : comparePart)(response, baseline, asked);
 }

@@ -36,9 +36,9 @@ export class NoJudgeError extends SetupError {
   override name = 'NoJudgeError';
 }
 
-/** How long a judge that has gone down is waited for, and how long if it asked for time itself. */
+/** How long to wait for a judge that has gone down, and how long if it sent `Retry-After`. */
 const OUTAGE_MS = 8000;
-/** If nothing comes back, that may be our own router's or VPN's doing, and takes longer to pass. */
+/** The wait if the judge is silent. The cause may then be our own router or VPN, which takes longer to recover. */
 const UNREACHABLE_MS = 30_000;
 const MOST_OWN_ADDRESSES = 16;
 const LONGEST_REST_MS = 120_000;

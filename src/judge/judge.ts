@@ -18,7 +18,7 @@ import { REPLY, requestFor, type JudgeRequest } from './request.js';
 
 export interface JudgeContext extends TraceContext {
   timeoutMs: number;
-  /** Whether a response differs in a way that would be held against a proxy. */
+  /** Whether a response differs in a way that would count as tampering if it came through a proxy. */
   isChanged: (comparison: Comparison) => boolean;
   onChange: () => void;
 }
@@ -26,7 +26,7 @@ export interface JudgeContext extends TraceContext {
 export interface Outage {
   cause: string;
   since: number;
-  /** Until when it asked to be left alone, or 0. */
+  /** The end of the wait that it asked for with `Retry-After`, or 0. */
   restUntil: number;
   unreachable: boolean;
 }
@@ -51,7 +51,10 @@ const IPV6_WAIT_MS = 1000;
 const PREFLIGHT_TRIES = 3;
 /** A busy machine adds to each measure of the delay, so the lowest of many is taken. */
 const KEPT_DELAYS = 16;
-/** How long a worker may go without word from a judge. Public judges are other people's, so they are asked less. */
+/**
+ * How long a worker may go without an answer from a judge before it asks. Public judges are other people's, so they are
+ * asked less.
+ */
 const IDLE_GAP_MS = { near: 5000, public: 30_000 };
 
 /** One judge: how to ask it, what its replies look like, and whether it is working. Times are `performance.now()`. */
@@ -95,7 +98,7 @@ export class Judge {
     return performance.now() - this.#trouble.endedAt < RECENT_MS || this.reputation.isPoor;
   }
 
-  /** How long it thinks before it answers. That time is no part of a proxy's latency. */
+  /** The judge's own time to answer. It is no part of a proxy's latency. */
   get delayMs(): number {
     return this.#delaysMs.length > 0 ? Math.round(Math.min(...this.#delaysMs)) : 0;
   }
@@ -232,7 +235,7 @@ export class Judge {
   async #addresses(): Promise<string[]> {
     const { network } = this.context;
     const { host, address } = this.target;
-    // While it is up it stays where it was found, so that controls do not wait behind a list's look-ups.
+    // While the judge is up, its address is not looked up again, so that controls do not wait behind a list's look-ups.
     const found = isIP(host) || (!this.outage && isIP(address)) ? [address] : await network.resolver.resolveNow(host);
     const allowed = network.guard(host, found, true);
     if (!Array.isArray(allowed)) throw new JudgeFailure(describeBarred(allowed));

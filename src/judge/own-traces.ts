@@ -32,7 +32,7 @@ const FRESH_MS = 60_000;
 const DEADLINE_MS = 5000;
 const MOST_RESOLVERS = 256;
 
-/** What a judge sees of us without a proxy, over IPv6 and in DNS. What it sees through one is held against that. */
+/** What a judge sees of us without a proxy, over IPv6 and in DNS. The leak tests compare a proxy's answers with it. */
 export class OwnTraces {
   /** The address at which proxies are tried over IPv6, if the judge has one. */
   ipv6: string | undefined;

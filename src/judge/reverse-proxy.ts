@@ -40,7 +40,9 @@ export function isOursBehindReverseProxy(reply: DirectReply, ownPort: unknown): 
   return isBehindReverseProxy(reply) || renamed || response.headers.has('server') || ownPort !== target.port;
 }
 
-/** Whether a judge takes its reverse proxy for every caller. `askFrom` sends a request from a local address. */
+/**
+ * Whether a judge reports its reverse proxy's address for every caller. `askFrom` sends a request from a local address.
+ */
 export async function seesOnlyItsReverseProxy(
   { response, reading }: DirectReply,
   askFrom: (localAddress: string) => Promise<DirectResponse>,

@@ -23,7 +23,7 @@ export interface Problem {
 export interface Guess {
   /** Lines that share a pattern are decided together. */
   pattern: string;
-  /** What one line says for the guess. A `faint` sign is common in real passwords. */
+  /** How strongly this line suggests the guess. A `faint` sign is also common in real passwords. */
   strength: 'faint' | 'weak' | 'fair' | 'strong';
   /** The fields that change if the guess is taken. Without them, it can only lead to a warning. */
   reading?: Partial<Proxy>;

@@ -60,7 +60,7 @@ export class GuessResolver {
   }
 }
 
-/** The proxy of a line that has no others to be compared with. */
+/** Reads a line by itself, with no other lines to compare it with. */
 export function settleAlone(found: Found): Found {
   return settled(found, found.guess !== undefined && decide(found.guess, [found], 1).isTaken);
 }
@@ -86,7 +86,10 @@ function decide({ pattern, ifRejected, ifTaken }: Guess, sample: readonly Found[
   return { isTaken: false, warning: isWorthSaying ? ifRejected : undefined };
 }
 
-/** Vendors give many proxies one password. If the guess makes different passwords equal, what differed was a note. */
+/**
+ * Vendors give many proxies one password. If the guess makes different passwords equal, then the part that differed was
+ * a note.
+ */
 function sharePassword(lines: readonly Found[], sample: readonly Found[]): boolean {
   const guessed = (found: Found) => found.guess?.reading?.pass ?? found.pass;
   const isTwin = (one: Found, other: Found) =>
@@ -113,7 +116,7 @@ function settled(found: Found, isGuessTaken: boolean): Found {
   };
 }
 
-/** A label is shown where a password is not. It may repeat the login, or hold a link with a key in it. */
+/** Labels are shown where passwords are not. So any repeat of the login, and any link with a key in it, is masked. */
 function safeLabel(text: string, login: Pick<Proxy, 'user' | 'pass'>): string {
   // The cut goes between words, so that it leaves no start of a password that the scrubber would miss.
   const words = text.slice(0, MAX_NOTE).split(/\s/);

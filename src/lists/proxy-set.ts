@@ -11,7 +11,7 @@ const HASHED = 0x8000_0000;
 export class ProxySet {
   #slots = new Uint32Array(1024 * WORDS);
   #size = 0;
-  // Against lists that are made to crowd one part of the table.
+  // A random salt, so that no list can be crafted to crowd one part of the table.
   readonly #salt = (Math.random() * 2 ** 32) >>> 0;
 
   /** False if the proxy was there already. */

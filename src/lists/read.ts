@@ -15,7 +15,7 @@ export interface ListReading {
   batches: AsyncIterable<ListedProxy[]>;
   /** Every source was a proxy, and none a list. */
   inline: boolean;
-  /** So far. */
+  /** The counts so far. */
   counts: ListCounts;
   /** How many of the skipped lines are proxies of each protocol that cannot be checked, such as vmess. */
   unsupported: ReadonlyMap<string, number>;

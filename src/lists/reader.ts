@@ -50,7 +50,7 @@ export class ListReader {
   readonly #given;
   #ready: ListedProxy[] = [];
   #done = false;
-  /** The first that is more than a title. */
+  /** The first skipped line that is not just a title. */
   #firstProblem: (Problem & { line: number }) | undefined;
 
   constructor(

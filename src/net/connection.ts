@@ -91,13 +91,13 @@ export class Connection {
     return this.finishResponse(await readHead(this.wire), request.expectedStatus);
   }
 
-  /** Starts the account of another request on it. */
+  /** Resets the phases and timings for another request on this connection. */
   reuse(): void {
     this.reached = PHASES.findLast((phase) => phase !== 'response' && phase in this.reachedAt) ?? 'tcp';
     this.#keepsAlive = false;
   }
 
-  /** Closes it at once. Whatever waits on it fails in this way. */
+  /** Closes the connection at once. Pending reads reject with this failure. */
   abort(failure: Failure = { kind: 'cancelled' }): void {
     this.#failure ??= failure;
     this.#stopDialling?.(failure);

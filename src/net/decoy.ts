@@ -31,7 +31,7 @@ export class Decoy {
   async isIntercepted(server: Endpoint, showsUs = false): Promise<boolean> {
     const outcome = await this.#try(server);
     if (outcome === 'opens') return showsUs || !(await this.opensEverything(server.host));
-    // With no route to try it by, our own address is the only sign.
+    // If the decoy address has no route, the only sign is that the answer came from our own address.
     return outcome === 'no-route' && showsUs && server.port === WEB_PORT;
   }
 

@@ -10,7 +10,7 @@ const HEAD_END = /\r?\n\r?\n/;
 const FOLD = /\r?\n[ \t]+(?=\S)/g;
 const LINE_END_BYTES = [13, 10];
 const MOST_CODINGS = 3;
-/** An error's status is the news. Its page is worth only a short wait. */
+/** The status says most about an error, so its page is waited for only briefly. */
 const ERROR_PAGE_MS = 1000;
 
 export function requestText(method: string, target: string, headers: Record<string, string>): string {

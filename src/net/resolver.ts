@@ -40,8 +40,8 @@ export class Resolver {
   }
 
   /**
-   * Rejects if the denial of a name cannot be believed, because the resolver denies every name just now. `knownName` is
-   * one that exists. Without it, the only sign is that many names are denied and none is found.
+   * Rejects if "no such name" cannot be trusted, because the resolver says so of every name just now. `knownName` is a
+   * name that exists. Without one, the only sign is that many names fail and none resolves.
    */
   async confirmDenial(name: string, knownName: string | undefined): Promise<void> {
     if (NEVER_EXISTS.test(name) || (knownName ? await this.#finds(knownName) : await this.#findsAny())) return;
@@ -66,7 +66,7 @@ export class Resolver {
     return hasFoundLately() || this.#deniedInARow < SUSPICIOUS_DENIALS;
   }
 
-  /** Past the queue and the cache: for judges, which must not wait behind a list. */
+  /** Bypasses the queue and the cache. For judges, which must not wait behind a list's look-ups. */
   resolveNow(name: string): Promise<string[]> {
     return this.#ask(name);
   }

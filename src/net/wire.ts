@@ -87,7 +87,7 @@ export class Wire {
     return taken;
   }
 
-  /** Waits for more bytes, or for the news that none will come. */
+  /** Waits until more bytes arrive, or the connection ends. */
   more(): Promise<void> {
     if (this.#closed) this.end({ kind: 'closed', bytes: this.received });
     return this.#change();
@@ -113,7 +113,7 @@ export class Wire {
     return socket;
   }
 
-  /** Closes the socket. Reads that still wait fail in this way. */
+  /** Closes the socket. Pending reads reject with this failure. */
   end(failure: Failure): void {
     this.#failure ??= failure;
     this.#wake?.();

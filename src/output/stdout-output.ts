@@ -81,7 +81,7 @@ export class StdoutOutput {
   }
 }
 
-/** The others are written whole, at the end. */
+/** The formats for other programs are written whole, at the end. */
 function isLineFormat(format: OutputFormat): format is LineFormat {
   return format !== 'html' && !isClient(format);
 }

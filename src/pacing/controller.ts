@@ -31,10 +31,10 @@ const FLOOR = 16;
 const LOSSES_OF_OVERLOAD = 3;
 const OPENINGS_OF_RECOVERY = 3;
 const LAG_MS = { hold: 50, cut: 250 };
-/** The last cut needs time to show. */
+/** The last cut needs time to take effect, so the window is not cut again yet. */
 const CUT_GAP_MS = { network: 4000, 'event-loop': 1000, sockets: 1000 };
 const FAST_GROWTH = 0.6;
-/** After a cut the window creeps, and the longer all is well, the faster. */
+/** After a cut the window grows slowly, and faster the longer all stays well. */
 const SLOW_GROWTH = 0.002;
 const SLOW_GROWTH_DOUBLES_MS = { network: 20_000, 'event-loop': 1000, sockets: 10_000 };
 

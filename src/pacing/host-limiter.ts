@@ -1,13 +1,16 @@
-// How many checks run at once at one address. A gateway that is full refuses just as one does that rejects a customer.
-// So a refusal that came beside other checks is put to the test: the check runs again, with the host to itself.
+// How many checks run at once at one address. A full gateway refuses a connection just as it refuses a bad customer. So
+// a check that was refused while others ran at the host is run again, alone.
 import { Host, type Applicant } from './host.js';
 import type { OtherWorkers } from './other-workers.js';
 
-/** A check that is still refused after this many rechecks at a lower limit gets the host to itself. */
+/** A check that is still refused after this many rechecks at a lower limit runs alone at the host. */
 const SHARED_RECHECKS = 3;
-/** A host that serves some checks must refuse this many that are alone, before the same words are believed in company. */
+/**
+ * If a host serves some checks, a refusal is believed without a recheck only after this many lone checks got the same
+ * one.
+ */
 const TIMES_TO_TRUST = 4;
-/** Other workers may ask this long afterwards whether we were at a host. */
+/** How long a finished host is remembered, since other workers may still ask whether we were there. */
 const REMEMBERED_MS = 300_000;
 
 export interface Destination {
@@ -61,14 +64,17 @@ export class HostLimiter {
   }
 }
 
-/** One check's dealings with its host. */
+/** The slots and the rechecks of one check at its host. */
 export class HostCheck implements Applicant {
   readonly port: number;
   readonly hasPassed: boolean;
   /** The refusal that it is checked again for, and how often that has been done. */
   #refusal: string | null = null;
   #rechecks = 0;
-  /** The refusal that a measurement got in company. The rest of its measurements are then made alone. */
+  /**
+   * The refusal that a measurement got while other checks ran at the host. The remaining measurements are then made
+   * alone.
+   */
   #measurementRefusal: string | null = null;
   #admittedAs = 0;
   #wasServed = false;
@@ -140,7 +146,7 @@ export class HostCheck implements Applicant {
     }
 
     if (refusal !== this.#refusal) this.#noteRefusalGone();
-    // The same words may stand for a rule and for overload, so a check that got nothing has a second chance.
+    // The same refusal may mean a rule or overload. So a check that has had no answer at all gets a second chance.
     const hasHadItsChance = this.#wasServed || this.#rechecks > 0 || !this.#mayServeOthers;
     if (!hadCompany || (this.#isTrusted(refusal) && hasHadItsChance)) {
       this.#refusal = null;
@@ -157,7 +163,7 @@ export class HostCheck implements Applicant {
     if (this.#wasServed) this.host.grow();
   }
 
-  /** A refusal that a recheck no longer gets was overload. */
+  /** If the recheck is not refused, the first refusal was caused by overload. */
   #noteRefusalGone(): void {
     if (this.#refusal !== null && this.#wasServed) this.host.noteOverload();
   }

@@ -92,7 +92,7 @@ export class Host {
     this.cut(Infinity);
   }
 
-  /** A check that began before the last cut says nothing about the present limit. */
+  /** A check that began before the limit was last lowered says nothing about the present limit. */
   cut(admittedAs: number): void {
     if (admittedAs <= this.#cutAfter) return;
     this.#limit = Math.max(1, Math.min(this.#limit, this.checks) / 2);
@@ -109,7 +109,8 @@ export class Host {
       this.#claim = undefined;
     }
     this.#admitFrom(this.#rechecks);
-    // The others hold back while a recheck waits for the host to empty, unless it waits only for ports that may be silent.
+    // While a recheck waits for the host to empty, no other check starts. The exception is a wait for ports that may be
+    // silent.
     const port = this.#rechecks.peek()?.check.port;
     const isBusy = (other: Applicant) => this.servedPorts.has(other.port) || other.port === port;
     if (port !== undefined && (this.isIdle || [...this.#running].some(isBusy))) return;

@@ -12,7 +12,7 @@ interface RoundTrip {
   tookMs?: number;
 }
 
-/** A round trip has waited if it took this much longer than the quickest, and half as long again. */
+/** A round trip counts as queued if it took this much longer than the quickest one, and at least 1.5 times as long. */
 const QUEUE = { atLeastMs: 40, share: 0.5 };
 const KEPT_ROUND_TRIPS = 256;
 /** Requests that wait for a quiet line start one by one, or they would fill it again. */
@@ -59,7 +59,7 @@ export class Line {
       do await pause(START_GAP_MS, signal);
       while (this.#hasQueue && !signal.aborted && performance.now() < giveUpAt);
       if (!this.#hasQueue || signal.aborted) return;
-      // Then the delay is not our doing, and is the line's usual one from now on.
+      // The queue did not empty, so our checks are not its cause. The delay counts as the line's usual one from now on.
       this.#quickestMs.clear();
       this.onStaysFull();
     });
@@ -77,7 +77,7 @@ export class Line {
   }
 }
 
-/** While our process is busy, an answer may have been there already. */
+/** Time in which our process was busy is left out, since the answer may already have arrived. */
 function idleMsOf({ startedAt, busyBeforeMs }: RoundTrip): number {
   return performance.now() - startedAt - (busyMs() - busyBeforeMs);
 }

@@ -17,28 +17,34 @@ export interface MonitorOptions {
 }
 
 export interface FailedRequest {
-  /** The proxy's. */
+  /** The proxy's address. */
   address: string;
-  /** Set if it failed as it would on a broken uplink. */
+  /** Set if the request failed as it would on a broken uplink. */
   symptom?: 'no-route' | 'silence';
-  /** Take a single lost control for trouble. */
+  /** Whether a single lost control connection counts as trouble. */
   strict: boolean;
-  /** The request did nothing but wait. The system does that for us, so a process that is merely busy does it no harm. */
+  /**
+   * The request only waited for a connection. The kernel does that waiting, so a busy process cannot have caused the
+   * failure.
+   */
   onlyWaited: boolean;
 }
 
 interface Sample {
   startedAt: number;
-  /** `void` says nothing of the network, because our own process was in the way. */
+  /** A `void` control says nothing about the network, because our own process delayed it. */
   state: 'pending' | 'opened' | 'lost' | 'void';
 }
 
 const TICK_MS = 250;
 /** A lost SYN is sent again after a second, so a connection that is this much slower than the best has lost one. */
 const LATE_MS = 800;
-/** When TCP sends a packet that gets no answer. */
+/** The times after a connection's start at which TCP sends its SYN, while it gets no answer. */
 const SENDS_MS = [0, 1000, 3000, 7000];
-/** This many lost controls, this near to the moment of the second at which a request's packets go out, are no chance. */
+/**
+ * This many lost controls, all this close to the moment of the second at which a request's SYNs go out, are no
+ * coincidence.
+ */
 const IN_STEP = { losses: 3, withinMs: 350 };
 const UNKNOWN_ROUND_TRIP_MS = 1200;
 const KEPT_SAMPLES = 4096;
@@ -101,7 +107,7 @@ export class Monitor {
     const trouble = await this.#troubleNearby(from, to, request);
     if (trouble !== null || !symptom) return trouble;
     const reaches = await this.uplink.reaches(address, from, symptom === 'silence' ? (from + to) / 2 : to);
-    // With nothing to tell it by, silence is the usual end of a dead proxy, while a missing route is most often ours.
+    // With no control to go by, silence is put down to the proxy, and a missing route to our own network.
     if (reaches ?? symptom === 'silence') return null;
     return 'nothing as far away as the proxy answered us, so our own uplink may be down';
   }
@@ -168,7 +174,7 @@ export class Monitor {
         this.#settle(sample, 'opened');
         return;
       }
-      // That one judge may be down.
+      // Only that one judge may be down, so the next control tries another.
       if (this.#target === turn) this.#target++;
       this.#settle(
         sample,
@@ -184,7 +190,7 @@ export class Monitor {
       const code = 'code' in outcome ? String(outcome.code) : '';
       if ('socket' in outcome) outcome.socket.destroy();
       if (OUT_OF_SOCKETS.includes(code)) this.noteOutOfSockets();
-      // A refusal has made the round trip too.
+      // A refused connection proves the round trip as well as an open one.
       const hasAnswered = 'socket' in outcome || code === 'ECONNREFUSED';
       if (hasAnswered) this.uplink.noteAnswer(target);
       done(hasAnswered);

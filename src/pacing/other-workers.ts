@@ -1,5 +1,6 @@
-// Workers in separate processes fill a gateway together. So each shows the others a notice, with its requests about
-// hosts and its answers to theirs. This file holds that exchange, and no way of carrying it.
+// Workers in separate processes can overload a gateway together. So each publishes a notice with its questions about
+// hosts, and its answers to the others' questions. This file holds that protocol, and pipeline/share-hosts.ts carries
+// it.
 import { randomBytes } from 'node:crypto';
 import * as z from 'zod';
 
@@ -49,7 +50,7 @@ export class OtherWorkers {
   #answers: HostNotice['answers'] = {};
   #claimed = new Set<string>();
   #lastId = 0;
-  /** When a worker was last found to have gone, without saying where it had been. */
+  /** When another worker last vanished without answering which hosts it had used. */
   #goneAt = -Infinity;
 
   attach(hosts: OwnHosts): void {
@@ -82,7 +83,7 @@ export class OtherWorkers {
     return this.#claimed.has(address);
   }
 
-  /** Questions have room of their own, since a claim may be waiting for a check that has asked one. */
+  /** Questions have their own quota in the notice, since a claim may be waiting for a check that has asked one. */
   notice(): HostNotice {
     const all = [...this.#requests].map(({ id, address, claimedAt }) => ({ id, address, claimedAt }));
     const some = (isClaim: boolean) =>
@@ -136,7 +137,7 @@ export class OtherWorkers {
     this.#answers = answers;
   }
 
-  /** A claim is answered only once we have left the host, and have no claim that goes before it. */
+  /** A claim is granted only once our checks have left the host, and we have no earlier claim on it. */
   #answerTo({ address, claimedAt }: Request, worker: string): number | null {
     const idleMs = this.#hosts?.idleMs(address) ?? null;
     if (claimedAt === undefined) return idleMs ?? 0;

@@ -8,7 +8,7 @@ export class Pulse {
   #timer: NodeJS.Timeout | undefined;
   #users = 0;
 
-  /** It beats while anyone is watching. Gives the function that stops watching. */
+  /** Starts the timer, which runs while any caller needs it. Returns the function that ends this caller's need. */
   watch(): () => void {
     if (this.#users++ === 0) {
       this.#beats.push(performance.now(), performance.now());
@@ -19,7 +19,10 @@ export class Pulse {
     };
   }
 
-  /** The longest that bytes which were read at this time can have waited. Node reads its sockets between any two beats. */
+  /**
+   * The longest that bytes read at this time can have waited in their socket. Node reads its sockets between any two
+   * ticks.
+   */
   lateMs(readAt: number): number {
     const beforeLast = this.#beats[this.#beats.findLastIndex((at) => at <= readAt) - 1] ?? readAt;
     return Math.max(0, Math.round(readAt - beforeLast - 2 * BEAT_MS));

@@ -16,8 +16,8 @@ const TRIAL_GAP_MS = 500;
 const FORGOTTEN_MS = 600_000;
 
 /**
- * A control connection shows only that the network works as far as its own target. Where the judges are nearer than a
- * proxy, the last ports that answered from as far away stand in for them. Times are `performance.now()`.
+ * A control connection shows only that the network works as far as its own target. If the judges are nearer than a
+ * proxy, the controls go to the latest ports that answered from as far away. Times are `performance.now()`.
  */
 export class Uplink {
   readonly #answers: Record<1 | 2, Answer[]> = { 1: [], 2: [] };
@@ -55,7 +55,7 @@ export class Uplink {
     return works && this.#brokenAt < from;
   }
 
-  /** Checks share a trial, so those ports get few connections. */
+  /** Checks share one control, so those ports get few connections. */
   #try(endpoints: Endpoint[], distance: Distance, notBefore: number): Promise<boolean> {
     const last = this.#trial;
     if (last?.distance === distance && last.startedAt >= notBefore) return last.works;

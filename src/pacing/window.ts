@@ -25,7 +25,7 @@ const REPEAT_WARNING_MS = 60_000;
 /** For the standard streams, the queue, look-ups, judges, databases and Chrome. */
 const RESERVED_FILES = 96;
 
-/** The places in which checks run. Their number follows the controller. */
+/** The slots in which checks run. The controller decides how many there are. */
 export class Window {
   readonly places: Semaphore;
   /** Set while our network has been down for longer than is worth waiting. */

@@ -7,7 +7,10 @@ import type { Log } from '../common/log.js';
 /** A session's id: when it runs out, in Unix seconds, and a random part. */
 export const SESSION_ID = /^\d{1,12}-[\da-f]{24}$/;
 
-/** The sessions that were signed out of and have not run out yet. Each is an empty file, which a restart and another panel see. */
+/**
+ * The sessions that were signed out of and have not run out yet. Each is an empty file, which a restart and another
+ * panel see.
+ */
 export class EndedSessions extends EventEmitter {
   readonly #folder: string;
   readonly #unwritten = new Set<string>();

@@ -2,7 +2,7 @@ import ipaddr from 'ipaddr.js';
 import { pause } from '../common/async.js';
 import { Refusal } from './route.js';
 
-/** Each wrong guess adds this to its caller's debt, which time pays off. */
+/** Each wrong token adds this much to its caller's wait. */
 const GUESS_MS = 1000;
 /** A few typing mistakes cost no wait. */
 const FREE_MS = 5 * GUESS_MS;
@@ -14,10 +14,10 @@ const MAX_CALLERS = 10_000;
  * wrong one, or a quick answer would tell them apart.
  */
 export class GuessLimiter {
-  /** When each caller's debt is paid off. The caller that guessed longest ago comes first. */
+  /** When each caller's wait ends. The caller that guessed longest ago comes first. */
   readonly #clearAt = new Map<string, number>();
 
-  /** `check` gives null for a wrong guess. It is not run for a caller that is too far in debt. */
+  /** `check` returns null for a wrong token. It is not run for a caller whose wait is too long already. */
   async attempt<T>(ip: string, check: () => T | null): Promise<T | null> {
     const caller = callerAt(ip);
     const now = performance.now();

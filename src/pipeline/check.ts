@@ -38,7 +38,7 @@ export type Finished = Omit<Envelope, 'payload'> & { payload: Result };
 const END_TUBE = 'proxybus.results';
 const EXTRA_STAGE_CONCURRENCY = 16;
 const BATCH = 500;
-/** Envelopes that wait only briefly are collected young, which costs far less. */
+/** A small tube keeps envelopes short-lived, and V8 collects short-lived objects far more cheaply. */
 const TUBE_CAPACITY = 128;
 
 /**
@@ -129,7 +129,7 @@ export async function* checkInProcess(
     end();
     tubes.close();
     await stopAll(workers);
-    // Again, for the delays of jobs that were handed back.
+    // Closed a second time, to cancel the delays of jobs that were handed back meanwhile.
     tubes.close();
     await checker.close();
   }

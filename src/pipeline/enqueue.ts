@@ -5,7 +5,7 @@ import { envelopeMaker, firstTubeOf, type RouteOptions } from './route.js';
 
 export interface EnqueueOptions extends RouteOptions {
   priority?: number;
-  /** Proxies a second. Each job is delayed to its turn, so queuing itself is as quick as ever. */
+  /** Proxies a second. Each job is stored at once with a delay, so queuing itself is no slower. */
   rate?: number;
   signal?: AbortSignal;
   /** Hears the ids of the envelopes just before they are put. */

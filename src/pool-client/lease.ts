@@ -3,7 +3,7 @@ import { PoolError, type PanelApi, type PoolProxy, type Rest } from './panel-api
 
 export type LeasedProxy = PoolProxy & { lease: string; expiresAt: string; exitChanged: boolean };
 
-/** So a renewal may fail, and the next still comes in time. */
+/** Several renewals fit into one lease, so one may fail and the next still comes in time. */
 const RENEWALS_PER_TTL = 4;
 const LONGEST_PAUSE_MS = 60_000;
 

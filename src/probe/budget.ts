@@ -3,9 +3,9 @@ import { tookMs, type Observation } from './record.js';
 
 /** In multiples of `--timeout`, or of `--browser-timeout` in Chrome. */
 export const DEADLINES = {
-  /** For a first answer. A gateway has all of `check` for that, and for each round. */
+  /** For a first answer. A gateway may use all of `check` for its first answer, and for each round. */
   search: 1,
-  /** The same, if a connection was turned away beside a silent one, and must get its chance alone. */
+  /** For a first answer, if a connection was refused while another was silent, and must be tried again alone. */
   crowdedSearch: 2,
   /** For all questions of one round, with the pauses between them. */
   round: 4,
@@ -23,14 +23,17 @@ export const SHORTEST_TRY_SHARE = { search: 1 / 8, later: 1 / 4 } as const;
 /** For the pauses in which a gateway may come back, on top of its deadlines. */
 export const OUTAGE_MS = 20_000;
 
-/** A round asks nothing new after `enough`, which leaves room for the request that is under way. */
+/** A round starts no new question after `enough` bytes, which leaves room for the request that is under way. */
 export function roundBytes(isGateway: boolean): { enough: number; most: number } {
   return isGateway ? { enough: 976_000, most: 1_000_000 } : { enough: 76_000, most: 100_000 };
 }
 
 export const ROUNDS = {
   most: 50,
-  /** Rounds that asked and got no answer, while no other check finished, or held sockets that they lacked. */
+  /**
+   * The most rounds without an answer. A round counts only if no other check finished meanwhile, or held the sockets
+   * that it lacked.
+   */
   mostFruitless: 6,
   /** With this many failures of judges in one round, it is better to come back later. */
   mostExcuses: 4,

@@ -7,7 +7,7 @@ export class Clock {
     return Math.round(at - this.#originAt);
   }
 
-  /** The other way round. */
+  /** A time of the record as `performance.now()` has it. */
   at(ms: number): number {
     return this.#originAt + ms;
   }

@@ -34,7 +34,7 @@ export function lacksOurSideControl(record: CheckRecord, failure: Observation): 
   return !record.controls.some(covers) && !excuseFor(record, failure);
 }
 
-/** A direct request says something about a failure if it began after it, or in the second half of a long silence. */
+/** A direct request vouches for a failure only if it began after the failure, or in the second half of a long silence. */
 export function earliestControlMs(failure: Observation): number {
   return outcomeOf(failure) === 'silent' ? Math.ceil((failure.startMs + failure.endMs) / 2) : failure.endMs;
 }
@@ -64,7 +64,7 @@ function judgeControlFor({ controls }: CheckRecord, failure: Observation): Contr
 function concerns(control: Control, failure: Observation): boolean {
   if (control.startMs > failure.endMs || control.endMs < failure.startMs) return false;
   const outcome = outcomeOf(failure);
-  // That control is about the port, and has a rule of its own.
+  // The `port` control is about the proxy's port and not about one failure, so it has a rule of its own.
   if (control.of === 'port') return false;
   if (control.of === 'our-side') return CONTROLS.ourSide.includes(outcome) || outcome === 'out-of-sockets';
   // A WebSocket or a datagram may fail at a judge whose replies are fine.
@@ -76,8 +76,8 @@ function concerns(control: Control, failure: Observation): boolean {
 }
 
 /**
- * A failure that comes again in the recheck was not our load's doing. The first then counts after all, where that matters:
- * a silence costs a whole deadline, and a sample that is left out would flatter the rest.
+ * A failure that repeats in the recheck was not caused by our load, so the first one counts after all. That matters for
+ * a silence, which costs a whole deadline, and for a sample, whose absence would raise the success rate.
  */
 function isRefuted(record: CheckRecord, control: Control, failure: Observation): boolean {
   if (control.of !== 'host') return false;

@@ -7,7 +7,7 @@ import { responseOf, type CheckRecord, type Observation } from './record.js';
 /** `pending` are the requests that are under way. */
 export function isGateway(record: CheckRecord, pending: readonly Pick<Observation, 'reached'>[] = []): boolean {
   const { observations, hasLogin } = record;
-  // The curl stage has seen it work, so any failure in Chrome stands beside a success.
+  // The curl stage has seen the proxy work. So any failure in Chrome is a failure beside a success, which is a sign.
   if (observations[0]?.client === 'chrome') return true;
   const hasOpened = ({ reached }: Pick<Observation, 'reached'>) => reached !== 'nothing';
   if (hasLogin && (pending.some(hasOpened) || observations.some((seen) => hasOpened(seen) || isDropped(seen))))

@@ -28,7 +28,7 @@ export interface Check extends Pick<PlanInput, 'schemes' | 'withoutLogin'> {
 type LastStep = Extract<Step, { kind: 'done' | 'postpone' }>;
 type ControlStep = Extract<Step, { kind: `control-${string}` }>;
 
-/** No request gets another beside it in this share of a deadline, so the plan need not be asked before. */
+/** No second request starts within this share of a deadline, so the plan need not be asked earlier. */
 const FIRST_MOMENTS = 1 / 12;
 
 /** Null if the job should be handed back for now. */
@@ -180,7 +180,7 @@ class RoundRun {
     }
 
     const { startMs, endMs, onlyWaited, symptom } = step;
-    // A single lost control connection is worth one more round, but not a round each time.
+    // A single lost control connection earns one more round, but only in the first round.
     const strict = this.#round.number === 1 && !this.#isMeasuring && observations[0]?.client === 'socket';
     const failure = { strict, onlyWaited, symptom, address: proxy.host };
     const cause = await witnesses.monitor.troubleDuring(clock.at(startMs), clock.at(endMs), failure);

@@ -129,7 +129,7 @@ function wordsOf(response: HttpResponse, scrub: Scrub): string {
   return clip(distinct.join('; '), MAX_REFUSAL);
 }
 
-/** Of too many, the harmful ones are kept. */
+/** If there are too many differences, the harmful ones are kept. */
 function shortened(differences: Difference[] = []): Difference[] | undefined {
   if (differences.length === 0) return undefined;
   const kept = differences.toSorted((a, b) => Number(isHarmful(b)) - Number(isHarmful(a))).slice(0, MAX_DIFFERENCES);
@@ -155,7 +155,7 @@ function holdsLogin(value: string, login: Observer['login']): boolean {
   );
 }
 
-/** Of too many headers, and of one that is too long, whatever may give us away is kept. */
+/** If there are too many headers, or one is too long, the parts that may reveal our address are kept. */
 function scrubbed(headers: Record<string, string>, { scrub, ownAddresses = [] }: Asked): Record<string, string> {
   const oursIn = (text: string) => ownAddresses.filter((address) => holdsAddress(text, address));
   const short = (text: string, length: number) =>

@@ -147,7 +147,7 @@ function responseOutcome({ route, client }: Observation, response: Response): Ou
   if (!isChanged && (match === 'compared' || match === 'uncompared')) return 'answer';
   if (match === 'cut') return 'cut';
   if (response.byProxy) return statusOutcome(response);
-  // Whatever else comes through a verified TLS connection is the judge's own word.
+  // Any other error that comes through a verified TLS connection is the judge's own.
   if (route === 'tls') return 'judge-error';
   if (isChanged) return 'changed';
   if (match === 'foreign') return 'foreign';

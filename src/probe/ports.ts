@@ -16,7 +16,7 @@ interface PortsOptions {
 
 /** Even a strict firewall lets these out. */
 const USUAL_PORTS = [WEB_PORT, 443];
-/** How many hosts must be shut, and none open, for a warning: at the end of a run, and while it goes on. */
+/** How many hosts must fail at a port, with none open, before we warn: at the end of a run, and during it. */
 const SHUT_HOSTS = { atTheEnd: 3, meanwhile: 200 };
 
 export class Ports {

@@ -57,7 +57,7 @@ export const PROOF = {
   /** It changed or swapped a response, or stands in the middle of TLS. */
   unsafe: { tries: USUAL_TRIES, provenBy: ['changed', 'foreign', 'forged-certificate', 'forged-handshake'] },
 
-  /** It gives no answer in a protocol that it speaks or is listed with. If the deadline comes first, that is proof too. */
+  /** It gives no answer in a protocol that it speaks or is listed with. Reaching the deadline also proves that. */
   dead: {
     tries: SEARCH_TRIES,
     atGateway: EIGHT,
@@ -69,7 +69,7 @@ export const PROOF = {
   wrongLogin: { tries: {}, atGateway: EIGHT, provenBy: ['login'] },
   /** It does not speak this one of several protocols. */
   notThisProtocol: { tries: { ...SEARCH_TRIES, dropped: 5, 'closed-port': 5 }, atGateway: EIGHT, provenBy: [] },
-  /** The same, where the signs are against it: the port speaks another protocol, or serves web pages. */
+  /** It does not speak this protocol, and there are signs of that: the port speaks another one, or serves web pages. */
   notThisWay: { tries: { ...SEARCH_TRIES, dropped: 2, 'closed-port': 2 }, provenBy: [] },
   /** It has no second protocol beside the one that works. */
   noOtherProtocol: { tries: { unreachable: 3, limited: 3, 'judge-error': 3 }, provenBy: [] },
@@ -84,7 +84,7 @@ export const PROOF = {
 
   /** It carries no plain HTTP, or no TLS. A rate limit never proves that. */
   noRoute: { tries: USUAL_TRIES, atGateway: EIGHT, needsAnswersBetween: true, provenBy: NO_ROUTE },
-  /** The same in Chrome. */
+  /** It carries no plain HTTP, or no TLS, in Chrome. */
   noPage: { tries: USUAL_TRIES, atGateway: TEN, provenBy: NO_ROUTE },
   /** Neither page loads, and another judge would make no difference. */
   deadInChrome: { tries: USUAL_TRIES, atGateway: TEN, provenBy: ['login', 'silent', 'no-connection'] },
@@ -95,7 +95,10 @@ export const PROOF = {
     needsAnswersBetween: true,
     provenBy: [...REFUSED, 'unreachable'],
   },
-  /** The same in Chrome, which sends even an address as a name, and often shows only that the handshake ended. */
+  /**
+   * It takes no host names in Chrome, which sends even an address as a name, and often shows only that the handshake
+   * ended.
+   */
   noNamesInChrome: { tries: { denied: 1, unreachable: 2, dropped: 4 }, provenBy: ['denied', 'unreachable', 'dropped'] },
   /** Small replies pass, and a larger file never arrives. */
   brokenFile: { tries: USUAL_TRIES, atGateway: TEN, needsAnswersBetween: true, provenBy: BROKEN },
@@ -196,7 +199,7 @@ export function talliesOf(claim: Claim, failures: readonly Observation[], isGate
   for (const failure of failures) {
     const outcome = outcomeOf(failure);
     const together = isGateway && mayBeChance(failure) ? claim.atGateway : undefined;
-    // Those that prove nothing are kept apart, or they would end the tries before the proof is whole.
+    // Failures that prove nothing are counted apart, or they would end the tries before the proof is complete.
     const key = together ? claim.provenBy.includes(outcome) : outcome;
     const tally = tallies.get(key) ?? {
       failures: [],
@@ -216,7 +219,7 @@ export function proofOf(claim: Claim, failures: readonly Observation[], isGatewa
   return proof && commonest(proof.failures).at(-1);
 }
 
-/** Those of the kind that there are most of. */
+/** The failures of the commonest kind. */
 export function commonest(failures: readonly Observation[]): Observation[] {
   const kinds = talliesOf({ tries: {}, provenBy: [] }, failures, false).map((tally) => tally.failures);
   return kinds.reduce((most, kind) => (kind.length > most.length ? kind : most), []);
@@ -232,7 +235,7 @@ export function isFailedRequest(seen: Observation): boolean {
 export function mayBeChance(failure: Observation): boolean {
   const { asked, route, end, download } = failure;
   const outcome = outcomeOf(failure);
-  // No exit has a part in a server's word that it has no UDP, or in what the judge says under TLS.
+  // Failures that no exit can cause: the proxy's reply that it has no UDP, and the judge's own answer under TLS.
   if (asked === 'udp' && end.kind === 'socks' && end.code === SOCKS5_REPLY.commandNotSupported) return false;
   if (outcome === 'judge-error' && route === 'tls') return false;
   return BY_CHANCE.includes(outcome) && !download?.bytes;

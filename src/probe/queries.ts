@@ -18,7 +18,7 @@ import {
 import { provenIn } from './runs.js';
 import { standInOf } from './tampering.js';
 
-/** A request that had this many times a reply's time, and still ran out, was not merely slow. */
+/** A request that timed out after this many times a reply's time has stalled, and was not merely slow. */
 export const AMPLE_TIME = 3;
 const CROWDED_OUT: Outcome[] = ['dropped', 'closed-port', 'denied', 'limited', 'login', 'unreachable'];
 
@@ -68,7 +68,7 @@ export function withoutSlowness(record: CheckRecord, failures: readonly Observat
   const isSilent = (failure: Observation) => outcomeOf(failure) === 'silent';
   const hasStalled = ({ startMs, endMs, silentMs = 0 }: Observation) =>
     silentMs >= Math.min(record.timeoutMs, endMs - startMs) / 2 && endMs - startMs >= AMPLE_TIME * quickestMs(record);
-  // Short tries count only beside one that had time enough.
+  // Tries with a shortened deadline count only if another try had the full one.
   const hadTime = failures.some(
     (one) => isSilent(one) && hasStalled(one) && (one.silentMs ?? 0) >= record.timeoutMs / 2,
   );
@@ -158,8 +158,8 @@ export function failuresSinceWrongGreeting(record: CheckRecord): Observation[] {
 }
 
 /**
- * The failures that a verdict may rest on: those that no later answer has made up for. Once a protocol works, the
- * port's reaction to the others says nothing.
+ * The failures that a verdict may rest on: those whose question got no answer later. Once a protocol works, failures in
+ * the other protocols are left out.
  */
 export function openFailures(record: CheckRecord): Observation[] {
   const { observations, measurements = [] } = record;
@@ -185,7 +185,7 @@ function isForgery(seen: Observation): boolean {
   return provenBy.includes(outcomeOf(seen));
 }
 
-/** A proxy that takes one connection at a time turns the second away, whatever it would say to it alone. */
+/** A proxy that allows one connection at a time refuses a second, so that refusal says nothing about the request. */
 export function wasCrowdedOut({ observations }: CheckRecord, failure: Observation): boolean {
   if (!CROWDED_OUT.includes(outcomeOf(failure))) return false;
   return observations.some(({ startMs, endMs }) => startMs < failure.startMs && endMs > failure.endMs);

@@ -18,7 +18,7 @@ export interface CheckRecord {
   readonly controls: readonly Control[];
   /** What each judge that responded can show, by name. */
   readonly judges: Readonly<Record<string, JudgeFacts>>;
-  /** Ours, as the judges and the proxy saw them. */
+  /** Our own addresses, as the judges and the proxy saw them. */
   readonly ownAddresses: readonly string[];
   /** Moved through the proxy by all stages, in both directions. */
   readonly bytes: number;
@@ -54,7 +54,10 @@ export interface Wanted {
 /** What a measurement asks for. A `handshake` is made with a `--reach` host, and a `socket` is Chrome's WebSocket. */
 export const MEASUREMENTS = ['sample', 'speed', 'udp', 'handshake', 'socket', 'dns', 'ipv6'] as const;
 
-/** The judge's reply under a fresh name, or at its IPv6 address. Many good proxies fail these, so a failure shows nothing. */
+/**
+ * The leak tests: the judge's reply under a fresh name, or at its IPv6 address. Many good proxies fail these, so a
+ * failure proves nothing.
+ */
 export function isLeakTest(asked: string): boolean {
   return asked === 'dns' || asked === 'ipv6';
 }
@@ -165,7 +168,7 @@ export interface JudgeFacts {
   fronted: boolean;
   /** It has a host name, and not only an address. */
   named: boolean;
-  /** How long it thinks before it answers. */
+  /** The judge's own time to answer. */
   delayMs: number;
   /** How many of a request's headers it shows. */
   headers: 'all' | 'some' | 'none';

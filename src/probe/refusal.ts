@@ -7,7 +7,7 @@ import { openFailures } from './queries.js';
 import { isMeasurement, responseOf, type CheckRecord, type Observation } from './record.js';
 
 export interface Refusal {
-  /** It is equal for equal refusals. */
+  /** A text that is equal for equal refusals. */
   text: string;
   startMs: number;
   /** Other checks at the host matter from this time on. */
@@ -33,7 +33,7 @@ export function refusalIn(record: CheckRecord, portHasServed: boolean): Refusal 
 export function refusalOf(failures: readonly Observation[]): Refusal {
   const order = [...CONTROLS.host, ...CONTROLS.hostOnceServed];
   const [first] = failures.toSorted((a, b) => order.indexOf(outcomeOf(a)) - order.indexOf(outcomeOf(b)));
-  // Of several silences it is enough that the last had the host to itself.
+  // If there were several silences, it is enough that the last one ran alone at the host.
   const isRepeated = (failure: Observation) =>
     outcomeOf(failure) === 'silent' &&
     failures.some((later) => later.startMs >= failure.endMs && isSameQuestion(later, failure));

@@ -1,18 +1,21 @@
 // Failures also come in runs, as under a rate limit or while a modem changes its address. A run says nothing about the
-// one kind of request that happened to be asked, so the request that comes next must pass.
+// kind of request that it happened to hit. So a failure counts only if the next request passes.
 import { excuseFor, isSameRequest } from './controls.js';
 import { isGateway } from './gateway.js';
 import { isAnswer, outcomeOf } from './outcome.js';
 import { mayBeChance, proofOf, type Claim } from './proof.js';
 import type { CheckRecord, Observation } from './record.js';
 
-/** The failures of one question, by how the next request went, of those that the proxy is known to carry. */
+/**
+ * The failures of one question, sorted by how the next request went. Only requests that the proxy is known to carry
+ * count as next.
+ */
 export interface Runs {
-  /** It passed. */
+  /** The next request passed. */
   steady: Observation[];
-  /** It failed too. */
+  /** The next request failed too. */
   inRuns: Observation[];
-  /** None has been made yet. */
+  /** No request has followed yet. */
   open: Observation[];
 }
 

@@ -8,7 +8,7 @@ export interface Schedule {
   readonly finished: number;
   /** How many checks of this stage are in a round, and so hold sockets. */
   readonly running: number;
-  /** Whether it is waiting to try a refusal again with less company. */
+  /** Whether the check is waiting to retry a refusal with fewer checks at its host. */
   readonly isRechecking: boolean;
   /** Whether its host has a free slot, for a request beside one that hangs. */
   readonly hasSpareSlot: boolean;

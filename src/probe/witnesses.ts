@@ -35,7 +35,10 @@ interface Asker {
   signal: AbortSignal;
 }
 
-/** All that a check can ask besides its proxy: the judges, the `--reach` hosts, the STUN server and our own side. */
+/**
+ * What a check can ask besides its proxy: the judges, the `--reach` hosts, the STUN server and our own side. Controls
+ * go to these.
+ */
 export class Witnesses {
   readonly network: Network;
   readonly pool: JudgePool;
@@ -103,7 +106,7 @@ export class Witnesses {
     return { of: 'judge', judge, asked, startMs, endMs, cause };
   }
 
-  /** Every step of every check asks for it, and little of it changes until the judge has a new baseline. */
+  /** Cached, since every step of every check needs it, and little of it changes until the judge has a new baseline. */
   #choiceOf(judge: ReadyJudge): JudgeChoice {
     const { baseline, outage, failedRecently, delayMs } = judge;
     const first = this.#firstChoices.get(baseline) ?? choiceOf(judge);

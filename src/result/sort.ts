@@ -1,7 +1,10 @@
 import { FACETS } from './facets.js';
 import { STATUSES, type Result } from './result.js';
 
-/** Each is a facet, except `uptime` and `availability`, which only the history knows. `status` runs from best to worst, as STATUSES does. */
+/**
+ * Each is a facet, except `uptime` and `availability`, which only the history knows. `status` runs from best to worst,
+ * as STATUSES does.
+ */
 export const SORT_KEYS = [
   'checked',
   'latency',

@@ -10,7 +10,7 @@ export function tubeAt(stage: string, vantage: string | undefined): string {
   return vantage !== undefined && DIALLING.includes(stage) ? `${stage}.${vantage}` : stage;
 }
 
-/** The other way round. Any other tube is a stage of that name. */
+/** The stage and the vantage that a tube's name stands for. Any other tube is a stage of that name. */
 export function stageOfTube(tube: string): { stage: string; vantage?: string } {
   const stage = DIALLING.find((name) => tube.startsWith(`${name}.`));
   return stage ? { stage, vantage: tube.slice(stage.length + 1) } : { stage: tube };

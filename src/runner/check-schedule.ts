@@ -61,7 +61,7 @@ export class CheckSchedule implements Schedule {
     const { witnesses, window } = this.stage;
     const { pool } = witnesses;
     if (!pool.available && pool.patient) return 'hand-back';
-    // The job keeps its slot meanwhile: those behind it could do nothing either.
+    // The job keeps its slot while it waits, since the jobs behind it could not run either.
     if (!pool.available) await pool.whenBack(this.job.signal);
     this.job.signal.throwIfAborted();
     if (pool.failure) return { by: 'judge', cause: 'no judge was working' };
@@ -71,7 +71,8 @@ export class CheckSchedule implements Schedule {
   inSlots<T>(round: () => Promise<T>): Promise<T> {
     const { witnesses, window, gate } = this.stage;
     this.isRechecking = false;
-    // The window comes after the host, so its slot is given up for the wait. A Chrome comes before, and is kept.
+    // In the order of limits the window comes after the host, so its slot is released for the wait. A Chrome comes
+    // before, and is kept.
     return this.host.inSlot(window ? this.job.stepAside : (wait) => wait, async () => {
       await gate?.pass();
       this.stage.running++;

@@ -24,7 +24,7 @@ export interface SocketRunnerOptions extends RunnerContext, Pick<Wanted, 'sample
 export type SocketRunner = (proxy: Proxy, job: StageContext) => Promise<CheckRecord | null>;
 
 const MAX_OWN_TIMEOUT_SECONDS = 3600;
-/** More would measure each other, on our line or the judge's. */
+/** More downloads at once would slow each other down, on our line or the judge's. */
 const DOWNLOADS_AT_ONCE = 2;
 
 /** Runs the curl stage's checks. Call it after the judges' preflight. Throws a UsageError for what can never be measured. */

@@ -19,7 +19,10 @@ import { ownServices, programsFor, stopCommand, takenPorts } from './requirement
 
 export interface Finding {
   name: string;
-  /** Only `fault` makes `doctor` fail. `off` is a service that is not running, and `warn` something that works but could be better. */
+  /**
+   * Only `fault` makes `doctor` fail. `off` is a service that is not running, and `warn` something that works but could
+   * be better.
+   */
   state: 'ok' | 'off' | 'warn' | 'fault';
   detail: string;
   remedy?: string;

@@ -35,7 +35,7 @@ export async function keepExpiring(options: ExpiryOptions): Promise<void> {
   }
 }
 
-/** A job that the history lacks stays, however old it is. So does one that a reader holds or has buried. */
+/** A job that the history lacks is never deleted, however old it is. Nor is one that a reader holds or has buried. */
 export async function expireFinished(
   admin: QueueAdmin,
   { history, keepMs, signal }: Pick<ExpiryOptions, 'history' | 'keepMs' | 'signal'>,

@@ -10,7 +10,10 @@ export type FoundSetting = 'data' | 'queue' | 'cache' | 'grid' | 'vnc' | 'stages
 const defaultData = () => settingsSchema.parse({}).data;
 const pointersFolder = () => join(defaultData(), 'running');
 
-/** Gives the function that takes the pointer away. Without one, commands merely need `--data`, so it never throws. */
+/**
+ * Writes the pointer, and returns the function that removes it. It never throws: without a pointer, commands only need
+ * `--data`.
+ */
 export function leavePointer(data: string): () => void {
   const file = join(pointersFolder(), String(process.pid));
   try {

@@ -45,7 +45,10 @@ function reasonOfEarlyEnd({ payload, route, task = '' }: Ended, tube = parseAddr
   return tube === END_TUBES.error || (outcome === 'error' && tube !== END_TUBES.done) ? 'local' : null;
 }
 
-/** For `outranks`. A stage that stops a proxy has decided, though the status is `unknown`. */
+/**
+ * The status by which `outranks` ranks an envelope. A stage that stops a proxy has decided, though the status is
+ * `unknown`.
+ */
 export function rankedStatus({ status, reason }: Pick<Result, 'status' | 'reason'>): Status {
   return reason === 'stopped' ? 'dead' : status;
 }

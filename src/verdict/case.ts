@@ -8,7 +8,7 @@ export interface Case {
   record: CheckRecord;
   /** The judges' replies that came through unchanged. */
   replies: Observation[];
-  /** The failures that no later answer has made up for. */
+  /** The failures whose question got no answer later. */
   failures: Observation[];
   /** Those of them whose controls all worked. Only these may count against the proxy. */
   counted: Observation[];

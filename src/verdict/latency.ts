@@ -15,7 +15,7 @@ export function latencyOf(record: CheckRecord, replies: Observation[]): number {
   const ownTime = ownTimeIn(record);
   const times = replies.map((reply) => {
     const { tcp = 0, tunnel = tcp } = reply.phases;
-    // The judge does not think before the tunnel is open.
+    // The judge's own delay cannot be part of the time before the tunnel opened.
     return Math.max(ownTime(reply.judge, connectMs + tookMs(reply) - tcp), connectMs + tunnel - tcp);
   });
   return Math.round(Math.min(...times));
@@ -30,7 +30,7 @@ export function ownTimeIn(record: CheckRecord): (judge: string, totalMs: number)
 
 function delayOf(record: CheckRecord, judge: string): number {
   const { delayMs = 0, ours, fronted } = record.judges[judge] ?? {};
-  // Our own judge answers at once, so its delay lies on the way.
+  // Our own judge answers at once, so any delay that we measured for it is travel time.
   if (ours && !fronted) return 0;
   const quickestMs = Math.min(
     ...repliesIn(record)

@@ -61,7 +61,7 @@ function isInside(address: string, subnet: string): boolean {
   try {
     return ipaddr.parse(address).match(ipaddr.parseCIDR(subnet));
   } catch {
-    // They are of different families.
+    // The subnet and the address are of different families.
     return false;
   }
 }

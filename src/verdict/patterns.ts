@@ -11,7 +11,10 @@ import { provenIn } from '../probe/runs.js';
 import { standInOf, variationsIn } from '../probe/tampering.js';
 import { having, type Case } from './case.js';
 
-/** What is a mere web server anywhere else is a proxy that swaps pages, once it has shown that it is a proxy. */
+/**
+ * A foreign page usually means a mere web server. From a port that has shown itself to be a proxy, it is a swapped
+ * page.
+ */
 export function swappedPage({ record, replies }: Case, among: Observation[]): Observation | undefined {
   return having(among, 'foreign').find((failure) => {
     const isProxy =
@@ -105,7 +108,10 @@ export function judgeRefusal({ record, failures: all }: Case): Observation | und
   );
 }
 
-/** A gateway rejects a right login now and then, so among other failures that must be proven, or the usual one. */
+/**
+ * A gateway rejects a right login now and then. So among other failures, a rejected login must be proven, or be the
+ * commonest.
+ */
 export function rejectedLogin({ record, failures, counted }: Case): Observation | undefined {
   const logins = having(failures, 'login');
   const spoken = failures.filter((seen) => seen.scheme === logins[0]?.scheme && hasSpoken(seen));
@@ -140,7 +146,10 @@ export function turnsChromeAway({ judges }: CheckRecord, { client, judge, end }:
   );
 }
 
-/** A server of the judge's own kind answers for itself. It shows us as the caller, with the headers meant for a proxy. */
+/**
+ * The port is itself a judge, and answers in its own name. It shows us as the caller, with the headers meant for a
+ * proxy.
+ */
 export function isEchoServer({ record, replies }: Case): boolean {
   const isEcho = (reply: Observation) => {
     const { exit = '', added = {} } = responseOf(reply) ?? {};

@@ -12,7 +12,8 @@ import { having } from './case.js';
 export function requestsOf(record: CheckRecord, samples?: Samples | null): { requests: Requests; notes: string[] } {
   const answers = record.observations.filter(isAnswer);
   const afterGreeting = failuresSinceWrongGreeting(record);
-  // On a route that it does not carry, and for a file or a judge that it blocks, failing is its way of saying so.
+  // Failures on a route that the proxy does not carry, or for a file or a judge that it blocks, are policy and not
+  // flakiness.
   const isCarried = (seen: Observation) =>
     isKnownToCarry(record, seen.scheme, seen.route) ||
     (answers.some((answer) => isSameQuestion(answer, seen) && isPutAlike(answer, seen)) &&

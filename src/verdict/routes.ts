@@ -19,7 +19,7 @@ export function carried(facts: Case, isOfKind: (seen: Observation) => boolean, c
     failures.filter((failure) => isOfKind(failure) && !failure.withoutLogin && !wasCrowdedOut(record, failure));
   const failures = among(facts.failures);
   const proof = provenIn(record, claim, withoutSlowness(record, among(facts.counted)));
-  // If the judge itself refused, the way to it was open. So it was for a forgery that could not be confirmed.
+  // If the judge itself refused, or a forgery could not be confirmed, the proxy did carry the request.
   const [gotThrough] = having(failures, 'judge-error', 'changed', 'forged-certificate').filter(
     (failure) => excuseFor(record, failure)?.of !== 'host',
   );

@@ -87,7 +87,7 @@ const ON_ANY_PROXY: Rule[] = [
     },
   },
   {
-    // The proxy may be unsafe, and does not pass either. So it is not known to be merely dead.
+    // The proxy may be unsafe, so it is reported as neither `ok` nor `dead`.
     name: 'excused-change',
     apply: (facts) => {
       const { failures, replies } = facts;

@@ -22,7 +22,7 @@ const MOST_EXITS = 256;
 /** A gateway may put a request's id into each error. Beyond this many, errors are told apart by their outcome alone. */
 const MOST_WORDINGS = 16;
 
-/** A stored record brings its table. That of a live one is made here. */
+/** A stored record holds its table already. For a live record it is made here. */
 export function sampleTableOf(record: CheckRecord & { samples?: SampleTable }): SampleTable | undefined {
   const samples = measured(record, 'sample');
   if (record.samples || samples.length === 0) return record.samples;

@@ -12,7 +12,7 @@ import type { StoredRecord } from './stored-record.js';
 
 /** For each of the two stages, without the rows of the samples. */
 const MAX_BYTES = 12_000;
-/** Requests are left out a few at a time, so that no more go than must. */
+/** Requests are dropped a few at a time, so that no more are lost than necessary. */
 const REQUESTS_PER_CUT = 4;
 
 /** A request, a control, a difference, or the name of a header that the judge got. */

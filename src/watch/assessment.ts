@@ -1,4 +1,4 @@
-// Holds proxies against an expectation, for `check --expect` and for alerts.
+// Evaluates an expectation on proxies, for `check --expect` and for alerts.
 import { count, grouped } from '../common/text.js';
 import { maskedUrl } from '../proxy/proxy.js';
 import { exitsSeen, percentile } from '../result/comparison.js';

@@ -41,7 +41,10 @@ const MAX_TICK_MS = 500;
 /** Lower goes first, and a list has 1024. A long list must not leave the watched proxies unobserved. */
 const PRIORITY = { urgent: 0, heartbeat: 256, wanted: 512 };
 
-/** Queues each proxy's heartbeats and full checks when their turn comes, until the signal aborts. All of its state is in the history. */
+/**
+ * Queues each proxy's heartbeats and full checks when they are due, until the signal aborts. Its state is in the
+ * history.
+ */
 export async function runRechecks(options: RecheckOptions): Promise<void> {
   // An audit of a busy queue can take minutes, so rechecks do not wait for it.
   await Promise.all([keepQueuing(options), keepAuditing(options)]);
@@ -52,7 +55,8 @@ async function keepQueuing(options: RecheckOptions): Promise<void> {
   const { claims } = history;
   const { heartbeat, recheck } = intervals;
   const tickMs = Math.min(MAX_TICK_MS, Math.max(100, shortestOf(intervals) / 10));
-  // A full check counts as a heartbeat, so it is claimed first. Those out of turn have room of their own.
+  // A full check also counts as a heartbeat, so it is claimed first. Checks that are wanted at once have their own
+  // quota.
   const batches = (): Batch[] => [
     { envelopes: claims.takeWanted(stages, 2 * MAX_QUEUED), priority: PRIORITY.wanted },
     { envelopes: recheck ? claims.takeDue(recheck, stages, MAX_QUEUED) : [] },

@@ -7,7 +7,7 @@ import type { Subject } from './assessment.js';
 
 export interface WatchedProxy extends Subject {
   id: number;
-  /** It was due for a verdict, and we could not reach one. It then counts as `unknown`. */
+  /** Set if its next verdict is overdue because we could not check. It then counts as `unknown`. */
   isOutOfSight: boolean;
 }
 

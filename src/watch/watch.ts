@@ -21,7 +21,7 @@ export interface WatchSettings extends WatchList {
   queue: Endpoint;
   stages: readonly string[];
   intervals: Intervals;
-  /** Of `--timeout`. */
+  /** The value of `--timeout`. */
   timeoutMs: number;
 }
 

@@ -25,7 +25,7 @@ export interface GridTuning extends Tuning {
   extensionWaitMs?: number;
 }
 
-// Replacing a session also gives other workers a turn, since the new one must wait in the grid's queue.
+// A replaced session must queue at the grid again, which also lets other workers get a slot.
 const RETIRE_AFTER = 50;
 const EXTENSION_WAIT_MS = 20_000;
 const CLEAN_UP_EVERY_MS = 30_000;

@@ -29,7 +29,10 @@ export interface Extension {
 const TEMPLATES = packageFile('chrome-plugins');
 const MAX_FILES = 200;
 
-/** Packs a template with its settings as JSON. The zips hold logins, so only their owner may read them. With a secret, those are not kept. */
+/**
+ * Packs a template with its settings as JSON. The zips hold logins, so only their owner may read them. With a secret,
+ * those are not kept.
+ */
 export class ExtensionBuilder {
   #loginsDeleted: Promise<unknown> | undefined;
 
@@ -47,7 +50,7 @@ export class ExtensionBuilder {
     return this.#build('proxy', settings, login ? `${name}-${shortDigest(login)}` : name, !login || !currentSecret());
   }
 
-  /** The first zone with an offset gets the plain name, and any other a digest as well. */
+  /** The first time zone with a given offset gets the plain file name. Any other zone's name also has a digest. */
   async timeshift(settings: TimeshiftSettings): Promise<Extension> {
     const name = `timeshift-${settings.timezone === null ? 'none' : offsetMinutes(settings.timezone)}`;
     const held = (await this.#read(name))?.settings ?? JSON.stringify(settings);
@@ -108,7 +111,7 @@ export class ExtensionBuilder {
     await Promise.all(oldest.map(({ path }) => rm(path, { force: true })));
   }
 
-  /** Those from before the secret was set. */
+  /** Deletes the zips that were written before the secret was set. */
   async #deleteLogins(): Promise<unknown> {
     const names = (await readdir(this.folder).catch(() => [])).filter((name) => /^proxy-.*-[\da-f]{8}\.zip/.test(name));
     return Promise.all(names.map((name) => rm(join(this.folder, name), { force: true })));

@@ -77,7 +77,7 @@ export class Gate {
     return { fetched: { startedAt, endedAt, networkMs: stopwatch.networkMs, ...ending }, delivered };
   }
 
-  /** Resolves when the page has its answer. */
+  /** Resolves when the page has been given its placeholder or its error. */
   async #ask(resource: Resource, url: string): Promise<null> {
     if (resource === 'document') await this.#cdp.send('Page.navigate', { url });
     else await evaluate(this.#cdp, request, { resource, url });

@@ -12,7 +12,7 @@ import { testWebrtc, type StunFacts } from './webrtc.js';
 
 // Chrome does not report what a tunnel and its TLS handshake cost. This is a usual figure.
 const HANDSHAKE_BYTES = 3500;
-/** In this time the proxy can notice that our last connection is gone. */
+/** How long to wait, so that the proxy notices that our last connection has closed. */
 const CLOSING_MS = 100;
 
 export interface PageParts {

@@ -47,7 +47,7 @@ function hidesCause({ reached, end }: Ending, isSocks: boolean): boolean {
   return end.kind === 'bad-certificate';
 }
 
-/** A proxy may fail in another way the second time, and that says nothing about Chrome's try. */
+/** Our handshake may fail in another way than Chrome's did. That failure does not explain Chrome's. */
 function sameFailure({ end }: Ending, ours: Ending): boolean {
   return ours.end.kind === end.kind || (end.kind === 'closed' && ours.end.kind === 'socks');
 }

@@ -48,7 +48,8 @@ async function putMissing(admin: QueueAdmin, source: BackupSource, name: string)
   for await (const job of sealedJobs(source, name)) {
     const { key, isEnvelope } = identify(job);
     const copies = queued.get(key) ?? 0;
-    // Equal bodies without an id may well be separate jobs, so each copy on the server stands for one in the file.
+    // Two equal bodies without an id may be separate jobs. So each copy on the server cancels only one copy in the
+    // file.
     if (copies > 0 && !isEnvelope) queued.set(key, copies - 1);
     counts[copies > 0 ? 'skipped' : 'restored']++;
     if (copies === 0 && batch.push(job) === BATCH) await flush();
@@ -61,13 +62,13 @@ async function* sealedJobs(source: BackupSource, name: string) {
   for await (const job of readBackup(source, name)) yield { ...job, body: sealedBody(job.body) };
 }
 
-/** The backup has the delay that remained when it was made, and an envelope has the time itself. */
+/** The backup holds the delay that was left when it was made. An envelope holds the exact time, so that is preferred. */
 function delayOf({ body, delay }: NewJob): number {
   const envelope = delay > 0 ? readAsStored(body.toString()) : '';
   return typeof envelope !== 'string' && envelope.since[0] ? wholeSeconds(waitMs(envelope)) : delay;
 }
 
-/** An envelope is the same one at whichever step it is. Its copy for the history is a job of its own. */
+/** Envelopes are matched by id, whatever step they are at. The copy in the history tube counts as a separate job. */
 function identify({ tube, body }: NewJob): { key: string; isEnvelope: boolean } {
   const { id, _type } = parseObject(body.toString()) ?? {};
   const isEnvelope = typeof _type === 'string' && (typeof id === 'string' || typeof id === 'number');

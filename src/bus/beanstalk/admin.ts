@@ -17,7 +17,7 @@ export interface TubeInfo extends Record<JobState, number> {
   deletes: number;
 }
 
-/** `delay` is what remains of it. */
+/** `delay` is the time that is left until the job is ready. */
 export interface StoredJob extends NewJob {
   id: number;
   state: JobState;
@@ -30,7 +30,7 @@ export type JobInfo = Omit<StoredJob, 'body'>;
 /** About the size of an envelope. A smaller probe might still fit on a disk that is full. */
 const PROBE_BYTES = 1024;
 const BURIAL_DELAY_SECONDS = 3600;
-/** A proxy's way through every stage and into the history uses fewer ids than this. */
+/** One proxy uses fewer job ids than this on its way through every stage and into the history. */
 const IDS_PER_JOB = 8;
 const PEEKABLE = ['ready', 'delayed', 'buried'] as const;
 const FOR_EVER_MS = 10 * 365 * 86_400_000;
@@ -94,7 +94,7 @@ export class QueueAdmin {
     };
   }
 
-  /** What running processes show under `topic`. */
+  /** The notices that running processes publish under `topic`. */
   async notices(topic: string): Promise<Notice[]> {
     return readNotices(this.connection, await this.connection.tubeNames(), topic);
   }
@@ -119,7 +119,7 @@ export class QueueAdmin {
   /** The id of the job that is next in each of a tube's states. beanstalkd does not show reserved jobs. */
   async firstIds(tube: string): Promise<number[]> {
     const replies = await Promise.all(PEEKABLE.map((state) => this.connection.sendTo(tube, `peek-${state}`)));
-    // A tube that a connection uses goes on existing.
+    // beanstalkd keeps a tube alive while a connection uses it, so the connection leaves it afterwards.
     await this.connection.sendTo(PROBE_TUBE, 'list-tube-used');
     return replies.filter(({ status }) => status === 'FOUND').map(({ id }) => id);
   }
@@ -144,7 +144,7 @@ export class QueueAdmin {
     return { id, tube, state, priority: Number(pri), ttr: Number(ttr), delay, age: Number(age) };
   }
 
-  /** Of those ids that are jobs. */
+  /** Ids that are not jobs are left out. */
   async infos(ids: readonly number[]): Promise<JobInfo[]> {
     return (await Promise.all(ids.map((id) => this.info(id)))).filter((info) => info !== null);
   }

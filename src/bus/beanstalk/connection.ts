@@ -32,7 +32,10 @@ const CONNECT_MS = 3000;
 const REPLY_MS = 10_000;
 const MAX_LINE_BYTES = 256;
 const WITH_BODY = new Set(['RESERVED', 'FOUND', 'OK']);
-/** These may follow any command. Taken for its answer, one would pass for "no such job", or leave the wrong tube in use. */
+/**
+ * Errors that may follow any command. Read as its answer, one would look like "no such job", or leave the wrong tube in
+ * use.
+ */
 const SERVER_ERRORS = new Set(['OUT_OF_MEMORY', 'INTERNAL_ERROR', 'BAD_FORMAT', 'UNKNOWN_COMMAND', 'EXPECTED_CRLF']);
 const FOREIGN_REPLY = 'its reply is not beanstalkd’s';
 const CRLF = Buffer.from('\r\n');
@@ -60,7 +63,7 @@ export class Connection {
     this.#socket.on('data', (chunk) => this.#receive(chunk));
     this.#socket.on('error', (error) => this.#fail(codeOf(error) ?? error.message));
     this.#socket.on('close', () => this.#fail('the connection closed'));
-    // Counted in ticks rather than by the clock, so that a pause of our own is not taken for the server's.
+    // The timeout counts timer ticks and not clock time, so that a stall of our process is not blamed on the server.
     this.#watchdog = setInterval(() => {
       this.#silentSeconds = this.#pending.length > 0 ? this.#silentSeconds + 1 : 0;
       if (this.#silentSeconds * 1000 >= this.#replyMs) this.#fail('no answer');

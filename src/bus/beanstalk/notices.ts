@@ -23,7 +23,10 @@ const PART_LENGTH = 140;
 const MAX_PARTS = 200;
 const MAX_BYTES = 4_000_000;
 const TICK_MS = 200;
-/** A frozen process keeps its connection. So a notice counts only while its first tube is paused, which runs out. */
+/**
+ * A frozen process keeps its connection. So a notice counts only while its first tube is paused, and its owner must
+ * renew that pause.
+ */
 const LEASE_SECONDS = 30;
 const RENEW_MS = 5000;
 
@@ -53,7 +56,10 @@ export async function showNotice(
   }
 }
 
-/** Hands on the notices under `topic` a few times a second, until the signal aborts. There are none while beanstalkd is away. */
+/**
+ * Reports the notices under `topic` a few times a second, until the signal aborts. There are none while beanstalkd is
+ * down.
+ */
 export async function watchNotices(
   server: Endpoint,
   topic: string,

@@ -14,7 +14,7 @@ export interface ClearedGroup {
   held: number;
 }
 
-/** By then the server has taken back the jobs of a worker that was cut off. */
+/** Within this time the server takes back the jobs of a worker that has lost its connection. */
 const GIVE_UP_MS = 40_000;
 const SWEEP_GAP_MS = 300;
 
@@ -101,7 +101,7 @@ export async function retryJob(admin: QueueAdmin, job: StoredJob): Promise<boole
   const { setAside, ...rest } = envelope as Envelope & Partial<SetAsideNote>;
   const buried = setAside && Number.isInteger(setAside.jobId) ? await admin.job(setAside.jobId) : null;
   const isSameEnvelope = buried?.state === 'buried' && envelopeOf(buried)?.id === envelope.id;
-  // A note about a body that is no envelope: there is nothing in it to run.
+  // This job only reports a body that was no envelope, so there is nothing to retry.
   if (setAside && last.task.startsWith('note:')) return false;
 
   // An operator who retries an expired job wants it checked.

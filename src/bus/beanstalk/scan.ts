@@ -34,7 +34,8 @@ export async function* scanInfos(admin: QueueAdmin, options: ScanOptions = {}): 
   const { tubes, except, follow, onEnd } = options;
   const wanted = (tube: string) => (!tubes || tubes.includes(tube)) && !except?.includes(tube);
 
-  // Tubes are counted on both sides of the probe, so that a job that arrives in between cannot stand in for an older one.
+  // Tubes are counted before and after the probe job, so that a job which arrives in between is not mistaken for an
+  // older one.
   const before = await admin.tubes();
   const probed = await admin.probeId();
   const counted = (await admin.tubes()).filter(({ name }) => wanted(name));

@@ -2,9 +2,9 @@ import { jobCount, type JobInfo, type QueueAdmin, type TubeInfo } from './admin.
 import { buriedIds, readyIds } from './walk.js';
 
 export interface SearchStart {
-  /** Every tube, just before `end` was taken. */
+  /** The counts of every tube, taken just before `end`. */
   before: readonly TubeInfo[];
-  /** The tubes to search, just after. */
+  /** The counts of the tubes to search, taken just after `end`. */
   counted: readonly TubeInfo[];
   /** An id above every job's. It is an estimate if the server refuses jobs. */
   end: number;
@@ -13,7 +13,7 @@ export interface SearchStart {
 
 /** Ids are read in blocks of this many. */
 const BLOCK = 256;
-/** A block with this many of the jobs is part of a run that is worth following into the next block. */
+/** If a block holds this many of the wanted jobs, the next block is read too. */
 const DENSE = 16;
 /** Asking for this many ids takes about half a second, so it needs no short cut. */
 const FEW_IDS = 40_000;

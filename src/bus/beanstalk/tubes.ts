@@ -19,7 +19,7 @@ export interface BeanstalkOptions {
   patienceMs?: number;
 }
 
-/** Held jobs are touched, so this only sets how soon the jobs of a worker that was cut off go to another. */
+/** The time to run. Held jobs are touched, so this only sets how soon a disconnected worker's jobs go to another. */
 const TTR_SECONDS = 30;
 
 /** Tubes on a beanstalkd server. It reconnects by itself; a put that was cut off is sent again, and so may arrive twice. */

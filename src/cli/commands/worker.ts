@@ -66,7 +66,7 @@ async function workStage(name: StageName, { tubes, options, terminal, log, signa
   const otherWorkers = new OtherWorkers();
   const vantage = ownVantage(options);
   const checker = new Checker(options, { log, patient: true, otherWorkers, vantage });
-  // The jobs in hand go on for a while after the signal, and still share their hosts.
+  // Running jobs go on for a while after the signal, and must still coordinate with other workers at their hosts.
   const stopped = new AbortController();
   if (name !== 'timezone') void shareHosts(tubes.server, otherWorkers, stopped.signal);
   const peers = options.peer.map((server) => new BeanstalkTubes(server, { log }));

@@ -15,7 +15,7 @@ export type Terms = Pick<Lease, 'scope' | 'key' | 'ttl'>;
 export interface Granted {
   lease: Lease;
   entry: Entry;
-  /** Since the last answer for this lease or key. */
+  /** Whether the exit has changed since the last answer for this lease or key. */
   exitChanged: boolean;
 }
 
@@ -24,7 +24,7 @@ export interface Refused {
   freeAt: number | null;
 }
 
-/** These vary from check to check, and cost no key its proxy. */
+/** These figures vary from check to check, so a key keeps its proxy even if one no longer matches. */
 const WITHOUT_FIGURES: Query = {
   ...{ maxLatency: undefined, minScore: undefined, minSuccess: undefined },
   ...{ minAvailability: undefined, maxAge: undefined },

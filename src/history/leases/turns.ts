@@ -1,4 +1,4 @@
-// Whose turn it is: the matching proxy that was leased longest ago.
+// The order of leases: the matching proxy that was leased longest ago goes first.
 import { select, type Query } from '../pool/select.js';
 import type { Database } from '../sqlite.js';
 
@@ -6,7 +6,7 @@ type Candidate = [id: number, leased: number];
 
 const CANDIDATES = 1000;
 const MOST_QUERIES = 100;
-/** So a search for fresh candidates takes a twentieth of the time. After a quick search, none is kept. */
+/** Candidates are reused for this many times as long as their search took, so searching takes a twentieth of the time. */
 const REUSED_FOR_SEARCHES = 20;
 const QUICK_SEARCH_MS = 5;
 
@@ -37,7 +37,7 @@ export class Turns {
     return this.#search(query, name);
   }
 
-  /** Sends the proxy to the back. */
+  /** Moves the proxy to the end of the order. */
   noteLeased(id: number): void {
     this.#sql.note.run(this.#sql.count.get(), id);
   }

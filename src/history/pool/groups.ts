@@ -38,7 +38,10 @@ export function vantagesIn(db: Database, group?: string): string[] {
     .all(group);
 }
 
-/** Sums up the latest Results of a group's proxies, from one vantage or from all. Only the working ones are read; the rest are just counted. */
+/**
+ * Sums up the latest Results of a group's proxies, from one vantage or from all. Only the working ones are read; the
+ * rest are just counted.
+ */
 export async function figuresOf(
   history: History,
   group: string,

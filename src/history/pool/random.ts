@@ -10,7 +10,7 @@ export function randomMatch(db: Database, query: Query): number | undefined {
   return db.transaction(() => (query.uniqueExits ? undefined : byDrawing(db, query)) ?? byCounting(db, query))();
 }
 
-/** Where many match, one of a few ids that are drawn blindly does. That takes no longer in a large pool. */
+/** Tries a few random ids first. If many proxies match, one of these does, however large the pool is. */
 function byDrawing(db: Database, query: Query): number | undefined {
   const lastId = db.prepare<[], number | null>('SELECT max(id) FROM proxies').pluck().get() ?? 0;
   for (const length of DRAWS) {

@@ -30,7 +30,7 @@ export function protectLogin(line: string): string {
   return asUrl.replace(URL_USER, (name) => (ADDRESS_CELL.test(name) ? name : encodeDelimiters(name)));
 }
 
-/** The warning for `shop,ann:pass@host:port`, whose first word could be either. */
+/** The warning for `shop,ann:pass@host:port`, whose first word could be a note or a part of the user name. */
 export function doubtAboutLogin(line: string): string | undefined {
   const [, user = '', pass = ''] = LOGIN_AT_START.exec(line) ?? [];
   const notes = pass.startsWith('//') ? [] : user.split(DELIMITER).slice(0, -1);

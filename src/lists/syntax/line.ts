@@ -51,7 +51,7 @@ function readCells(text: string): Entry[] {
     const entries = readRow(cells, { spaced: delimiter === SPACES });
     if (entries.some(isProxy)) return entries;
     if (problem.every(isProse)) problem = entries;
-    // Another delimiter could only find half of what is wrong here.
+    // This delimiter found a real fault. Another delimiter would give only a partial reading of the line.
     if (entries.some((entry) => 'cause' in entry && !entry.prose && entry.bare === undefined)) break;
   }
   return problem;

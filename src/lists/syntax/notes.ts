@@ -100,7 +100,7 @@ function guessNoLogin(user: string, pass: string, scheme: Scheme | null): Guess 
   const notes = readNotes(`${isCode ? user.toUpperCase() : user}:${pass}`);
   if (!notes) return /^[A-Z]{2}$/.test(user) ? { ...NO_LOGIN, strength: 'weak' } : undefined;
 
-  // People do call a login proxy:proxy, me:1234 or Jordan:1234.
+  // These look like notes, but logins such as proxy:proxy, me:1234 and Jordan:1234 are real.
   const isPlace = notes.claimedCountry !== undefined && (notes.count > 1 || isProperName(pass));
   if (!notes.isDistinct && !isPlace && !/^[A-Z]{2}$/.test(user)) {
     return notes.count > 1 ? { ...NO_LOGIN, strength: 'faint' } : undefined;

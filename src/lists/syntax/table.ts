@@ -55,7 +55,7 @@ export function readUnderHeader({ columns, width, guarded }: Header, cells: read
 
   if (/^(?:grand )?(?:totals?|sum|count):?$/i.test(cells[0] ?? '')) return [PROSE];
 
-  // Beside a user name, a password is whatever its cell holds.
+  // If the row has a user name, the password's cell is taken as it is, even if it looks like "none".
   const cleared = cells.map((cell) => (NO_VALUE.test(cell) ? '' : cell));
   if (columns.user?.some((index) => cleared[index])) {
     for (const index of columns.pass ?? []) cleared[index] = cells[index] ?? '';

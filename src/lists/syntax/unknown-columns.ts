@@ -65,7 +65,8 @@ export class UnknownCells {
       const indexes = [first.index, second.index];
       const followsPort = isPortNumber(this.row[first.index - 1] ?? '');
       const guess = (strength: Guess['strength']) => this.#loginGuess(indexes, strength, first.value, second.value);
-      // If even the port's name is unknown, the header is in another language, and counts for as little as none.
+      // If even the port's column name is unknown, the header is in another language. The row is then read as if it had
+      // no header.
       const isForeign = this.#cells.some(({ index }) => index === first.index - 1) && !isProperName(first.value);
       if (followsPort && (isForeign || looksLikePassword(second.value))) return guess('strong');
       if (looksLikePassword(second.value)) return guess('fair');

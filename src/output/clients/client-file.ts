@@ -29,7 +29,7 @@ export class ClientFile {
     return [...this.#leftOut.values()].reduce((sum, amount) => sum + amount, 0);
   }
 
-  /** Counts it as left out, if not. */
+  /** Whether the format can express this proxy. If not, the proxy is counted as left out. */
   admits(result: Result): boolean {
     const peer = this.#peerOf(result);
     if (typeof peer === 'string') this.#leaveOut(`with ${peer}`);
@@ -84,7 +84,7 @@ export class ClientFile {
     const name = [peer.scheme, formatEndpoint(peer), user].filter(Boolean).join(' ');
     const times = (this.#names.get(name) ?? 0) + 1;
     this.#names.set(name, times);
-    // In front, where no other name has a number.
+    // The number goes in front, so that it cannot produce another proxy's name.
     return times === 1 ? name : `${times} ${name}`;
   }
 

@@ -13,7 +13,7 @@ export const proxychains: ClientFormat = {
     if (scheme === 'https') return 'TLS to the proxy';
     if (!isIP(host)) return 'a host name';
     if (!user && pass) return 'half a login';
-    // Its Base64 garbles the bytes above 127.
+    // The Base64 encoder of proxychains garbles bytes above 127.
     if (scheme === 'http' && /\P{ASCII}/u.test(`${user}${pass}`)) return 'an HTTP login that is not ASCII';
     const isWord = (field: string) => !field.includes(' ') && printable(field) === field;
     const fits = (field: string | null) => !field || (isWord(field) && Buffer.byteLength(field) <= MAX_FIELD_BYTES);
@@ -24,7 +24,7 @@ export const proxychains: ClientFormat = {
       [scheme, host, port, user, pass].filter(Boolean).join(' '),
     );
     return textOf([
-      // Otherwise it sends each connection through all of them in a row.
+      // Without this, proxychains sends each connection through all of the proxies in a row.
       ...['random_chain', 'chain_len = 1', 'proxy_dns', '', '[ProxyList]'],
       ...(entries.length > 0 ? entries : [`http ${CLOSED.host} ${CLOSED.port}`]),
     ]);

@@ -9,7 +9,7 @@ export const singBox: ClientFormat = {
   obstacle: (peer) => (!peer.user && peer.pass ? 'half a login' : lackOfTunnel(peer)),
   write(peers) {
     const isEmpty = peers.length === 0;
-    // A user's own rules may name the tag, so it exists even then.
+    // A user's own rules may name the tag, so it exists even when there is no proxy.
     const outbounds = isEmpty
       ? [{ type: 'socks', tag: TAG, server: CLOSED.host, server_port: CLOSED.port }]
       : [{ type: 'selector', tag: TAG, outbounds: peers.map(({ name }) => name) }, ...peers.map(outboundOf)];

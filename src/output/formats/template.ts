@@ -20,7 +20,10 @@ const QUOTES = new Map<string, (cell: Cell) => string>([
 ]);
 const ESCAPES: Record<string, string> = { '\\t': '\t', '\\n': '\n', '\\\\': '\\' };
 
-/** Turns text such as `{host}:{port} {geo.country}` into a function. `ownFields` come from the user's own stages. Throws a UsageError for any other unknown field. */
+/**
+ * Turns text such as `{host}:{port} {geo.country}` into a function. `ownFields` come from the user's own stages. Throws
+ * a UsageError for any other unknown field.
+ */
 export function compileTemplate(template: string, ownFields: readonly string[] = []): (result: Result) => string {
   if (template.split('{').length !== template.split('}').length)
     throw new UsageError('--template has a brace without its partner: write a field as {host}');

@@ -59,7 +59,7 @@ export function proxyRoutes({ pool, settings, queue }: Context): Route[] {
         if (input.for !== undefined) {
           const until = Date.now() + input.for;
           await pool.history.leases.rest(entry, input.scope ?? '', until);
-          // The rest is what was asked for, and it holds without a queue.
+          // The report itself is stored, so a queue that is down is no error.
           return { ...(await recheck(entry).catch(() => ({ queued: false }))), restsUntil: iso(until) };
         }
         if (input.scope !== undefined) throw new UsageError('`scope` is for a rest: say how long, as in for=10m');

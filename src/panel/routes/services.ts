@@ -64,7 +64,7 @@ export function serviceRoutes(context: Context, health: HealthCheck): Route[] {
       async handle() {
         if (!cache) throw new Refusal(409, 'there is no Memcached to flush: start the panel with --cache');
         await cache.flush();
-        // A flush that fails is silent, but leaves the cache resting.
+        // A flush that fails throws nothing, but marks the cache as down.
         const { problem } = await cacheState(context);
         if (problem) throw new SetupError(problem);
         return { done: true as const };

@@ -15,7 +15,7 @@ type Input = Pick<Options, 'group' | 'scheme' | 'columns' | 'priority'> & { prob
 export const MAX_UPLOAD_BYTES = 32 * 1024 * 1024;
 /** Further uploads wait unread, so memory does not grow with their number. */
 const UPLOADS_AT_ONCE = 2;
-/** More than 32 MB of plain text hold. A packed list may have more, and its answer would take minutes. */
+/** More proxies than 32 MB of plain text can hold. A compressed list may have more, and would take minutes to answer. */
 const MOST_PROXIES = 2_500_000;
 const PATIENCE_MS = 5000;
 

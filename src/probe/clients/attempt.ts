@@ -18,7 +18,10 @@ export interface Attempt {
 
 export type Ending = Pick<Observation, 'end' | 'download'>;
 
-/** Opens the connection, and unless the request is forwarded, a tunnel to the target with its TLS. `via` is how the proxy is told of it. */
+/**
+ * Opens the connection, and unless the request is forwarded, a tunnel to the target with its TLS. `via` is how the
+ * proxy is told of it.
+ */
 export async function connect(
   { request, connection, isReused, witnesses }: Attempt,
   target: Target,

@@ -13,7 +13,7 @@ export async function get(attempt: Attempt): Promise<Ending> {
   const other = leakTarget(judge, request.asked);
   await connect(attempt, judge.target, other ?? judge.target);
 
-  // The request and what it is compared with must be of the same moment, or a judge's restart could fall between.
+  // The baseline is taken together with the request, or a judge's restart could fall between the two.
   const { baseline } = judge;
   const asked = isMeasurement(request.asked) ? REPLY : request.asked;
   const usual = judge.request(asked, request);

@@ -16,9 +16,12 @@ import { firstWordsMs, isRuledOut, routesOf, search } from './search.js';
 import type { Next, PlanInput, Question, Questions } from './steps.js';
 import { timeLeftMs } from './time-left.js';
 
-/** The second comes on a new connection, which may come out elsewhere. The third comes after the files. */
+/**
+ * How many replies are asked for. The second uses a new connection, which may have another exit. The third follows the
+ * files.
+ */
 const REPLIES = { beforeFiles: 2, inAll: 3 };
-/** SOCKS4 takes a name for an address that leads nowhere, and may wait long for it. */
+/** A SOCKS4 server without 4a treats a name as an unroutable address, and may wait long for it. */
 const NAME_WAIT = { ms: 2000, replies: 2 };
 
 export const SOCKET_QUESTIONS: Questions = { next, mayOverlap: true };
@@ -34,7 +37,7 @@ function next(input: PlanInput): Next {
   if (!hasBytes) return measure(input);
   if (leftMs < record.timeoutMs * SHORTEST_TRY_SHARE.later) return measure(input) ?? 'out-of-time';
 
-  // While it fails what it has carried before, nothing else can be learnt.
+  // While the proxy fails requests that it carried before, other questions would prove nothing.
   const run = presentRun(record);
   if (provenIn(record, PROOF.stopped, run)) return measure(input);
   return (
@@ -108,7 +111,10 @@ function refusesThisProxy({ observations }: CheckRecord, judge: string): boolean
   );
 }
 
-/** A refusal of the link in the query may have been chance, and the link is a test of its own. */
+/**
+ * The request with a link in its query may have been refused by chance. It is retried, since the link is a test of its
+ * own.
+ */
 function* link(record: CheckRecord, scheme: Scheme): Generator<Question> {
   const reply = repliesIn(record).find((one) => one.scheme === scheme && one.withoutLink);
   if (reply)
@@ -125,7 +131,10 @@ function* remoteDns(record: CheckRecord): Generator<Question> {
   yield { scheme, route, claim: PROOF.noNames, socksTarget: 'name', judges: (name) => name === judge, timeoutMs };
 }
 
-/** A reply differs as a judge's may for another caller. In a tunnel, that judge has the same caller. */
+/**
+ * The reply differs in a way that the judge itself might cause. A tunnel has the same exit, so it shows whether the
+ * judge does.
+ */
 function* whoVariesIt(record: CheckRecord, scheme: Scheme): Generator<Question> {
   const varied = repliesIn(record).find(
     (reply) => reply.route === 'forward' && variationsIn(responseOf(reply)).length > 0,

@@ -22,7 +22,10 @@ import type {
 const MOSTLY = 0.75;
 const SUSPECTS_JUDGE: Outcome[] = ['unreachable', 'limited', 'judge-error'];
 
-/** The next control that a verdict on this record would need. Ours comes first, since a judge cannot be asked without it. */
+/**
+ * The next control that a verdict on this record would need. Our own side comes first, since a judge cannot be reached
+ * without it.
+ */
 export function missingControl(record: CheckRecord): Step | null {
   const failures = openFailures(record);
   // Nothing but the proxy can reject a login.
@@ -33,7 +36,7 @@ export function missingControl(record: CheckRecord): Step | null {
   return doubtful ? judgeControl(record, doubtful) : ownAddressControl(record);
 }
 
-/** It comes last, since it may take the check out of its slot, to run again alone. */
+/** The host's control comes last, since it may take the check out of its slot, to run again alone. */
 export function hostControl({ record, portHasServed }: PlanInput): HostControlStep | null {
   const refusal = refusalIn(record, portHasServed);
   return refusal && { kind: 'control-host', refusal };
@@ -86,7 +89,7 @@ export function judgeControl(record: CheckRecord, failure: Observation): JudgeCo
 function ourSideControl(failure: Observation): OurSideControlStep {
   const { startMs, endMs, silentMs = 0 } = failure;
   const outcome = outcomeOf(failure);
-  // Ports that never said a word are many, and rechecking them all would only add to our load.
+  // A list has many ports that never answered. Retrying them all whenever our process is busy would only add to its load.
   const onlyWaited = !hasSpoken(failure) && silentMs >= MOSTLY * (endMs - startMs);
   const isSilence = outcome === 'no-connection' || outcome === 'silent';
   const symptom = outcome === 'no-route' ? outcome : isSilence ? 'silence' : undefined;

@@ -6,7 +6,7 @@ import type { Next, PlanInput, Step } from './steps.js';
 export const WAIT = { kind: 'wait', untilMs: Infinity } as const;
 /** Shares of `--timeout`. */
 const SILENCE_SHARE = { first: 1 / 4, later: 1 / 12 };
-/** A gateway that has turned this many away beside a silent request may take only one at a time. */
+/** A gateway that has refused this many requests while another was silent may allow only one connection at a time. */
 const MOST_CROWDED_OUT = 3;
 /** Each sample and each download has the proxy to itself. */
 const ALONE = ['sample', 'speed'];

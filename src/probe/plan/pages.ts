@@ -66,7 +66,10 @@ function next(input: PlanInput, carries: Carries): Next {
   return null;
 }
 
-/** Those that were visited come first, so that the order never changes. Then the working ones that show the most. */
+/**
+ * Judges that were already visited come first, so that the order is stable. Then the working ones that can show the
+ * most.
+ */
 function inOrder(record: CheckRecord, judges: JudgeChoice[]): JudgeChoice[] {
   const firstVisit = ({ name }: JudgeChoice) =>
     record.observations.find((seen) => seen.judge === name && !excuseFor(record, seen))?.startMs ?? Number.MAX_VALUE;

@@ -50,7 +50,10 @@ function lastControl(input: PlanInput): Step | null {
   return missingControl(input.record) ?? portControl(input) ?? hostControl(input);
 }
 
-/** One forgery is enough, so nothing more is asked. Another page proves one only once the same request has worked. */
+/**
+ * One forgery is enough, so nothing more is asked. A foreign page counts as a forgery only once the same request has
+ * worked.
+ */
 function isConclusive(seen: Observation): boolean {
   const outcome = outcomeOf(seen);
   if (outcome === 'foreign') return isMeasurement(seen.asked);

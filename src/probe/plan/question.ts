@@ -14,13 +14,13 @@ import type { PlanInput, Question, Step } from './steps.js';
 import { timeLeftMs } from './time-left.js';
 import { variantsOf } from './variants.js';
 
-/** After these, every other judge is tried too, and both ways of naming it. */
+/** After these outcomes, every other judge is tried too, both by name and by address. */
 const DEPENDS_ON_JUDGE: Outcome[] = ['denied', 'unsupported', 'unreachable', 'limited', 'judge-error', 'foreign'];
 const FIRST_PAUSE_MS = { usual: 60, limited: 250 };
 /** In a run of failures, the pauses between eight tries add up to more than the ten seconds that a modem is offline. */
 const LONGEST_PAUSE_MS = { usual: 500, inRun: 4000, asked: 8000 };
 
-/** The first step that any of these questions needs. Each is worked out only when those before it are settled. */
+/** The first step that any of these questions needs. A question is looked at only once those before it are settled. */
 export function pursueInOrder(
   input: PlanInput,
   questions: Iterable<Question>,
@@ -44,7 +44,7 @@ export function pursue(input: PlanInput, question: Question, leftMs: number): St
   const variant = variants.find(({ up }) => up);
   const untried = variant?.failures === 0;
   const gateway = (failures.length > 0 || input.pending.length > 0) && isGateway(record, input.pending);
-  // A request that hangs at a gateway is likely to fail, so no more are started than the proof could use.
+  // A request that hangs at a gateway is likely to fail. So no more are started than the proof would need.
   const hanging = gateway ? pendingOf(input, question) : 0;
   if (variants.length === 0 || (question.oneRun && failures.length + hanging >= RUN_LENGTH)) return null;
 
@@ -68,7 +68,7 @@ export function pursue(input: PlanInput, question: Question, leftMs: number): St
   return { kind: 'request', request: requestFor(input, question, variant, leftMs, failures) };
 }
 
-/** One more of the replies that the proxy has carried: of the same kind as this failure, if there is one. */
+/** Asks again for a reply that the proxy has carried before, of the same kind as this failure if possible. */
 export function askAgain(
   input: PlanInput,
   failure: Observation | undefined,
@@ -98,7 +98,7 @@ function isMoot(record: CheckRecord, question: Question, seen: Observation): boo
   const outcome = outcomeOf(seen);
   if (outcome === 'abandoned') return true;
   if (question.withLink ? seen.withoutLink : wasRefusedForItsLink(record, seen)) return true;
-  // A route that was missing for a moment says nothing about what a port that has opened since will carry.
+  // A missing route is ignored once the port has opened, since it says nothing about what the proxy carries.
   return (
     outcome === 'no-route' &&
     record.observations.some(({ startMs, reached }) => startMs >= seen.endMs && reached !== 'nothing')
@@ -125,7 +125,7 @@ export function pendingOf({ pending }: PlanInput, { scheme, route, asked = REPLY
 
 export function pauseAfter(last: Observation, failures: number, longestMs = LONGEST_PAUSE_MS.usual): number {
   const firstMs = FIRST_PAUSE_MS[outcomeOf(last) === 'limited' ? 'limited' : 'usual'];
-  // A gateway's next exit may serve at once, however long this one asks for. A judge is given all that it asks.
+  // A gateway's `Retry-After` is cut short, since its next exit may serve at once. A judge's is honoured in full.
   const askedMs = Math.min(
     responseOf(last)?.retryAfterMs ?? 0,
     isProxysError(last) ? LONGEST_PAUSE_MS.asked : Infinity,
@@ -150,7 +150,7 @@ function failuresInARow({ observations }: CheckRecord): number {
   return observations.slice(observations.findLastIndex(isAnswer) + 1).filter((seen) => seen.scheme === scheme).length;
 }
 
-/** A try that merely ran short of time is no part of a proof, unless there are no others to settle the question. */
+/** A try with a shortened deadline counts towards a proof only if there are no full tries. */
 function withTimeEnough(record: CheckRecord, failures: Observation[]): Observation[] {
   const hadTime = withoutSlowness(record, failures);
   return hadTime.length > 0 ? hadTime : failures;

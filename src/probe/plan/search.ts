@@ -78,8 +78,8 @@ export function firstWordsMs({ observations }: CheckRecord): number | undefined 
 }
 
 /**
- * With no slot to spare, a gateway's time must not go on protocols that it ignores. It answers a greeting itself, where an
- * HTTP request, and a first one in SOCKS4, must wait for an exit.
+ * If the host has no slot to spare, a gateway's time must not be spent on protocols that it ignores. It answers a
+ * greeting at once, whereas an HTTP request and a first SOCKS4 request must wait for an exit.
  */
 function greetingMs({ record, schemes, hasSpareSlot }: PlanInput, scheme: Scheme): number | undefined {
   const isFirstInSocks4 = scheme === 'socks4' && !record.observations.some((seen) => seen.scheme === scheme);
@@ -118,7 +118,7 @@ function hedge(input: PlanInput, hasOpened: boolean, leftMs: number): Step | nul
   );
   const [first] = pending;
   const secondTryMs = (first?.startMs ?? 0) + record.timeoutMs * SHARE.secondTry;
-  // The judge may be sitting on that one request.
+  // The judge itself may be stalling that one request.
   const again = open.filter(
     (question) => copies(question) === 1 && question.scheme === first?.scheme && question.route === first.route,
   );
@@ -133,7 +133,7 @@ function questionsFor(input: PlanInput): Question[] {
   const { record, schemes, withoutLogin, pending } = input;
   const spoken = new Set([...record.observations, ...pending].filter(hasSpoken).map(({ scheme }) => scheme));
   const unspoken = spoken.size > 0 ? PROOF.notThisWay : schemes.length > 1 ? PROOF.notThisProtocol : PROOF.dead;
-  // Web servers close on CONNECT by habit, not by chance.
+  // A web server closes on every CONNECT, so one such failure is enough.
   const servesPages = record.observations.some((seen) => outcomeOf(seen) === 'foreign');
 
   const ranked = schemes.flatMap((scheme, place): { question: Question; place: number }[] => {

@@ -7,7 +7,7 @@ import type { Refusal } from '../refusal.js';
 
 export interface PlanInput {
   record: CheckRecord;
-  /** The proxy's. */
+  /** The proxy's port. */
   port: number;
   /** The protocols to try, in order. */
   schemes: readonly Scheme[];
@@ -39,7 +39,7 @@ export interface Round {
   controlsBefore: number;
   /** Time spent on controls and measurements, which have deadlines of their own. */
   waitedMs: number;
-  /** Moved by its observations. */
+  /** Bytes moved by this round's observations. */
   bytes: number;
 }
 
@@ -70,7 +70,7 @@ export interface Question {
   socksTarget?: SocksTarget;
   /** It is about the link in the query, which is otherwise left out once it has been refused. */
   withLink?: boolean;
-  /** After one run of failures, the other questions go first. Their answers show that the proxy is still there. */
+  /** After one run of failures, the other questions go first. Their answers show whether the proxy is still there. */
   oneRun?: boolean;
   mayReuse?: boolean;
   /** Each try gets the whole deadline, even at a gateway whose requests are known to hang. */

@@ -67,7 +67,10 @@ export function strengthOf({ ours, headers, provesFresh }: JudgeChoice): number 
   return Number(ours) * 4 + Number(headers !== 'none') * 2 + Number(provesFresh);
 }
 
-/** Clients give SOCKS5 a name and SOCKS4 an address. Some proxies take only the other, and then that is kept to. */
+/**
+ * Clients give SOCKS5 a name and SOCKS4 an address. Some proxies take only the other form, which is then used
+ * throughout.
+ */
 function socksTargetsFor(
   { scheme, socksTarget }: Wanted,
   hasName: boolean,

@@ -1,9 +1,9 @@
 import type { EnvelopeStatus } from '../envelope-status.js';
 
-/** A job that waits speaks for its proxy before a verdict does, and a verdict before `unknown`. */
+/** Of a proxy's jobs, one that still waits counts first, then one with a verdict, and then an `unknown` one. */
 const WEIGHTS: Record<EnvelopeStatus, number> = { waiting: 2, ok: 1, unsafe: 1, dead: 1, unknown: 0 };
 
-/** A list may be queued twice under one name. Of a proxy's jobs in a group, this knows the one that counts. */
+/** A list may be queued twice under one name. This keeps track of which of a proxy's jobs in a group is counted. */
 export class LatestChecks<Check extends { proxy: string; status: EnvelopeStatus }> {
   /** The one that counts is last. */
   readonly #byProxy = new Map<string, Check[]>();

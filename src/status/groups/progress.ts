@@ -98,7 +98,7 @@ export class GroupProgress {
       const status = envelope && envelopeStatusOf(envelope, job.tube);
       if (!status) continue;
       const earlier = this.#entries.get(envelope.id);
-      // A copy that is less far along is a second delivery, unless the other has gone: then it is a retry.
+      // A copy that is at an earlier step is a second delivery. If the other copy has gone, it is a retry.
       if (earlier && !outranks(status, earlier.status) && (await this.admin.info(earlier.job))) continue;
 
       const id = envelope.groupid === null ? null : String(envelope.groupid);
@@ -114,7 +114,8 @@ export class GroupProgress {
         failure: failed ? { stage, kind: outcome === 'error' ? 'errors' : 'stopped' } : null,
         errorCause: failed ? errorCauseOf(envelope) : null,
       };
-      // Counted before the earlier copy leaves, so that a group of one keeps its place.
+      // The new copy is counted before the earlier one is removed, so that a group of one job keeps its place in the
+      // order.
       this.#tally(entry, 1);
       if (earlier) this.#remove(earlier);
       this.#entries.set(entry.envelope, entry);

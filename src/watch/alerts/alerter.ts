@@ -1,4 +1,4 @@
-// Holds each rule against its group, and queues a message when that is due. It sends nothing itself.
+// Evaluates each rule on its group, and queues a message when one is due. It sends nothing itself.
 import { formatDuration } from '../../common/duration.js';
 import type { Log } from '../../common/log.js';
 import { iso, utcText } from '../../common/time.js';

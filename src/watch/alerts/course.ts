@@ -1,4 +1,4 @@
-// When a condition that comes and goes is worth a message. Rules and our own blindness both follow this.
+// When a condition that comes and goes is worth a message. Rules and `blind` messages both follow this.
 import { iso } from '../../common/time.js';
 import type { AlertState } from '../shapes.js';
 

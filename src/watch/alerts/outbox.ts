@@ -55,7 +55,10 @@ export class Outbox {
   }
 }
 
-/** Delivers one address's messages in order, until the signal aborts. A post that is under way is finished, so that it is not repeated. */
+/**
+ * Delivers one address's messages in order, until the signal aborts. A post that is under way is finished, so that it
+ * is not repeated.
+ */
 export async function keepDelivering(rule: Rule, db: Database, log: Log, signal: AbortSignal): Promise<void> {
   const [outbox, errors] = [new Outbox(db), new States(db, 'delivery')];
   let failures = 0;

@@ -1,4 +1,4 @@
-// How one rule stands at this moment.
+// Evaluates one rule on its group's proxies as they are now.
 import { count, grouped, printable } from '../../common/text.js';
 import type { History } from '../../history/history.js';
 import { satisfies } from '../../result/expectation.js';
@@ -9,10 +9,10 @@ import type { Rule } from './rule.js';
 
 export interface Reading {
   trend: Course['trend'];
-  /** Those that fail, or all if none does. */
+  /** The expectations that fail, or all if none does. */
   findings: Finding<WatchedProxy>[];
   text: string;
-  /** Set if the rule is open because we cannot check its proxies. */
+  /** Set if the rule is undecided because we cannot check its proxies. */
   blindness?: string;
 }
 

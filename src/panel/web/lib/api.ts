@@ -1,10 +1,10 @@
 import { useCallback, useEffect, useMemo, useState } from 'preact/hooks';
 import { messageOf } from '../../../common/errors.js';
 
-/** Fired on the window when the panel may no longer know us. */
+/** Fired on the window when the session may have ended. */
 export const SESSION_DOUBT = 'session-doubt';
 
-/** The panel said no. `answer` is all that it sent. */
+/** The panel refused a request. `answer` is the body of its response. */
 export class Refused extends Error {
   constructor(
     message: string,
@@ -55,7 +55,10 @@ export interface Loaded<T> {
   reload: () => void;
 }
 
-/** Asks for `path`, unless it is null, and again whenever `version` changes. An answer that is slower than those changes still shows. */
+/**
+ * Asks for `path`, unless it is null, and again whenever `version` changes. An answer that is slower than those changes
+ * still shows.
+ */
 export function useApi<T>(path: string | null, version?: unknown): Loaded<T> {
   const [state, setState] = useState<{ path?: string; data?: T; error?: string }>({});
   const [reloads, setReloads] = useState(0);

@@ -5,7 +5,7 @@ import { openSocket, SESSION_DOUBT } from './api.js';
 const RETRY_MS = 2000;
 const MAX_SAMPLES = 900;
 
-/** The panel's latest word, with the samples of all its messages. It reconnects by itself. */
+/** The latest message of the panel's WebSocket, with the samples of all messages so far. It reconnects by itself. */
 export function useLive(): { live: Live | null; lost: boolean } {
   const [state, setState] = useState<{ live: Live | null; lost: boolean }>({ live: null, lost: false });
   useEffect(() => {

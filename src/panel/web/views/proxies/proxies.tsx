@@ -76,7 +76,7 @@ function Update({ changes, update }: Listing) {
   );
 }
 
-/** What a search would find but for the status. */
+/** Counts what the search would find among proxies of any status. */
 function OtherMatches({ filters, version }: { filters: Params; version: unknown }) {
   const counts = useApi<Summary>(`summary${queryOf({ ...filters, status: undefined })}`, version).data?.status ?? {};
   const others = Object.entries(counts).filter(([status]) => !filters.status?.split(',').includes(status));
