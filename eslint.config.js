@@ -32,7 +32,7 @@ const LAYERS = {
   lab: [...model, 'net', 'judge', 'judge-server'],
   stages: checking,
   pipeline: [...checking, 'stages', 'lists', 'status'],
-  history: [...model, 'bus', 'status', 'pipeline'],
+  history: [...model, 'bus', 'status'],
   watch: [...storing],
   panel: [...storing, 'watch'],
   services: [...storing, 'watch', 'panel'],

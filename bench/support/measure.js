@@ -48,7 +48,7 @@ export function memoryMb(pid, field, file = 'status') {
 }
 
 /** In the kernel and outside it. For `self`, that of the children that have ended. */
-export function cpuSeconds(pid) {
+function cpuSeconds(pid) {
   const fields = readFileSync(`/proc/${pid}/stat`, 'latin1').split(') ')[1].split(' ');
   const at = pid === 'self' ? 13 : 11;
   return (Number(fields[at]) + Number(fields[at + 1])) / 100;

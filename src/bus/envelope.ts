@@ -7,7 +7,7 @@ import { isSealed, openLogin, sealLogin } from '../common/sealed-login.js';
 import { currentSecret, SecretError } from '../common/secret.js';
 import { END_TUBES, parseAddress } from './address.js';
 
-export const ENVELOPE_VERSION = 1;
+const ENVELOPE_VERSION = 1;
 /**
  * The version of an envelope whose login is sealed. An older proxybus buries it, and so never checks it without its
  * password.

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { UsageError } from '../common/errors.js';
-import { RECHECK_GROUP } from '../history/claims.js';
+import { RECHECK_GROUP } from '../history/members.js';
 import { HISTORY_FILE, openHistory } from '../history/history.js';
 import type { ListedProxy, ListReading } from '../lists/read.js';
 import type { Terminal } from '../output/terminal.js';

@@ -1,4 +1,4 @@
-// What the downloads of lists and the posts of alerts share.
+// What our HTTP requests share, whether they go to a judge, a list's server or an alert's address.
 import { unescape } from 'node:querystring';
 import { codeOf } from './errors.js';
 

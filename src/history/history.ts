@@ -7,7 +7,7 @@ import { matcher } from '../result/filter.js';
 import type { Reason, Result, Status } from '../result/result.js';
 import type { Sort } from '../result/sort.js';
 import { createShareReader } from './availability.js';
-import { Claims, RECHECK_GROUP } from './claims.js';
+import { RECHECK_GROUP } from './members.js';
 import { advanceRevision, isEmptied, openDatabase } from './database.js';
 import type { Entry } from './entry.js';
 import { writing } from './failure.js';
@@ -66,7 +66,6 @@ export function openHistory(dataDir: string, { retentionMs, create = true, log }
  * that is locked, full or broken throws HistoryUnavailable, and changes nothing.
  */
 export class History {
-  readonly claims: Claims;
   readonly rosters: Rosters;
   readonly leases: Leases;
   /** The ids of the entries that a user means by this proxy. */
@@ -81,7 +80,6 @@ export class History {
     readonly db: Database,
     readonly retentionMs?: number,
   ) {
-    this.claims = new Claims(db);
     this.rosters = new Rosters(db);
     this.leases = new Leases(db, (id) => this.entry(id));
     this.#sharesOf = createShareReader(db);

@@ -1,6 +1,8 @@
 // Which groups hold a proxy, and what follows from that for the proxy itself.
-import { RECHECK_GROUP } from './claims.js';
 import type { Database } from './sqlite.js';
+
+/** The group of every recheck and heartbeat. It is none of the user's groups. */
+export const RECHECK_GROUP = 'recheck';
 
 /** How the proxies of a source are checked while they fail. */
 export type Pace = 'steady' | 'backoff';

@@ -1,5 +1,5 @@
 import type { Status } from '../result/result.js';
-import { RECHECK_GROUP } from './claims.js';
+import { RECHECK_GROUP } from './members.js';
 import { advanceRevision } from './database.js';
 import { deleteProxies } from './forget.js';
 import type { Database } from './sqlite.js';

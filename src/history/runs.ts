@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
+import { newGroupId } from '../bus/group-id.js';
 import { keyed } from '../common/secret.js';
-import { newGroupId } from '../pipeline/enqueue.js';
 import type { Proxy } from '../proxy/proxy.js';
 import type { Result } from '../result/result.js';
 import { digest, keyOf, parseResult } from './row.js';

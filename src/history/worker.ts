@@ -4,7 +4,9 @@ import type { Job, Tubes } from '../bus/tubes.js';
 import { backoffMs, pause } from '../common/async.js';
 import { messageOf } from '../common/errors.js';
 import type { Log } from '../common/log.js';
+import { repeat } from '../common/repeat.js';
 import { SecretError } from '../common/secret.js';
+import { Throttle } from '../common/throttle.js';
 import { HistoryUnavailable } from './failure.js';
 import type { History } from './history.js';
 import type { Recordable } from './recorder.js';
@@ -37,12 +39,9 @@ export async function runHistoryWorker(options: HistoryWorkerOptions): Promise<v
   const signal = AbortSignal.any([options.signal, over.signal]);
   const consumer = options.tubes.consume(HISTORY_TUBE);
   const pruning = keepPruning({ ...options, signal });
-  let warnedAt = -Infinity;
+  const secretWarnings = new Throttle(WARN_EVERY_MS);
   const handBack = (job: Job, { message }: SecretError) => {
-    if (performance.now() - warnedAt > WARN_EVERY_MS) {
-      warnedAt = performance.now();
-      options.log.warn({}, `${message}; such results wait on the queue`);
-    }
+    if (secretWarnings.passes()) options.log.warn({}, `${message}; such results wait on the queue`);
     return job.release(LOCKED_DELAY_MS);
   };
   try {
@@ -117,16 +116,12 @@ async function bury(job: Job, reason: string, log: Log): Promise<void> {
   await job.bury();
 }
 
-async function keepPruning({ history, log, signal }: HistoryWorkerOptions): Promise<void> {
+function keepPruning({ history, log, signal }: HistoryWorkerOptions): Promise<void> {
   const everyMs = Math.min(PRUNE_EVERY_MS, Math.max(1000, (history.retentionMs ?? Infinity) / 10));
-  while (!signal.aborted) {
-    let more = false;
-    try {
-      more = history.prune();
-      if (!more) history.sweep();
-    } catch (error) {
-      log.warn({}, `old checks stay in ${history.file} for now: ${messageOf(error)}`);
-    }
-    await pause(more ? PRUNE_REST_MS : everyMs, signal);
-  }
+  const prune = () => {
+    if (history.prune()) return PRUNE_REST_MS;
+    history.sweep();
+    return everyMs;
+  };
+  return repeat(prune, { everyMs, whileFailing: `old checks stay in ${history.file} for now`, log, signal });
 }

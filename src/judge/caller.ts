@@ -87,7 +87,7 @@ function hasForeignHop(name: string, value: string, usual: string): boolean {
   const [hops, usualHops] = [value.split(','), usual.split(',')];
   if (name !== 'via') return name === 'forwarded' && hops.length > usualHops.length;
   const isForeign = (hop = '') => !usualHops.map(ownerOf).includes(ownerOf(hop));
-  // If no hop matches the direct request's, then those hops were added by our own network.
+  // With no hop in common, the direct request's hops came from our own network, and these are the proxy's.
   return hops.length > usualHops.length ? isForeign(hops[0]) : hops.every(isForeign);
 }
 

@@ -1,4 +1,5 @@
 import type { Log } from '../common/log.js';
+import { Throttle } from '../common/throttle.js';
 import type { Judge } from './judge.js';
 
 /** A judge that keeps failing and coming back is reported once in this time, unless it stays down. */
@@ -7,7 +8,7 @@ const STAYS_DOWN_MS = 10_000;
 
 /** Tells the user what has become of the judges, without repeating itself. */
 export class JudgeEvents {
-  readonly #warnedAt = new Map<Judge, number>();
+  readonly #warnings = new Throttle<Judge>(QUIET_MS);
   readonly #reportedDown = new Set<Judge>();
   readonly #said = new Set<string>();
 
@@ -24,9 +25,7 @@ export class JudgeEvents {
   }
 
   #reportSetAside(judge: Judge): void {
-    const now = performance.now();
-    if (now - (this.#warnedAt.get(judge) ?? -Infinity) <= QUIET_MS) return;
-    this.#warnedAt.set(judge, now);
+    if (!this.#warnings.passes(judge)) return;
     const { name } = judge;
     this.log.warn({ judge: name }, `the judge ${name} is set aside: it often fails proxies that other judges answer`);
   }
@@ -37,11 +36,9 @@ export class JudgeEvents {
       if (this.#reportedDown.delete(judge)) this.log.info({ judge: name }, `the judge ${name} is working`);
       return;
     }
-    const now = performance.now();
-    const isDue = now - (this.#warnedAt.get(judge) ?? -Infinity) > QUIET_MS || now - outage.since > STAYS_DOWN_MS;
-    if (this.#reportedDown.has(judge) || !isDue) return;
+    if (this.#reportedDown.has(judge)) return;
+    if (!this.#warnings.passes(judge) && performance.now() - outage.since <= STAYS_DOWN_MS) return;
     this.#reportedDown.add(judge);
-    this.#warnedAt.set(judge, now);
     this.log.warn({ judge: name }, `the judge ${name} is not working: ${outage.cause}`);
   }
 }

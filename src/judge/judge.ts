@@ -3,7 +3,7 @@ import { backoffMs, pause, within } from '../common/async.js';
 import { messageOf, UsageError } from '../common/errors.js';
 import type { Target } from '../net/connection.js';
 import { Decoy } from '../net/decoy.js';
-import { retryAfterMs } from '../net/http.js';
+import { waitAskedBy } from '../net/http.js';
 import { describeBarred } from '../net/network.js';
 import { reachOf } from '../proxy/addresses.js';
 import type { Baseline } from './baseline.js';
@@ -227,7 +227,7 @@ export class Judge {
     this.target.address = address;
     this.#metered ||= headers.has('x-rl');
     if (status === 429 || status >= 500)
-      throw new JudgeFailure(`it answered with HTTP ${status}`, { restMs: retryAfterMs(response) ?? 0 });
+      throw new JudgeFailure(`it answered with HTTP ${status}`, { restMs: waitAskedBy(response) ?? 0 });
     this.#delaysMs = [...this.#delaysMs.slice(1 - KEPT_DELAYS), delayMs];
     return response;
   }

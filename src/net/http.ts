@@ -1,4 +1,5 @@
 // HTTP/1.1 on a wire. Node's own client cannot say what a peer sent instead of HTTP, and verdicts rest on that.
+import { retryAfterMs } from '../common/web.js';
 import { decompressed } from './decompress.js';
 import { failureIn, NetError, otherProtocol, type HttpResponse } from './facts.js';
 import type { Wire } from './wire.js';
@@ -90,11 +91,9 @@ export function codingsOf({ headers }: Pick<Head, 'headers'>): string[] {
   return named.split(/[\s,]+/).filter((coding) => !['', 'identity', 'chunked'].includes(coding));
 }
 
-/** From `Retry-After`, in seconds or as a date, or from ip-api's `X-Ttl`. */
-export function retryAfterMs({ headers }: Pick<Head, 'headers'>): number | undefined {
-  const value = headers.get('retry-after') ?? headers.get('x-ttl') ?? '';
-  const ms = /^\d+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.now();
-  return Number.isFinite(ms) ? Math.max(0, ms) : undefined;
+/** The wait that a response asks for, with `Retry-After` or with ip-api's `X-Ttl`. */
+export function waitAskedBy({ headers }: Pick<Head, 'headers'>): number | undefined {
+  return retryAfterMs(headers.get('retry-after') ?? headers.get('x-ttl'));
 }
 
 function parseHead(bytes: Buffer): Head {

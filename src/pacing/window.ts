@@ -4,6 +4,7 @@ import { formatDuration } from '../common/duration.js';
 import type { Log } from '../common/log.js';
 import { Semaphore } from '../common/semaphore.js';
 import { grouped } from '../common/text.js';
+import { Throttle } from '../common/throttle.js';
 import { allowed, DEFAULT_CEILING, firstPace, nextPace, type Pace, type Signals, type Trouble } from './controller.js';
 import type { Monitor } from './monitor.js';
 
@@ -27,12 +28,12 @@ const RESERVED_FILES = 96;
 
 /** The slots in which checks run. The controller decides how many there are. */
 export class Window {
-  readonly places: Semaphore;
+  readonly slots: Semaphore;
   /** Set while our network has been down for longer than is worth waiting. */
   failure: string | null = null;
   readonly #ceiling: number;
   readonly #changed = new Condition();
-  readonly #warnedAt = new Map<Trouble, number>();
+  readonly #warnings = new Throttle<Trouble>(REPEAT_WARNING_MS);
   #pace: Pace;
   #pausedAt = 0;
 
@@ -41,7 +42,7 @@ export class Window {
     const fits = Math.max(8, Math.floor((openFileLimit() - RESERVED_FILES) / 2));
     this.#ceiling = Math.min(options.concurrency ?? DEFAULT_CEILING, fits);
     this.#pace = firstPace(this.#ceiling);
-    this.places = new Semaphore(this.size);
+    this.slots = new Semaphore(this.size);
     options.monitor.onReport = (signals) => this.#adjust(signals);
   }
 
@@ -60,24 +61,23 @@ export class Window {
   }
 
   #adjust(signals: Omit<Signals, 'running'>): boolean {
-    const [before, running, { nowMs, isDraining }] = [this.#pace, this.places.used, signals];
+    const [before, running, { nowMs, isDraining }] = [this.#pace, this.slots.used, signals];
     const pace = (this.#pace = nextPace(before, { ...signals, running }, this.#ceiling));
     if (!before.paused) this.#pausedAt = nowMs;
-    if (pace.cut && pace.cut !== before.cut) this.#warn(pace.cut.cause, nowMs);
+    if (pace.cut && pace.cut !== before.cut) this.#warn(pace.cut.cause);
 
     const downMs = pace.paused ? nowMs - this.#pausedAt : 0;
     this.failure =
       downMs > this.options.patienceMs
         ? `our own network lost its control connections to the judges for ${formatDuration(downMs)}`
         : null;
-    this.places.resize(this.failure ? this.size : isDraining ? 0 : allowed(pace, running));
+    this.slots.resize(this.failure ? this.size : isDraining ? 0 : allowed(pace, running));
     this.#changed.notifyAll();
     return pace.paused || isDraining;
   }
 
-  #warn(cause: Trouble, nowMs: number): void {
-    if (nowMs - (this.#warnedAt.get(cause) ?? -Infinity) < REPEAT_WARNING_MS) return;
-    this.#warnedAt.set(cause, nowMs);
+  #warn(cause: Trouble): void {
+    if (!this.#warnings.passes(cause)) return;
     this.options.log.warn(
       { window: this.size },
       `slowing down to ${grouped(this.size)} checks at once: ${CAUSES[cause]}`,

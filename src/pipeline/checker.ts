@@ -162,7 +162,7 @@ export class Checker {
       speed,
     });
     const stage = curlStage(check, this.options.vantage);
-    return { name: 'curl', stage, concurrency: window.places, ready: this.#whenAJudgeWorks };
+    return { name: 'curl', stage, concurrency: window.slots, ready: this.#whenAJudgeWorks };
   }
 
   async #timezone(): Promise<StagePlan> {

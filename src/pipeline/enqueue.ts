@@ -48,8 +48,3 @@ export async function enqueue(
   }
   return queued;
 }
-
-/** A group's name for a list that was given none: the time, and a little to tell two apart. */
-export function newGroupId(): string {
-  return `${new Date().toISOString().slice(0, 16).replace(/[-:]/g, '')}-${crypto.randomUUID().slice(0, 4)}`;
-}

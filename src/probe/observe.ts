@@ -7,7 +7,7 @@ import type { Asked, Comparison, Difference } from '../judge/comparison.js';
 import { REPLY } from '../judge/request.js';
 import { NetError, type Failure, type HttpResponse } from '../net/facts.js';
 import { explanationsIn, isMadeByProxy, meaningOf, namesACause } from '../net/gateway-errors.js';
-import { codingsOf, retryAfterMs, statesItsEnd } from '../net/http.js';
+import { codingsOf, statesItsEnd, waitAskedBy } from '../net/http.js';
 import { loginSchemesIn } from '../net/login.js';
 import { holdsAddress } from '../proxy/address-spellings.js';
 import { addressesIn } from '../proxy/addresses.js';
@@ -104,7 +104,7 @@ export function refusalEnd(response: HttpResponse, { scrub, login }: Observer, b
     words,
     meaning: meaningOf(response, words),
     byProxy: (baseline && status >= 400 && isNotTheJudges(response, baseline)) || undefined,
-    retryAfterMs: status === 429 || status === 503 ? retryAfterMs(response) : undefined,
+    retryAfterMs: status === 429 || status === 503 ? waitAskedBy(response) : undefined,
     loginSchemes: wantsLogin ? loginSchemesIn(headers).map(scrub) : undefined,
   };
 }

@@ -23,7 +23,7 @@ const CDN_COOKIE = /^(_{0,2}cf|aws(alb|elb)|arraffinity|gclb|fly-|incap_|visid_i
 /** Clocks differ, and a cache may round. */
 const LIFETIME_SLACK_SECONDS = 300;
 
-export const HARMLESS: readonly DifferenceRule[] = [
+const HARMLESS: readonly DifferenceRule[] = [
   {
     name: 'inert-header',
     applies: (one) =>
@@ -46,7 +46,7 @@ export const HARMLESS: readonly DifferenceRule[] = [
 ];
 
 /** Every difference that is not harmless is tampering. The first of these that applies names it. */
-export const TAMPERING: readonly DifferenceRule[] = [
+const TAMPERING: readonly DifferenceRule[] = [
   { name: 'changed-body', applies: ({ kind }) => kind === 'body' || kind === 'field' || kind === 'shortened' },
   { name: 'replaced-file', applies: ({ kind }) => kind === 'status' },
   { name: 'replayed-reply', applies: ({ kind }) => kind === 'nonce' },

@@ -3,10 +3,9 @@ import { END_TUBES } from '../bus/address.js';
 import { QueueAdmin } from '../bus/beanstalk/admin.js';
 import { envelopeOf } from '../bus/beanstalk/operations.js';
 import { scanInfos, withBodies } from '../bus/beanstalk/scan.js';
-import { pause } from '../common/async.js';
 import type { Endpoint } from '../common/endpoint.js';
-import { messageOf } from '../common/errors.js';
 import type { Log } from '../common/log.js';
+import { repeat } from '../common/repeat.js';
 import type { History } from '../history/history.js';
 
 export interface ExpiryOptions {
@@ -22,21 +21,15 @@ const INTERVAL_MS = { least: 1000, most: 3_600_000 };
 /** Runs until the signal aborts. */
 export async function keepExpiring(options: ExpiryOptions): Promise<void> {
   const { queue, keepMs, log, signal } = options;
-  const intervalMs = Math.min(INTERVAL_MS.most, Math.max(INTERVAL_MS.least, keepMs / 4));
-  for (let failing = false; !signal.aborted;) {
-    try {
-      await QueueAdmin.use(queue, (admin) => expireFinished(admin, options));
-      failing = false;
-    } catch (error) {
-      if (!failing) log.warn({}, `finished jobs stay on the queue for now: ${messageOf(error)}`);
-      failing = true;
-    }
-    await pause(intervalMs, signal);
-  }
+  const everyMs = Math.min(INTERVAL_MS.most, Math.max(INTERVAL_MS.least, keepMs / 4));
+  const expire = async (): Promise<undefined> => {
+    await QueueAdmin.use(queue, (admin) => expireFinished(admin, options));
+  };
+  await repeat(expire, { everyMs, whileFailing: 'finished jobs stay on the queue for now', log, signal });
 }
 
 /** A job that the history lacks is never deleted, however old it is. Nor is one that a reader holds or has buried. */
-export async function expireFinished(
+async function expireFinished(
   admin: QueueAdmin,
   { history, keepMs, signal }: Pick<ExpiryOptions, 'history' | 'keepMs' | 'signal'>,
 ): Promise<void> {

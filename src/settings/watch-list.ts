@@ -8,7 +8,7 @@ import { SCHEMES } from '../proxy/proxy.js';
 import { CONFIG_FILE } from './flags.js';
 import * as is from './values.js';
 
-export const ALERT_FORMATS = ['json', 'slack', 'discord', 'telegram', 'ntfy'] as const;
+const ALERT_FORMATS = ['json', 'slack', 'discord', 'telegram', 'ntfy'] as const;
 
 const VARIABLE = /\$\{(\w+)\}/g;
 const AN_OBJECT = 'must be an object';

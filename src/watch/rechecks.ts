@@ -4,17 +4,16 @@ import { scanJobs } from '../bus/beanstalk/scan.js';
 import { envelopeOf } from '../bus/beanstalk/operations.js';
 import { BeanstalkTubes } from '../bus/beanstalk/tubes.js';
 import type { Envelope } from '../bus/envelope.js';
-import { pause } from '../common/async.js';
 import type { Endpoint } from '../common/endpoint.js';
-import { messageOf } from '../common/errors.js';
-import type { Log } from '../common/log.js';
+import { silentLog, type Log } from '../common/log.js';
+import { repeat } from '../common/repeat.js';
 import { count } from '../common/text.js';
 import { firstTubeOf, tubesOf } from '../pipeline/route.js';
 import { STAGES } from '../result/result.js';
 import { isWorked } from '../status/worker-states.js';
-import type { Claim } from '../history/claims.js';
 import type { History } from '../history/history.js';
 import { RENEW_INTERVALS_MS, storeIntervals, type Intervals } from '../history/intervals.js';
+import { Claims, type Claim } from './claims.js';
 
 export interface RecheckOptions {
   queue: Endpoint;
@@ -52,9 +51,9 @@ export async function runRechecks(options: RecheckOptions): Promise<void> {
 
 async function keepQueuing(options: RecheckOptions): Promise<void> {
   const { history, intervals, stages, log, signal } = options;
-  const { claims } = history;
+  const claims = new Claims(history.db);
   const { heartbeat, recheck } = intervals;
-  const tickMs = Math.min(MAX_TICK_MS, Math.max(100, shortestOf(intervals) / 10));
+  const everyMs = Math.min(MAX_TICK_MS, Math.max(100, shortestOf(intervals) / 10));
   // A full check also counts as a heartbeat, so it is claimed first. Checks that are wanted at once have their own
   // quota.
   const batches = (): Batch[] => [
@@ -65,47 +64,40 @@ async function keepQueuing(options: RecheckOptions): Promise<void> {
       priority: PRIORITY.heartbeat,
     },
   ];
-  let failing = false;
   let renewedAt = -Infinity;
-
-  while (!signal.aborted) {
-    try {
-      if (Math.abs(Date.now() - renewedAt) > RENEW_INTERVALS_MS) {
-        storeIntervals(history.db, intervals);
-        renewedAt = Date.now();
-      }
-      await queueClaimed(options, () => history.db.transaction(batches).immediate());
-      if (failing) log.info({}, 'rechecks go on');
-      failing = false;
-    } catch (error) {
-      if (!failing) log.warn({}, `rechecks are waiting: ${messageOf(error)}`);
-      failing = true;
+  const queueDue = async (): Promise<undefined> => {
+    if (Math.abs(Date.now() - renewedAt) > RENEW_INTERVALS_MS) {
+      storeIntervals(history.db, intervals);
+      renewedAt = Date.now();
     }
-    await pause(tickMs, signal);
-  }
+    await queueClaimed(options, () => history.db.transaction(batches).immediate());
+  };
+  await repeat(queueDue, {
+    everyMs,
+    whileFailing: 'rechecks are waiting',
+    afterFailing: 'rechecks go on',
+    log,
+    signal,
+  });
 }
 
 /** Looks now and then for rechecks that have left the queue with no result, so that they are queued again. */
 async function keepAuditing(options: RecheckOptions): Promise<void> {
   const { history, intervals, log, signal } = options;
-  const auditMs = Math.min(MAX_AUDIT_MS, Math.max(PUTTING_MS, shortestOf(intervals)));
-
-  while (!signal.aborted) {
-    try {
-      const lost = await releaseLost(options, history.claims.olderThan(auditMs), signal);
-      if (lost > 0) log.info({ lost }, `${count(lost, 'recheck')} left the queue with no result; queuing anew`);
-    } catch {
-      // The queue or the history is away, and `keepQueuing` has said so.
-    }
-    await pause(auditMs, signal);
-  }
+  const everyMs = Math.min(MAX_AUDIT_MS, Math.max(PUTTING_MS, shortestOf(intervals)));
+  const audit = async (): Promise<undefined> => {
+    const lost = await releaseLost(options, new Claims(history.db).olderThan(everyMs), signal);
+    if (lost > 0) log.info({ lost }, `${count(lost, 'recheck')} left the queue with no result; queuing anew`);
+  };
+  // If the queue or the history is down, `keepQueuing` says so.
+  await repeat(audit, { everyMs, whileFailing: 'lost rechecks are not looked for', log: silentLog, signal });
 }
 
 /** Queues one proxy ahead of everything else. False if its recheck is on the queue already. */
 export async function recheckNow(target: Target, id: number): Promise<boolean> {
-  const { claims } = target.history;
-  const standing = claims.olderThan(PUTTING_MS).filter(({ proxy }) => proxy === id);
-  await releaseLost(target, standing);
+  const claims = new Claims(target.history.db);
+  const earlier = claims.olderThan(PUTTING_MS).filter(({ proxy }) => proxy === id);
+  await releaseLost(target, earlier);
   return (
     (await queueClaimed(target, () => [{ envelopes: claims.take([id], target.stages), priority: PRIORITY.urgent }])) > 0
   );
@@ -138,7 +130,7 @@ async function releaseLost(target: Target, claims: readonly Claim[], signal?: Ab
       if (unseen.size === 0 || signal?.aborted) break;
     }
   });
-  return scan.complete ? target.history.claims.release([...unseen.values()]) : 0;
+  return scan.complete ? new Claims(target.history.db).release([...unseen.values()]) : 0;
 }
 
 function shortestOf({ heartbeat, recheck }: Intervals): number {

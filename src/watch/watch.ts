@@ -1,10 +1,10 @@
 // Everything that `up` does over time: sources, heartbeats, rechecks and alerts.
 import { HISTORY_TUBE } from '../bus/address.js';
 import { QueueAdmin } from '../bus/beanstalk/admin.js';
-import { pause, within } from '../common/async.js';
+import { within } from '../common/async.js';
 import type { Endpoint } from '../common/endpoint.js';
-import { messageOf } from '../common/errors.js';
 import type { Log } from '../common/log.js';
+import { repeat } from '../common/repeat.js';
 import type { History } from '../history/history.js';
 import { storeIntervals, type Intervals } from '../history/intervals.js';
 import { DEADLINES } from '../probe/budget.js';
@@ -62,20 +62,14 @@ async function keepLooking(
 ): Promise<void> {
   const shortestMs = Math.min(...rules.flatMap((rule) => [rule.for ?? 10_000, rule.remind ?? Infinity]));
   const everyMs = Math.min(LOOK_MS.most, Math.max(LOOK_MS.least, shortestMs / 10));
-  let isFailing = false;
-  while (!signal.aborted) {
+  const look = async () => {
     const trouble = await troubleAt(queue);
     const startedAt = performance.now();
-    try {
-      alerter.look(trouble);
-      isFailing = false;
-    } catch (error) {
-      if (!isFailing) log.warn({}, `alerts are waiting: ${messageOf(error)}`);
-      isFailing = true;
-    }
+    alerter.look(trouble);
     // A large group is looked at less often, so that heartbeats are still queued on time.
-    await pause(Math.max(everyMs, 4 * (performance.now() - startedAt)), signal);
-  }
+    return Math.max(everyMs, 4 * (performance.now() - startedAt));
+  };
+  await repeat(look, { everyMs, whileFailing: 'alerts are waiting', log, signal });
 }
 
 /** Why no proxy can get a verdict just now, or null. */

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { openHistory } from '../../src/history/index.js';
+import { Claims } from '../../src/watch/claims.js';
 import { runCli } from '../support/cli.js';
 import { webServer } from '../support/fakes.js';
 import { useScope } from '../support/scope.js';
@@ -11,7 +12,7 @@ describe('a forgotten proxy', () => {
   it('leaves no row behind', async () => {
     const history = await own(openHistory(folder()));
     history.record([finished(1, 'ok', { record: { observations: [] } })]);
-    history.claims.take([1], ['curl']);
+    new Claims(history.db).take([1], ['curl']);
     expect(history.forget([1, 1, 9])).toBe(1);
     const tables = ['proxies', 'results', 'records', 'checks', 'members', 'claims'];
     expect(tables.filter((table) => rowsIn(history, table) > 0)).toEqual([]);

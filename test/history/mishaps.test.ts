@@ -2,6 +2,7 @@
 import { closeSync, openSync, truncateSync, writeSync } from 'node:fs';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { openHistory } from '../../src/history/index.js';
+import { Claims } from '../../src/watch/claims.js';
 import { testPanel } from '../panel/panel.js';
 import { runCli } from '../support/cli.js';
 import { useScope } from '../support/scope.js';
@@ -33,7 +34,7 @@ describe('after the clock was an hour ahead', () => {
   });
 
   it('rechecks go on', async () => {
-    expect((await storedAhead()).claims.takeDue(MINUTE, ['curl'], 10)).toHaveLength(2);
+    expect(new Claims((await storedAhead()).db).takeDue(MINUTE, ['curl'], 10)).toHaveLength(2);
   });
 });
 

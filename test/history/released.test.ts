@@ -6,6 +6,7 @@ import { describe, expect, it } from 'vitest';
 import { HISTORY_FILE, openHistory } from '../../src/history/history.js';
 import { ROW_COLUMNS, rowOf } from '../../src/history/row.js';
 import { resultSchema } from '../../src/result/fields.js';
+import { Claims } from '../../src/watch/claims.js';
 import { jsonLines } from '../support/cli.js';
 import { useScope } from '../support/scope.js';
 import { finished, MINUTE, portsOf, recordOf, rowsIn } from './records.js';
@@ -44,7 +45,7 @@ describe('a history of version 1', () => {
     const history = await released();
     expect(portsOf(history.results({ group: 'acme' }))).toEqual([1, 3]);
     expect(history.checks(1).map(({ exitIp }) => exitIp)).toEqual(['198.51.100.1', null, null]);
-    const due = history.claims.takeDue(MINUTE, ['curl'], 100);
+    const due = new Claims(history.db).takeDue(MINUTE, ['curl'], 100);
     expect(portsOf(due.map(({ payload }) => payload)).sort()).toEqual([1, 2, 4]);
   });
 

@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { openHistory } from '../../src/history/index.js';
+import { Claims } from '../../src/watch/claims.js';
 import { useScope } from '../support/scope.js';
 import { finished, MINUTE } from './records.js';
 
@@ -18,7 +19,7 @@ it('keeps an entry for each vantage that a proxy was sent to, rechecks it from t
   history.record([from('berlin', 'ok'), from('tokyo', 'dead'), anywhere]);
   expect([...history.results({ vantage: ['berlin'] })]).toMatchObject([{ status: 'ok' }]);
 
-  const routes = history.claims
+  const routes = new Claims(history.db)
     .takeDue(1000, ['curl', 'timezone', 'browser'], 10)
     .map(({ task, replyto }) => [task, ...replyto].join(' '));
   expect(routes.sort()).toEqual([

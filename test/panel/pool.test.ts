@@ -1,6 +1,7 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { openHistory } from '../../src/history/index.js';
 import * as shapes from '../../src/panel/shapes.js';
+import { Claims } from '../../src/watch/claims.js';
 import { finished, MINUTE, mixedPool, portsOf } from '../history/records.js';
 import { envelopesIn, jobsIn } from '../support/queue.js';
 import { useScope } from '../support/scope.js';
@@ -54,7 +55,7 @@ describe('a reported proxy', () => {
     const queue = await own(beanstalkd());
     const { send, get, pick, history } = await panelOver([finished(1, 'ok', { ago: 9 * MINUTE })], { queue });
     // A scheduled recheck, somewhere far back in the queue.
-    history.claims.take([1], ['curl']);
+    new Claims(history.db).take([1], ['curl']);
     const answers = await Promise.all([1, 2].map(() => send('POST', 'api/proxies/1/report')));
 
     expect(answers.map(({ json }) => json.queued).sort()).toEqual([false, true]);
@@ -72,7 +73,7 @@ describe('a reported proxy', () => {
     const { status, json } = await send('POST', 'api/proxies/1/report');
     expect([status, json.error]).toEqual([503, expect.stringMatching(/no longer picked.*no beanstalkd/)]);
     expect((await pick()).status).toBe(404);
-    expect(history.claims.takeDue(60 * MINUTE, ['curl'], 10)).toHaveLength(1);
+    expect(new Claims(history.db).takeDue(60 * MINUTE, ['curl'], 10)).toHaveLength(1);
   });
 });
 

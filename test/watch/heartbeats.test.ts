@@ -2,6 +2,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { BeanstalkTubes } from '../../src/bus/beanstalk/tubes.js';
 import { eventsOf } from '../../src/history/events.js';
 import { envelopeMaker } from '../../src/pipeline/route.js';
+import { Claims } from '../../src/watch/claims.js';
 import { finished, MINUTE, place } from '../history/records.js';
 import { httpProxy } from '../support/fakes.js';
 import { useScope } from '../support/scope.js';
@@ -148,7 +149,7 @@ describe('in the history', () => {
   it('a full check that waited for Chrome still brings its findings after later heartbeats', async () => {
     const { history, answer, round, result } = await started();
     vi.setSystemTime(Date.now() + MINUTE);
-    const slow = answer(history.claims.take([1], ['curl', 'browser']), () => 'unsafe');
+    const slow = answer(new Claims(history.db).take([1], ['curl', 'browser']), () => 'unsafe');
     expect(round(() => 'ok').heartbeats).toBe(1);
     history.record(slow);
     expect(result().status).toBe('unsafe');

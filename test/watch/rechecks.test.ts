@@ -5,6 +5,7 @@ import { silentLog } from '../../src/common/log.js';
 import { MAX_FAILURES } from '../../src/history/intervals.js';
 import { openHistory } from '../../src/history/index.js';
 import { runRechecks } from '../../src/watch/rechecks.js';
+import { Claims } from '../../src/watch/claims.js';
 import { startCli } from '../support/cli.js';
 import { rawServer } from '../support/fakes.js';
 import { testJudge } from '../support/judge.js';
@@ -16,7 +17,7 @@ import { DAY, finished, MINUTE } from '../history/records.js';
 const { own, folder } = useScope();
 const INTERVAL = 15 * MINUTE;
 const failing = (port, times, ago) => Array.from({ length: times }, () => finished(port, 'dead', { ago }));
-const dueIn = (history, most = 100) => history.claims.takeDue(INTERVAL, ['curl'], most);
+const dueIn = (history, most = 100) => new Claims(history.db).takeDue(INTERVAL, ['curl'], most);
 const ports = (envelopes) => envelopes.map(({ payload }) => payload.port);
 
 async function schedule(data, queue, intervalMs, log = silentLog) {

@@ -4,6 +4,7 @@ import { envelopeMaker } from '../../src/pipeline/route.js';
 import { readWatchList } from '../../src/settings/watch-list.js';
 import { enrolSources, followSource } from '../../src/watch/sources.js';
 import { States } from '../../src/watch/states.js';
+import { Claims } from '../../src/watch/claims.js';
 import { finished, portsOf } from '../history/records.js';
 import { jsonLines, runCli } from '../support/cli.js';
 import { webServer } from '../support/fakes.js';
@@ -53,7 +54,7 @@ describe('a sync', () => {
     round(() => 'ok');
     if (isShared) history.record([finished(1, 'ok', { ...login('old-one'), group: 'other' })]);
     round(() => 'ok');
-    const underWay = history.claims.take([1], ['curl']);
+    const underWay = new Claims(history.db).take([1], ['curl']);
     expect(sync([listed(1, login('new-one'))])).toEqual({ added: 0, retired: 0, inherited: 1 });
     history.record(answer([...underWay, ...takeHeartbeats()], () => 'ok'));
     round(() => 'dead');

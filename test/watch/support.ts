@@ -4,6 +4,7 @@ import { afterEach, beforeEach, vi } from 'vitest';
 import { eventsOf } from '../../src/history/events.js';
 import { openHistory } from '../../src/history/index.js';
 import { storeIntervals } from '../../src/history/intervals.js';
+import { Claims } from '../../src/watch/claims.js';
 import { finished, MINUTE } from '../history/records.js';
 import { webServer } from '../support/fakes.js';
 
@@ -35,8 +36,8 @@ export async function watchedHistory(own, data, ports: number[], intervals = { h
       const { payload, route } = finished(envelope.payload.port, status, { ...envelope.payload, ...fields });
       return { ...envelope, route, payload };
     });
-  const takeFull = () => history.claims.takeWanted(['curl'], 1e6);
-  const takeHeartbeats = () => history.claims.takeDue(intervals.heartbeat, ['curl'], 1e6, 'heartbeat');
+  const takeFull = () => new Claims(history.db).takeWanted(['curl'], 1e6);
+  const takeHeartbeats = () => new Claims(history.db).takeDue(intervals.heartbeat, ['curl'], 1e6, 'heartbeat');
   return {
     ...{ history, db: history.db, sync, answer, takeFull, takeHeartbeats },
     /** Lets time pass, and then does what is due. Gives the number of heartbeats and of full checks. */

@@ -1,6 +1,7 @@
 import { backoffMs, Condition, pause } from '../../common/async.js';
 import { messageOf } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
+import { Throttle } from '../../common/throttle.js';
 import { isGone } from '../owner.js';
 import { GridBusy } from './client.js';
 import { Session, type SessionOptions, type Settings } from './session.js';
@@ -23,9 +24,9 @@ export class SessionPool {
   readonly #failures: Error[] = [];
   readonly #changed = new Condition();
   readonly #closed = new AbortController();
+  readonly #warnings = new Throttle(WARN_AGAIN_MS);
   #waiting = 0;
   #opening = 0;
-  #warnedAtMs = -Infinity;
 
   constructor(private readonly options: PoolOptions) {}
 
@@ -133,8 +134,7 @@ export class SessionPool {
   }
 
   #warn(state: string): void {
-    if (Date.now() - this.#warnedAtMs < WARN_AGAIN_MS) return;
-    this.#warnedAtMs = Date.now();
+    if (!this.#warnings.passes()) return;
     const { url } = this.options.client;
     this.options.log.warn({ grid: url }, `the grid at ${url} ${state}: waiting`);
   }

@@ -16,7 +16,7 @@ import type { NewJob } from '../beanstalk/put.js';
 import { sealedBody } from '../envelope.js';
 
 const FORMAT = 'proxybus-backup';
-export const BACKUP_VERSION = 1;
+const BACKUP_VERSION = 1;
 const MAX_HEADER_BYTES = 4096;
 
 /** A file's path, or a function that gives the content anew each time. */

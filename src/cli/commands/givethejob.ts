@@ -1,9 +1,10 @@
 import { BeanstalkTubes } from '../../bus/beanstalk/tubes.js';
 import { openCache } from '../../cache/open.js';
+import { newGroupId } from '../../bus/group-id.js';
 import { formatDuration } from '../../common/duration.js';
 import { UsageError } from '../../common/errors.js';
 import { count, grouped } from '../../common/text.js';
-import { enqueue, newGroupId } from '../../pipeline/enqueue.js';
+import { enqueue } from '../../pipeline/enqueue.js';
 import { warnOfMissingBinlog, warnOfMissingWorkers } from '../../status/missing-workers.js';
 import { withoutRecent } from '../../pipeline/recent.js';
 import { tubesOf } from '../../pipeline/route.js';

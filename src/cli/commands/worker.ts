@@ -7,6 +7,7 @@ import { UsageError } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
 import { SecretError } from '../../common/secret.js';
 import { count, grouped } from '../../common/text.js';
+import { Throttle } from '../../common/throttle.js';
 import { OtherWorkers } from '../../pacing/other-workers.js';
 import { Checker } from '../../pipeline/checker.js';
 import { shareHosts } from '../../pipeline/share-hosts.js';
@@ -37,8 +38,8 @@ interface WorkerContext {
 
 const GRACE_MS = 5000;
 const STATUS_MS = 250;
-/** Sealed jobs that come closer together than this get one warning. */
-const LOCKED_MS = 30_000;
+/** How often a worker says that it cannot open sealed jobs. */
+const SECRET_WARNING_MS = 60_000;
 
 export const run: Run = async ([asked = ''], options) => {
   const name = [...STAGES, 'history' as const].find((known) => known === (asked === 'whoer' ? 'browser' : asked));
@@ -88,11 +89,10 @@ async function workStage(name: StageName, { tubes, options, terminal, log, signa
     );
     const worker = checker.work(plan, tubes, { history: true, peers, moreTubes: dials ? [tubeAt(name, vantage)] : [] });
     let done = 0;
-    let lockedAt = -Infinity;
+    const secretWarnings = new Throttle(SECRET_WARNING_MS);
     worker.on('trouble', (error) => {
-      const isRepeat = error instanceof SecretError && performance.now() - lockedAt < LOCKED_MS;
-      if (error instanceof SecretError) lockedAt = performance.now();
-      if (!isRepeat) log.warn({}, `a job was handed back: ${error.message}`);
+      if (!(error instanceof SecretError) || secretWarnings.passes())
+        log.warn({}, `a job was handed back: ${error.message}`);
     });
     worker.on('end', (ending) => {
       const result = resultOf(ending.envelope);

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { Figures, type GroupFigures } from '../../result/comparison.js';
-import { RECHECK_GROUP } from '../claims.js';
+import { RECHECK_GROUP } from '../members.js';
 import type { History } from '../history.js';
 import type { Database } from '../sqlite.js';
 import { countsOf } from './counts.js';

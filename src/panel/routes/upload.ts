@@ -1,9 +1,10 @@
 import { BeanstalkTubes } from '../../bus/beanstalk/tubes.js';
+import { newGroupId } from '../../bus/group-id.js';
 import { messageOf, SetupError, UsageError } from '../../common/errors.js';
 import { Semaphore } from '../../common/semaphore.js';
 import { count } from '../../common/text.js';
 import { ListRefused, readInThread, type LeftOut } from '../../lists/upload/in-thread.js';
-import { enqueue, newGroupId } from '../../pipeline/enqueue.js';
+import { enqueue } from '../../pipeline/enqueue.js';
 import { optionsSchema, type Options } from '../../settings/schema.js';
 import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';

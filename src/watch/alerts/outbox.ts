@@ -1,8 +1,8 @@
 // Messages wait in the history until their address has taken them.
 import { randomUUID } from 'node:crypto';
-import { backoffMs, pause } from '../../common/async.js';
-import { messageOf } from '../../common/errors.js';
+import { backoffMs } from '../../common/async.js';
 import type { Log } from '../../common/log.js';
+import { repeat } from '../../common/repeat.js';
 import { advanceRevision } from '../../history/database.js';
 import type { Database } from '../../history/sqlite.js';
 import { States } from '../states.js';
@@ -81,11 +81,5 @@ export async function keepDelivering(rule: Rule, db: Database, log: Log, signal:
     return BETWEEN_MESSAGES_MS;
   }
 
-  while (!signal.aborted) {
-    const waitMs = await deliverNext().catch((error: unknown) => {
-      log.warn({}, `alerts are waiting: ${messageOf(error)}`);
-      return RETRY_MS.longest;
-    });
-    await pause(waitMs, signal);
-  }
+  await repeat(deliverNext, { everyMs: RETRY_MS.longest, whileFailing: 'alerts are waiting', log, signal });
 }

@@ -2,12 +2,11 @@ import { HISTORY_TUBE } from '../bus/address.js';
 import type { Envelope } from '../bus/envelope.js';
 import { envelopeMaker } from '../pipeline/route.js';
 import { heartbeatAfter } from '../result/heartbeat.js';
-import { moveFutureTimesBack } from './future-times.js';
-import { MAX_FAILURES, waitAfter } from './intervals.js';
-import { parseResult } from './row.js';
-import type { Database } from './sqlite.js';
-
-export const RECHECK_GROUP = 'recheck';
+import { moveFutureTimesBack } from '../history/future-times.js';
+import { MAX_FAILURES, waitAfter } from '../history/intervals.js';
+import { parseResult } from '../history/row.js';
+import { RECHECK_GROUP } from '../history/members.js';
+import type { Database } from '../history/sqlite.js';
 
 export type ClaimKind = 'recheck' | 'heartbeat';
 
@@ -17,7 +16,7 @@ export interface Claim {
 }
 
 /** For each kind of claim, the columns that say when a proxy is due. */
-const TURNS = {
+const DUE_BY = {
   recheck: { backoff: 'backoff', last: 'tried_at' },
   heartbeat: { backoff: 'beat_backoff', last: 'beat_at' },
 };
@@ -31,7 +30,7 @@ export class Claims {
 
   /** Claims the proxies that are due, reported ones first and then working ones, until `most` claims of that kind are open. */
   takeDue(intervalMs: number, stages: readonly string[], most: number, kind: ClaimKind = 'recheck'): Envelope[] {
-    const { backoff, last } = TURNS[kind];
+    const { backoff, last } = DUE_BY[kind];
     return this.#takeUpTo(most, kind, stages, (room) => {
       const ids = kind === 'recheck' ? this.#unclaimed(kind, 'reported > tried_at', 'reported', room) : [];
       for (let doublings = 0; doublings < MAX_FAILURES && ids.length < room; doublings++) {
