@@ -1,7 +1,7 @@
 // Visits a minute for both drivers, beside a fresh grid session for each proxy. Each loads the plain and the TLS page.
 import { randomUUID } from 'node:crypto';
-import { GridDriver } from '../dist/browser/grid/driver.js';
-import { LocalDriver } from '../dist/browser/local/driver.js';
+import { GridDriver } from '../dist/browser/grid/grid-driver.js';
+import { LocalDriver } from '../dist/browser/local/local-driver.js';
 import { silentLog } from '../dist/common/log.js';
 import { canonicalZone } from '../dist/geo/zones.js';
 import { sitePath } from '../dist/judge/protocol.js';

@@ -27,7 +27,7 @@ export type {
   Status,
 } from './result/result.js';
 
-export { BeanstalkTubes, type BeanstalkOptions } from './bus/beanstalk/tubes.js';
+export { BeanstalkTubes, type BeanstalkOptions } from './bus/beanstalk/beanstalk-tubes.js';
 export {
   createEnvelope,
   readEnvelope,

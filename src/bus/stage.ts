@@ -8,7 +8,7 @@ export interface StageContext {
   readonly signal: AbortSignal;
   readonly envelope: Envelope;
   /** Waits for `wait` without using up one of the worker's slots, so that other jobs can overtake this one. */
-  readonly stepAside: <R>(turn: Promise<R>) => Promise<R>;
+  readonly stepAside: <R>(wait: Promise<R>) => Promise<R>;
 }
 
 export type Outcome<T> = { kind: 'pass' | 'stop'; fields: Partial<T> & Record<string, unknown> } | { kind: 'later' };

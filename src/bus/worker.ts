@@ -192,11 +192,11 @@ export class Worker<T> extends EventEmitter<WorkerEvents> {
     );
   }
 
-  readonly #stepAside = async <R>(turn: Promise<R>): Promise<R> => {
+  readonly #stepAside = async <R>(wait: Promise<R>): Promise<R> => {
     this.#slots.give();
     this.#changed.notifyAll();
     try {
-      return await turn;
+      return await wait;
     } finally {
       await this.#slots.take();
     }

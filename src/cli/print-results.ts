@@ -1,14 +1,14 @@
 import { SetupError } from '../common/errors.js';
 import { count, grouped } from '../common/text.js';
 import { causeOf } from '../output/cause.js';
-import type { Row } from '../output/sources.js';
+import type { Row } from '../output/compared-lists.js';
 import type { RunState } from '../pipeline/check.js';
 import { maskedUrl } from '../proxy/proxy.js';
 import { usableProxy, type Result } from '../result/result.js';
 import type { Options } from '../settings/schema.js';
 import { EXIT } from './exit.js';
 import type { Outputs } from '../output/outputs.js';
-import { describeFilters } from '../output/options.js';
+import { describeFilters } from '../output/output-flags.js';
 import { Progress } from './progress.js';
 import { summaryOf } from './closing-lines.js';
 import { Tally } from './tally.js';

@@ -1,4 +1,4 @@
-import { Sources, type Row } from '../output/sources.js';
+import { Sources, type Row } from '../output/compared-lists.js';
 import { Figures } from '../result/comparison.js';
 import { FACETS } from '../result/facets.js';
 import { STATUSES, type Result, type Status } from '../result/result.js';

@@ -1,5 +1,5 @@
 export { History, openHistory, type HistoryOptions } from './history.js';
-export type { Recordable } from './recorder.js';
-export type { SavedRun } from './runs.js';
-export { runHistoryWorker, type HistoryWorkerOptions } from './worker.js';
+export type { Recordable } from './store-checks.js';
+export type { SavedRun } from './saved-runs.js';
+export { runHistoryWorker, type HistoryWorkerOptions } from './history-worker.js';
 export { evidenceFor } from './outages.js';

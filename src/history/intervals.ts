@@ -48,7 +48,7 @@ export function plannedWaitMs({ backoff, beatBackoff }: Backoffs, { heartbeat, r
 }
 
 /** How long a verdict counts towards availability. After that, the proxy's time is unobserved. */
-export function standsMs(backoffs: Backoffs, intervals: Intervals): number {
+export function validForMs(backoffs: Backoffs, intervals: Intervals): number {
   const waitMs = plannedWaitMs(backoffs, intervals);
   return waitMs === Infinity ? UNIT_MS.d : 2 * waitMs;
 }

@@ -3,7 +3,7 @@ import { maskedUrl } from '../proxy/proxy.js';
 import { scrubberFor } from '../proxy/scrub.js';
 import type { Evidence } from '../result/availability.js';
 import { usableProxy, type Result } from '../result/result.js';
-import { groupAvailabilityOf, type Range } from './availability.js';
+import { groupAvailabilityOf, type Range } from './availability-sums.js';
 import { groupsIn } from './pool/groups.js';
 import type { Query } from './pool/select.js';
 import { parseResult } from './row.js';

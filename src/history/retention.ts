@@ -10,7 +10,7 @@ const BATCH = 2000;
  * Deletes a batch of what is from before `oldest`, and returns whether more is left. One call holds the lock only briefly.
  */
 export function pruneSome(db: Database, oldest: number): boolean {
-  return pruneChecks(db, oldest) || pruneCourses(db, oldest);
+  return pruneChecks(db, oldest) || pruneWatchRows(db, oldest);
 }
 
 /** A proxy that does not work is deleted when its last check expires, unless a source lists it or it was retired lately. */
@@ -46,7 +46,7 @@ function pruneChecks(db: Database, oldest: number): boolean {
   return prune.immediate();
 }
 
-function pruneCourses(db: Database, oldest: number): boolean {
+function pruneWatchRows(db: Database, oldest: number): boolean {
   const expired = (table: string, key: string, time: string) =>
     db.prepare<[number], unknown[]>(`SELECT ${key} FROM ${table} WHERE ${time} < ? LIMIT ${BATCH}`).raw().all(oldest);
   // These are found before the lock is taken, since two of them read a whole table.

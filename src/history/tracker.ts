@@ -5,11 +5,11 @@ import { clip } from '../common/text.js';
 import { scrubberFor } from '../proxy/scrub.js';
 import type { Result, Status } from '../result/result.js';
 import { createEventWriter } from './events.js';
-import { intervalReader, MAX_FAILURES, standsMs, type Backoffs } from './intervals.js';
+import { intervalReader, MAX_FAILURES, validForMs, type Backoffs } from './intervals.js';
 import { createSpanWriter } from './spans.js';
 import type { Database } from './sqlite.js';
 
-export interface Sighting {
+export interface ProxyVerdict {
   proxy: number;
   result: Result;
   at: number;
@@ -17,7 +17,7 @@ export interface Sighting {
 }
 
 /** The schema says what each field holds. */
-interface Course extends Backoffs {
+interface ProxyState extends Backoffs {
   status: Status;
   pace: string | null;
   triedAt: number;
@@ -55,73 +55,70 @@ export class Tracker {
    * For a verdict that has just become the proxy's latest Result. `confirmsStatus` is set if a heartbeat asked for this
    * check, and the status is unchanged.
    */
-  noteLatest(sighting: Sighting, { confirmsStatus }: { confirmsStatus: boolean }): void {
-    const { proxy, result, at } = sighting;
-    const course = this.#courseOf(proxy);
+  noteLatest(verdict: ProxyVerdict, { confirmsStatus }: { confirmsStatus: boolean }): void {
+    const { proxy, result, at } = verdict;
+    const state = this.#stateOf(proxy);
     // A rotating gateway changes its exit all the time, so none is remembered for it.
-    const exit = result.rotating ? null : (result.exitIp ?? course.knownExit);
-    const [anonymity, country] = [
-      result.anonymity ?? course.knownAnonymity,
-      result.geo?.country ?? course.knownCountry,
-    ];
+    const exit = result.rotating ? null : (result.exitIp ?? state.knownExit);
+    const [anonymity, country] = [result.anonymity ?? state.knownAnonymity, result.geo?.country ?? state.knownCountry];
     const changes = [
-      { type: 'anonymity', from: course.knownAnonymity, to: anonymity },
-      { type: 'country', from: course.knownCountry, to: country },
-      { type: 'exit', from: course.knownExit, to: hasMoved(course.knownExit, exit) ? exit : null },
+      { type: 'anonymity', from: state.knownAnonymity, to: anonymity },
+      { type: 'country', from: state.knownCountry, to: country },
+      { type: 'exit', from: state.knownExit, to: hasMoved(state.knownExit, exit) ? exit : null },
     ] as const;
 
-    this.#advance(sighting, course);
+    this.#advance(verdict, state);
     for (const change of changes)
       if (change.from && change.to && change.from !== change.to) this.#addEvent({ ...change, at, proxy });
-    const falseAlarms = confirmsStatus && exit === course.knownExit ? course.falseAlarms + 1 : 0;
+    const falseAlarms = confirmsStatus && exit === state.knownExit ? state.falseAlarms + 1 : 0;
     this.#sql.setFindings.run(anonymity, country, exit, falseAlarms, at, proxy);
-    this.addToSpans(sighting);
+    this.addToSpans(verdict);
   }
 
   /** For a heartbeat that found the proxy as it was, or that got an answer from one that is not `ok`. */
-  noteHeartbeat(sighting: Sighting): void {
-    const { proxy, result } = sighting;
-    const course = this.#courseOf(proxy);
-    const isAsItWas = result.status === course.status;
-    if (!isAsItWas || hasMoved(course.knownExit, result.exitIp)) this.#askForFullCheck(proxy, course);
-    else if (course.falseAlarms > 0) this.#sql.trustHeartbeats.run(proxy);
+  noteHeartbeat(verdict: ProxyVerdict): void {
+    const { proxy, result } = verdict;
+    const state = this.#stateOf(proxy);
+    const isAsItWas = result.status === state.status;
+    if (!isAsItWas || hasMoved(state.knownExit, result.exitIp)) this.#askForFullCheck(proxy, state);
+    else if (state.falseAlarms > 0) this.#sql.trustHeartbeats.run(proxy);
 
     if (isAsItWas) {
-      this.#advance(sighting, course, result.latencyMs);
-      this.addToSpans(sighting);
-    } else if (course.status === 'dead' && course.falseAlarms > 0) {
+      this.#advance(verdict, state, result.latencyMs);
+      this.addToSpans(verdict);
+    } else if (state.status === 'dead' && state.falseAlarms > 0) {
       // The proxy answers heartbeats, but its last full check failed. So it still counts as dead.
       this.addToSpans({
-        ...sighting,
+        ...verdict,
         result: { ...result, status: 'dead', detail: 'it answers, but fails the full check' },
       });
     }
   }
 
   /** For any verdict, also one that comes late. */
-  addToSpans({ proxy, result, at, tookMs }: Sighting): void {
-    const stands = standsMs(this.#courseOf(proxy), this.#intervalsAt(at));
+  addToSpans({ proxy, result, at, tookMs }: ProxyVerdict): void {
+    const stands = validForMs(this.#stateOf(proxy), this.#intervalsAt(at));
     const asked = Math.round(at - tookMs);
     this.#addSpan(proxy, { at, asked, stands, status: result.status, cause: causeOf(result), ...requestsOf(result) });
     this.#sql.setAvailability.run(proxy, Date.now() + 1);
   }
 
-  #advance({ proxy, result, at }: Sighting, course: Course, beatLatency: number | null = null): void {
+  #advance({ proxy, result, at }: ProxyVerdict, state: ProxyState, beatLatency: number | null = null): void {
     const { status } = result;
-    const misses = status === 'dead' ? course.misses + 1 : 0;
-    const missedAt = status === 'dead' ? (course.missedAt ?? at) : null;
-    const known = status === 'dead' && misses < MISSES_FOR_DOWN ? course.knownStatus : status;
+    const misses = status === 'dead' ? state.misses + 1 : 0;
+    const missedAt = status === 'dead' ? (state.missedAt ?? at) : null;
+    const known = status === 'dead' && misses < MISSES_FOR_DOWN ? state.knownStatus : status;
     // A proxy that is dead at its first check gets no event, as most of a public list is. A source's proxy does get
     // one.
-    const isNews =
-      course.knownStatus !== null || status === 'unsafe' || (status === 'dead' && course.pace === 'steady');
-    if (known !== course.knownStatus && isNews) {
+    const deservesEvent =
+      state.knownStatus !== null || status === 'unsafe' || (status === 'dead' && state.pace === 'steady');
+    if (known !== state.knownStatus && deservesEvent) {
       const type = status === 'dead' ? 'down' : status === 'ok' ? 'up' : 'unsafe';
       this.#addEvent({
         at: missedAt ?? at,
         type,
         proxy,
-        from: course.knownStatus,
+        from: state.knownStatus,
         to: status,
         detail: causeOf(result),
       });
@@ -131,7 +128,7 @@ export class Tracker {
   }
 
   /** Each time that the full check finds no change, the next one that a heartbeat asks for waits twice as long. */
-  #askForFullCheck(proxy: number, { wanted, falseAlarms, triedAt }: Course): void {
+  #askForFullCheck(proxy: number, { wanted, falseAlarms, triedAt }: ProxyState): void {
     const now = Date.now();
     const waitMs =
       falseAlarms === 0 ? 0 : (this.#intervalsAt(now).heartbeat ?? 0) * 2 ** Math.min(falseAlarms, MAX_FAILURES);
@@ -141,10 +138,10 @@ export class Tracker {
     this.#sql.releaseRecheck.run(proxy);
   }
 
-  #courseOf(proxy: number): Course {
-    const course = this.#sql.course.get(proxy);
-    if (!course) throw new Error(`the history has no proxy ${proxy}`);
-    return course;
+  #stateOf(proxy: number): ProxyState {
+    const state = this.#sql.state.get(proxy);
+    if (!state) throw new Error(`the history has no proxy ${proxy}`);
+    return state;
   }
 }
 
@@ -169,7 +166,7 @@ function causeOf(result: Result): string | null {
 
 function prepare(db: Database) {
   return {
-    course: db.prepare<[number], Course>(
+    state: db.prepare<[number], ProxyState>(
       `SELECT status, pace, backoff, beat_backoff AS beatBackoff, tried_at AS triedAt, wanted, false_alarms AS falseAlarms,
          misses, missed_at AS missedAt, known_status AS knownStatus, known_anonymity AS knownAnonymity,
          known_country AS knownCountry, known_exit AS knownExit FROM proxies WHERE id = ?`,

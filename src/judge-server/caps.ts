@@ -1,7 +1,7 @@
 import { isIPv6, type Socket } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import { peerOf } from './client-address.js';
-import type { Range } from './ranges.js';
+import type { Range } from './trusted-ranges.js';
 
 export interface Caps {
   inAll: number;

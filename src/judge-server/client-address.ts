@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { isIP, type Socket } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import type { Announcement } from '../judge/protocol.js';
-import type { Range } from './ranges.js';
+import type { Range } from './trusted-ranges.js';
 
 /** Who sent a request, and the headers that they sent. */
 export interface Caller {

@@ -13,8 +13,8 @@ import type { Certificate } from './certificate.js';
 import { ConnectionTimer, DEADLINES, type Deadlines } from './deadlines.js';
 import { startDns } from './dns/dns-server.js';
 import { Zone } from './dns/zone.js';
-import { openPorts } from './ports.js';
-import { parseRange, type Range } from './ranges.js';
+import { openPorts } from './listeners.js';
+import { parseRange, type Range } from './trusted-ranges.js';
 
 export interface JudgeOptions {
   listen: Endpoint | readonly Endpoint[];

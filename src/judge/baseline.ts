@@ -1,6 +1,6 @@
 // What a judge gives to a direct request. Whatever comes through a proxy is compared with it.
 import type { Announcement } from './protocol.js';
-import type { Reading } from './reading.js';
+import type { Reading } from './read-reply.js';
 
 export interface Baseline {
   reading: Reading;

@@ -1,6 +1,6 @@
 // Who called the judge, and which headers were added on the way. Both depend on what stands in front of the judge.
 import { addressesIn, canonicalAddress, reachOf } from '../proxy/addresses.js';
-import type { Reading } from './reading.js';
+import type { Reading } from './read-reply.js';
 
 export interface Caller {
   /** Null if the judge shows a header's value in place of the caller's address. */

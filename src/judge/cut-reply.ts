@@ -1,6 +1,6 @@
 // A body that ends when the connection does, or that a gateway has framed anew, shows in no other way that it was cut.
 import { canonicalAddress } from '../proxy/addresses.js';
-import { azenvShape, type Reading } from './reading.js';
+import { azenvShape, type Reading } from './read-reply.js';
 
 /** Whether this text is only the start of a reply like the direct one. With a stated length, missing white space was removed. */
 export function isStartOfReply(text: string, reading: Reading | null, direct: Reading, hasLength: boolean): boolean {

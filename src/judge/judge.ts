@@ -10,7 +10,7 @@ import type { Baseline } from './baseline.js';
 import { callerIn } from './caller.js';
 import { compare } from './compare.js';
 import type { Comparison } from './comparison.js';
-import { fetchDirectly, JudgeFailure, type DirectResponse } from './direct.js';
+import { fetchDirectly, JudgeFailure, type DirectResponse } from './direct-request.js';
 import { OwnTraces, type TraceContext } from './own-traces.js';
 import { preflight } from './preflight.js';
 import { Reputation } from './reputation.js';

@@ -3,11 +3,11 @@ import { messageOf } from '../common/errors.js';
 import type { Target } from '../net/connection.js';
 import type { Network } from '../net/network.js';
 import { reachOf } from '../proxy/addresses.js';
-import { askersIn, underFreshName } from './askers.js';
+import { askersIn, underFreshName } from './zone-names.js';
 import type { Baseline } from './baseline.js';
 import { callerIn } from './caller.js';
-import { fetchDirectly } from './direct.js';
-import { readReply } from './reading.js';
+import { fetchDirectly } from './direct-request.js';
+import { readReply } from './read-reply.js';
 import { REPLY, sentTo, type JudgeRequest } from './request.js';
 
 /** What our own look-up of a name in the zone found, or why it failed. */

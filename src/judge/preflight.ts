@@ -6,14 +6,14 @@ import { WEB_PORT } from '../net/decoy.js';
 import { ACTIVE_CONTENT } from './active-content.js';
 import type { Baseline, OurJudge, Part } from './baseline.js';
 import { callerIn } from './caller.js';
-import { JudgeFailure, type DirectResponse } from './direct.js';
+import { JudgeFailure, type DirectResponse } from './direct-request.js';
 import { isBehindReverseProxy, isOursBehindReverseProxy, seesOnlyItsReverseProxy } from './reverse-proxy.js';
-import { readReply } from './reading.js';
+import { readReply } from './read-reply.js';
 import { BAIT_LINK, FIXED_PAGE, REPLY, requestFor, type JudgeRequest } from './request.js';
 import { PARTS } from './small-page.js';
 import { isSigned, SESSION_HEADER } from './signature.js';
 
-export interface Examinee {
+export interface Candidate {
   url: URL;
   target: Target;
   /** Sends a direct request. Rejects if no response comes, or if the judge says that it is failing. */
@@ -43,7 +43,7 @@ const CHANGED_ON_THE_WAY =
 const NO_PARTS = { parts: new Map<string, Part>(), unsteadyParts: new Map<string, string>() };
 
 /** Learns what kind of judge a URL is, and what it gives to a direct caller. Rejects if it is no judge. */
-export async function preflight(judge: Examinee): Promise<Baseline> {
+export async function preflight(judge: Candidate): Promise<Baseline> {
   const { url, target, fetch } = judge;
   const replyRequest = (link = false) => requestFor({ url, target, ours: null, link }, REPLY);
   const request = replyRequest();
@@ -95,13 +95,13 @@ export async function preflight(judge: Examinee): Promise<Baseline> {
   };
 }
 
-async function repeatsForwardedFor({ fetch }: Examinee, request: JudgeRequest): Promise<boolean> {
+async function repeatsForwardedFor({ fetch }: Candidate, request: JudgeRequest): Promise<boolean> {
   const { body } = await fetch({ ...request, headers: { ...request.headers, 'X-Forwarded-For': MADE_UP_CLIENT } });
   return body.includes(MADE_UP_CLIENT);
 }
 
 async function learnParts(
-  judge: Examinee,
+  judge: Candidate,
   ours: OurJudge | null,
   isHttpbin: boolean,
 ): Promise<Pick<Baseline, 'parts' | 'unsteadyParts' | 'ours'>> {
@@ -130,7 +130,7 @@ async function learnParts(
 
 /** Fetches a file twice. Gives the cause if it cannot be compared. */
 async function learnPart(
-  { url, target, fetch }: Examinee,
+  { url, target, fetch }: Candidate,
   ours: OurJudge | null,
   name: string,
 ): Promise<Part | string> {

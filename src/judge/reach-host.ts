@@ -3,7 +3,7 @@ import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
 import { messageOf } from '../common/errors.js';
 import { Connection, type Target } from '../net/connection.js';
 import { withDeadline } from '../net/deadline.js';
-import { describeFailure } from '../net/describe.js';
+import { describeFailure } from '../net/describe-failure.js';
 import { failureIn } from '../net/facts.js';
 import { describeBarred, type Network } from '../net/network.js';
 import { SharedControl } from './shared-control.js';

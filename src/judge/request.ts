@@ -9,7 +9,7 @@ export interface JudgeRequest extends HttpRequest {
 }
 
 /** What a request needs to know of its judge. */
-export interface Addressee {
+export interface JudgeAddress {
   url: URL;
   target: Target;
   ours: OurJudge | null;
@@ -26,7 +26,7 @@ export const BAIT_LINK = 'https://login.example/account';
 const PAGES = ['page', 'missing', FIXED_PAGE];
 export const USER_AGENT = 'Mozilla/5.0 (compatible; proxybus/0.1)';
 
-export function requestFor({ url, target, ours, link }: Addressee, asked: string): JudgeRequest {
+export function requestFor({ url, target, ours, link }: JudgeAddress, asked: string): JudgeRequest {
   const nonce = randomUUID();
   const headers = {
     Host: target.authority,

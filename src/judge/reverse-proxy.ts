@@ -3,8 +3,8 @@ import { isIPv4 } from 'node:net';
 import type { Target } from '../net/connection.js';
 import { canonicalAddress, reachOf } from '../proxy/addresses.js';
 import { CALLER_HEADERS, callerHeaderOf, callerIn } from './caller.js';
-import type { DirectResponse } from './direct.js';
-import { readReply, type Reading } from './reading.js';
+import type { DirectResponse } from './direct-request.js';
+import { readReply, type Reading } from './read-reply.js';
 
 export interface DirectReply {
   target: Target;

@@ -3,7 +3,7 @@ import { Connection, type HttpRequest } from '../net/connection.js';
 import { withDeadline } from '../net/deadline.js';
 import { NetError } from '../net/facts.js';
 import { requestText } from '../net/http.js';
-import type { DirectOptions } from './direct.js';
+import type { DirectOptions } from './direct-request.js';
 
 /** Whether the judge accepts a WebSocket from us, with no proxy. A server in front of it may not pass one on. */
 export async function acceptsWebSocket(

@@ -5,7 +5,7 @@ import { isProxy, type Entry } from './entry.js';
 import type { Source } from './input/source.js';
 import { ProxySet } from './proxy-set.js';
 import type { Skipped } from './messages.js';
-import { scan, type ScanState } from './scan.js';
+import { scan, type ScanState } from './scan-source.js';
 import { canonicalHost } from './syntax/address.js';
 
 export interface ExcludeOptions {

@@ -9,7 +9,7 @@ import type { Source } from './input/source.js';
 import { LIMITS, ListError } from './limits.js';
 import { describeProtocols, type ListWarning, type Skipped } from './messages.js';
 import { ProxySet } from './proxy-set.js';
-import { scan, type ScanState } from './scan.js';
+import { scan, type ScanState } from './scan-source.js';
 import { parseColumns } from './syntax/given-columns.js';
 
 export interface ListOptions

@@ -1,6 +1,6 @@
 import { createFormatter } from './formatter.js';
 import { HtmlReport, type ReportText } from './report/html-report.js';
-import type { Row } from './sources.js';
+import type { Row } from './compared-lists.js';
 import { SCHEMES } from '../proxy/proxy.js';
 import { onlyWorking } from '../result/filter.js';
 import { inBatches } from './printer.js';

@@ -1,12 +1,12 @@
 import { count } from '../common/text.js';
 import { NETWORKS_CREDIT, PLACES_CREDIT } from '../geo/credits.js';
-import type { Row } from './sources.js';
+import type { Row } from './compared-lists.js';
 import type { ReportText } from './report/html-report.js';
 import { STATUSES, type Result } from '../result/result.js';
 import type { Options } from '../settings/schema.js';
 import type { Terminal } from './terminal.js';
 import { FolderOutput } from './folder-output.js';
-import { describeFilters, stdoutFormat, type OutputFormat } from './options.js';
+import { describeFilters, stdoutFormat, type OutputFormat } from './output-flags.js';
 import { StdoutOutput } from './stdout-output.js';
 
 export interface OutputOptions {

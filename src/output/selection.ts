@@ -1,6 +1,6 @@
 import { UsageError } from '../common/errors.js';
 import { grouped } from '../common/text.js';
-import type { Row } from './sources.js';
+import type { Row } from './compared-lists.js';
 import { matcher, type Filter } from '../result/filter.js';
 import { sorted, type Sort } from '../result/sort.js';
 

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import type { Options } from '../settings/schema.js';
-import { describeFilters, statusesFor, type OutputFormat } from './options.js';
+import { describeFilters, statusesFor, type OutputFormat } from './output-flags.js';
 import { keepsOnlyTheBest, MOST_SORTED, tooManyToSort } from './selection.js';
 
 /**

@@ -1,7 +1,7 @@
 import { ClientFile } from './clients/client-file.js';
 import { createFormatter, lines, type Formatter } from './formatter.js';
 import { HtmlReport, type ReportText } from './report/html-report.js';
-import type { Row } from './sources.js';
+import type { Row } from './compared-lists.js';
 import type { Topic } from './formats/table-columns.js';
 import { compileTemplate } from './formats/template.js';
 import { isClient, type Client } from '../result/clients.js';
@@ -10,7 +10,7 @@ import type { Options } from '../settings/schema.js';
 import { Printer } from './printer.js';
 import { writeStdout } from './stdout.js';
 import { hasColour, type Terminal } from './terminal.js';
-import { statusesFor, type OutputFormat } from './options.js';
+import { statusesFor, type OutputFormat } from './output-flags.js';
 import { Selection } from './selection.js';
 
 type LineFormat = Exclude<OutputFormat, 'html' | Client>;

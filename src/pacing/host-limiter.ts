@@ -1,6 +1,6 @@
 // How many checks run at once at one address. A full gateway refuses a connection just as it refuses a bad customer. So
 // a check that was refused while others ran at the host is run again, alone.
-import { Host, type Applicant } from './host.js';
+import { Host, type CheckAtHost } from './host.js';
 import type { OtherWorkers } from './other-workers.js';
 
 /** A check that is still refused after this many rechecks at a lower limit runs alone at the host. */
@@ -65,7 +65,7 @@ export class HostLimiter {
 }
 
 /** The slots and the rechecks of one check at its host. */
-export class HostCheck implements Applicant {
+export class HostCheck implements CheckAtHost {
   readonly port: number;
   readonly hasPassed: boolean;
   /** The refusal that it is checked again for, and how often that has been done. */
@@ -137,18 +137,18 @@ export class HostCheck implements Applicant {
     const { host } = this;
     if (isMeasurement && this.#isTrusted(refusal)) return false;
     const metOthers = (await this.others?.wereAt(host.address, sinceAt)) ?? false;
-    const hadCompany = metOthers || host.lastBusyAt(this) > sinceAt;
+    const ranBesideOthers = metOthers || host.lastBusyAt(this) > sinceAt;
     this.#isShared ||= metOthers;
-    if (!hadCompany) host.timesAlone.set(refusal, (host.timesAlone.get(refusal) ?? 0) + 1);
+    if (!ranBesideOthers) host.timesAlone.set(refusal, (host.timesAlone.get(refusal) ?? 0) + 1);
     if (isMeasurement) {
-      if (hadCompany) this.#measurementRefusal = refusal;
-      return hadCompany;
+      if (ranBesideOthers) this.#measurementRefusal = refusal;
+      return ranBesideOthers;
     }
 
     if (refusal !== this.#refusal) this.#noteRefusalGone();
     // The same refusal may mean a rule or overload. So a check that has had no answer at all gets a second chance.
     const hasHadItsChance = this.#wasServed || this.#rechecks > 0 || !this.#mayServeOthers;
-    if (!hadCompany || (this.#isTrusted(refusal) && hasHadItsChance)) {
+    if (!ranBesideOthers || (this.#isTrusted(refusal) && hasHadItsChance)) {
       this.#refusal = null;
       return false;
     }

@@ -3,7 +3,7 @@ import { Fifo } from '../common/fifo.js';
 import type { Claim, OtherWorkers } from './other-workers.js';
 
 /** What a host needs to know of a check. */
-export interface Applicant {
+export interface CheckAtHost {
   readonly port: number;
   /** A proxy that an earlier stage has found to work goes ahead of new ones. */
   readonly hasPassed: boolean;
@@ -12,7 +12,7 @@ export interface Applicant {
 }
 
 interface Waiter {
-  check: Applicant;
+  check: CheckAtHost;
   admit: () => void;
 }
 
@@ -29,12 +29,12 @@ export class Host {
   /** For each refusal, how often it came with the host to itself. */
   readonly timesAlone = new Map<string, number>();
   readonly servedPorts = new Set<number>();
-  readonly #running = new Set<Applicant>();
+  readonly #running = new Set<CheckAtHost>();
   readonly #rechecks = new Fifo<Waiter>();
   readonly #passed = new Fifo<Waiter>();
   readonly #newcomers = new Fifo<Waiter>();
   /** The last two checks that left, the latest first. */
-  #left: { check: Applicant; at: number }[] = [];
+  #left: { check: CheckAtHost; at: number }[] = [];
   #limit: number;
   /** Held by running checks, for requests beside one that hangs. */
   #spareSlots = 0;
@@ -51,7 +51,7 @@ export class Host {
   }
 
   /** When a check last ran here, as `performance.now()`. `but` is left out. */
-  lastBusyAt(but?: Applicant): number {
+  lastBusyAt(but?: CheckAtHost): number {
     if (this.#running.size > (but && this.#running.has(but) ? 1 : 0)) return performance.now();
     return this.#left.find(({ check }) => check !== but)?.at ?? -Infinity;
   }
@@ -70,7 +70,7 @@ export class Host {
   }
 
   /** Null if the check may start at once. */
-  enter(check: Applicant): Promise<void> | null {
+  enter(check: CheckAtHost): Promise<void> | null {
     if (this.#waiting === 0 && !check.isRechecking && this.#tryAdmit(check)) return null;
     const queue = check.isRechecking ? this.#rechecks : check.hasPassed ? this.#passed : this.#newcomers;
     return new Promise((admit) => {
@@ -79,7 +79,7 @@ export class Host {
     });
   }
 
-  leave(check: Applicant): void {
+  leave(check: CheckAtHost): void {
     this.#running.delete(check);
     this.#left = [{ check, at: performance.now() }, ...this.#left.filter((other) => other.check !== check).slice(0, 1)];
     this.#isReserved = false;
@@ -112,7 +112,7 @@ export class Host {
     // While a recheck waits for the host to empty, no other check starts. The exception is a wait for ports that may be
     // silent.
     const port = this.#rechecks.peek()?.check.port;
-    const isBusy = (other: Applicant) => this.servedPorts.has(other.port) || other.port === port;
+    const isBusy = (other: CheckAtHost) => this.servedPorts.has(other.port) || other.port === port;
     if (port !== undefined && (this.isIdle || [...this.#running].some(isBusy))) return;
     this.#admitFrom(this.#passed);
     this.#admitFrom(this.#newcomers);
@@ -126,7 +126,7 @@ export class Host {
     for (let next = queue.peek(); next && this.#tryAdmit(next.check); next = queue.peek()) queue.shift()?.admit();
   }
 
-  #tryAdmit(check: Applicant): boolean {
+  #tryAdmit(check: CheckAtHost): boolean {
     const { others, address } = this;
     const alone = check.needsHostAlone;
     if (this.#isReserved || (alone ? !this.isIdle : !this.hasSpareSlot)) return false;

@@ -6,7 +6,7 @@ import { Semaphore } from '../common/semaphore.js';
 import { grouped } from '../common/text.js';
 import { Throttle } from '../common/throttle.js';
 import { allowed, DEFAULT_CEILING, firstPace, nextPace, type Pace, type Signals, type Trouble } from './controller.js';
-import type { Monitor } from './monitor.js';
+import type { Monitor } from './own-side-monitor.js';
 
 export interface WindowOptions {
   monitor: Monitor;

@@ -6,7 +6,7 @@ import { messageOf, SetupError, UsageError } from '../common/errors.js';
 import { sqliteCodeOf } from '../history/sqlite.js';
 import type { Context } from './context.js';
 import { SECURITY_HEADERS, type Guard } from './guard.js';
-import { inputOf, Refusal, type Role, type Route } from './route.js';
+import { inputOf, Refusal, type Role, type Route } from './api-route.js';
 
 const WEB_ROOT = packageFile('dist/web');
 const HEADERS = { ...SECURITY_HEADERS, 'cache-control': 'no-store' };

@@ -1,11 +1,11 @@
-import { DEFAULT_QUEUE } from '../bus/beanstalk/tubes.js';
+import { DEFAULT_QUEUE } from '../bus/beanstalk/beanstalk-tubes.js';
 import { MemcachedCache } from '../cache/memcached.js';
 import type { Endpoint } from '../common/endpoint.js';
 import type { Log } from '../common/log.js';
 import { watchForDamage } from '../history/damage.js';
 import { LazyHistory } from '../history/pool/lazy-history.js';
 import type { Settings } from '../settings/schema.js';
-import { Monitor } from './queue/monitor.js';
+import { Monitor } from './queue/queue-monitor.js';
 
 /** What the routes share. */
 export interface Context {

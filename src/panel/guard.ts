@@ -4,8 +4,8 @@ import { isIP } from 'node:net';
 import type { WebSocket } from '@fastify/websocket';
 import { clip } from '../common/text.js';
 import { hasRunOut, SESSION_ID, type EndedSessions } from './ended-sessions.js';
-import { GuessLimiter } from './guesses.js';
-import { Refusal, type Role } from './route.js';
+import { GuessLimiter } from './wrong-tokens.js';
+import { Refusal, type Role } from './api-route.js';
 
 export interface GuardOptions {
   token: string | undefined;

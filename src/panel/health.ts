@@ -4,8 +4,8 @@ import { knownDamage } from '../history/damage.js';
 import { isDiskFull } from '../history/failure.js';
 import { pipelineState, type PipelineState } from '../status/worker-states.js';
 import type { Context } from './context.js';
-import { gridState } from './grid.js';
-import { vncAnswers } from './vnc/login.js';
+import { gridState } from './grid-state.js';
+import { vncAnswers } from './vnc/rfb-handshake.js';
 
 export interface Health {
   ok: boolean;

@@ -5,7 +5,7 @@ import { countsOf, type Counts } from '../history/pool/counts.js';
 import { ANONYMITIES, STATUSES } from '../result/result.js';
 import { alertViews } from '../watch/alerts/views.js';
 import { healthOfGroups } from '../watch/group-health.js';
-import type { GroupHealth } from '../watch/shapes.js';
+import type { GroupHealth } from '../watch/watch-shapes.js';
 import type { Health } from './health.js';
 
 type Series = [labels: Record<string, string>, value: number | boolean];

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { FLAGS, type FlagName } from '../settings/flags.js';
-import { route, type Route } from './route.js';
+import { route, type Route } from './api-route.js';
 
 const REFUSAL = z.object({ error: z.string() });
 

@@ -4,7 +4,7 @@ import { FIGURE_NAMES } from '../result/comparison.js';
 import { groupAvailability } from '../result/availability.js';
 import { changeEvent } from '../result/event.js';
 import { resultSchema } from '../result/fields.js';
-import { alertView, groupHealth, sourceState } from '../watch/shapes.js';
+import { alertView, groupHealth, sourceState } from '../watch/watch-shapes.js';
 
 const text = z.string().nullable();
 const figure = z.number().nullable();

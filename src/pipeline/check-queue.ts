@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { QueueAdmin } from '../bus/beanstalk/admin.js';
 import { scanJobs } from '../bus/beanstalk/scan.js';
 import { envelopeOf } from '../bus/beanstalk/operations.js';
-import { BeanstalkTubes } from '../bus/beanstalk/tubes.js';
+import { BeanstalkTubes } from '../bus/beanstalk/beanstalk-tubes.js';
 import { readOrLocked } from '../bus/envelope.js';
 import { newGroupId } from '../bus/group-id.js';
 import type { Endpoint } from '../common/endpoint.js';

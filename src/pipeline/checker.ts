@@ -12,11 +12,11 @@ import { JudgePool, PUBLIC_STUN } from '../judge/judge-pool.js';
 import { Network, type NetworkOptions } from '../net/network.js';
 import { readCa } from '../net/trusted.js';
 import { HostLimiter } from '../pacing/host-limiter.js';
-import { Monitor } from '../pacing/monitor.js';
+import { Monitor } from '../pacing/own-side-monitor.js';
 import type { OtherWorkers } from '../pacing/other-workers.js';
 import { Window } from '../pacing/window.js';
 import { isTampered } from '../probe/tampering.js';
-import { Witnesses } from '../probe/witnesses.js';
+import { ControlTargets } from '../probe/control-targets.js';
 import type { Testable } from '../result/facets.js';
 import { verdict, type Result } from '../result/result.js';
 import { socketRunner } from '../runner/socket-runner.js';
@@ -49,7 +49,7 @@ export class Checker {
   readonly pool: JudgePool;
   readonly #network: Network;
   readonly #monitor: Monitor;
-  readonly #witnesses: Witnesses;
+  readonly #controlTargets: ControlTargets;
   readonly #hosts: HostLimiter;
   readonly #ca: string | undefined;
   #judgesStarted: Promise<void> | undefined;
@@ -75,7 +75,7 @@ export class Checker {
       log,
     });
     this.#monitor = new Monitor({ dial: this.#network.dial, targets: () => this.pool.endpoints(), log });
-    this.#witnesses = new Witnesses({
+    this.#controlTargets = new ControlTargets({
       network: this.#network,
       pool: this.pool,
       monitor: this.#monitor,
@@ -129,7 +129,7 @@ export class Checker {
   }
 
   async close(): Promise<void> {
-    this.#witnesses.ports.close();
+    this.#controlTargets.ports.close();
     this.pool.close();
     this.#monitor.close();
     this.#window?.close();
@@ -154,7 +154,7 @@ export class Checker {
       log,
     }));
     const check = await socketRunner({
-      witnesses: this.#witnesses,
+      controlTargets: this.#controlTargets,
       hosts: this.#hosts,
       timeoutMs,
       window,
@@ -195,7 +195,7 @@ export class Checker {
     this.#driver = driver;
     await driver.start();
 
-    const context = { witnesses: this.#witnesses, hosts: this.#hosts, timeoutMs: browserTimeout * 1000 };
+    const context = { controlTargets: this.#controlTargets, hosts: this.#hosts, timeoutMs: browserTimeout * 1000 };
     const stage = browserStage(chromeRunner(context, driver, this.options.vantage));
     return { name: 'browser', stage, concurrency: browsers, ready: this.#whenAJudgeWorks };
   }

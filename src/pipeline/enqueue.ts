@@ -25,14 +25,14 @@ export async function enqueue(
   const { priority, rate, signal } = options;
   const startAt = Math.max(options.since ?? 0, Date.now() / 1000);
   const envelopeFor = envelopeMaker(options);
-  let turn = 0;
+  let position = 0;
   let queued = 0;
 
   for await (const batch of batches) {
     if (signal?.aborted) break;
     const jobs = batch.map((proxy) => ({
       proxy,
-      envelope: envelopeFor(proxy, rate ? startAt + turn++ / rate : options.since),
+      envelope: envelopeFor(proxy, rate ? startAt + position++ / rate : options.since),
     }));
     options.onPutting?.(jobs.map(({ envelope }) => envelope.id));
     const puts = jobs.map(async ({ proxy, envelope }) => {

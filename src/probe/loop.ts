@@ -10,7 +10,7 @@ import type { PlanInput, PlannedRequest, Questions, Round, Step } from './plan/s
 import { isMeasurement, type CheckRecord, type Control } from './record.js';
 import { Recorder } from './recorder.js';
 import type { Schedule } from './schedule.js';
-import type { Witnesses } from './witnesses.js';
+import type { ControlTargets } from './control-targets.js';
 
 export interface Check extends Pick<PlanInput, 'schemes' | 'withoutLogin'> {
   /** What is known before the first request. */
@@ -19,7 +19,7 @@ export interface Check extends Pick<PlanInput, 'schemes' | 'withoutLogin'> {
   proxy: Endpoint;
   questions: Questions;
   client: Client;
-  witnesses: Witnesses;
+  controlTargets: ControlTargets;
   schedule: Schedule;
   clock: Clock;
   signal: AbortSignal;
@@ -33,8 +33,8 @@ const FIRST_MOMENTS = 1 / 12;
 
 /** Null if the job should be handed back for now. */
 export async function runCheck(check: Check): Promise<CheckRecord | null> {
-  const { witnesses, schedule } = check;
-  const recorder = new Recorder(check.record, witnesses);
+  const { controlTargets, schedule } = check;
+  const recorder = new Recorder(check.record, controlTargets);
   for (let number = 1, fruitless = 0; ; number++) {
     const obstacle = await schedule.obstacle();
     if (obstacle) return obstacle === 'hand-back' ? null : recorder.end({ halted: obstacle });
@@ -42,7 +42,7 @@ export async function runCheck(check: Check): Promise<CheckRecord | null> {
     const finishedBefore = schedule.finished;
     const round = new RoundRun(check, recorder, { number, fruitless });
     const end = await schedule.inSlots(() => round.run());
-    if (end.kind === 'done') return recorder.end({ halted: end.halted, ...witnesses.pool.missingKinds() });
+    if (end.kind === 'done') return recorder.end({ halted: end.halted, ...controlTargets.pool.missingKinds() });
     await schedule.rest(number);
     // The sockets that other checks hold will come back, however slow those checks are.
     const hasHope = schedule.isRechecking || (round.lackedSockets && schedule.running > 0);
@@ -69,7 +69,7 @@ class RoundRun {
   }
 
   async run(): Promise<LastStep> {
-    const { proxy, schemes, withoutLogin, questions, client, witnesses, schedule, clock, signal } = this.check;
+    const { proxy, schemes, withoutLogin, questions, client, controlTargets, schedule, clock, signal } = this.check;
     const [round, offset] = [this.#round, Math.random()];
     round.startMs = clock.ms();
     try {
@@ -81,8 +81,8 @@ class RoundRun {
           port: proxy.port,
           schemes,
           withoutLogin,
-          judges: witnesses.judges(offset),
-          stun: witnesses.stun.name,
+          judges: controlTargets.judges(offset),
+          stun: controlTargets.stun.name,
           openPage: client.openPage,
           portHasServed: schedule.portHasServed,
           hasSpareSlot: schedule.hasSpareSlot,
@@ -121,7 +121,7 @@ class RoundRun {
   }
 
   async #start(request: PlannedRequest): Promise<void> {
-    const { client, witnesses, schedule, proxy, clock } = this.check;
+    const { client, controlTargets, schedule, proxy, clock } = this.check;
     const isMeasuring = (this.#isMeasuring = isMeasurement(request.asked));
     this.hasAsked = true;
     if (request.inSpareSlot) this.#keepSpareSlots(this.#spareSlots + 1);
@@ -130,11 +130,11 @@ class RoundRun {
     const recorded = exchange.ended.then((ended) => {
       this.#running.delete(exchange);
       this.#keepSpareSlots(Math.min(this.#spareSlots, Math.max(0, this.#running.size - 1)));
-      witnesses.hear(ended.observation, this.recorder.record.observations.at(-1), proxy);
+      controlTargets.hear(ended.observation, this.recorder.record.observations.at(-1), proxy);
       this.lackedSockets ||= outcomeOf(ended.observation) === 'out-of-sockets';
       const { startMs, asked } = ended.observation;
       const isTimed = asked === REPLY && isAnswer(ended.observation);
-      const queuedMs = isTimed ? witnesses.monitor.line.queuedMs(clock.at(startMs)) : 0;
+      const queuedMs = isTimed ? controlTargets.monitor.line.queuedMs(clock.at(startMs)) : 0;
       this.recorder.addRequest(queuedMs ? { ...ended, observation: { ...ended.observation, queuedMs } } : ended);
       if (!isMeasuring) this.#round.bytes += ended.bytes;
       if (!isAnswer(ended.observation)) return;
@@ -147,10 +147,10 @@ class RoundRun {
   }
 
   async #untilQuiet(): Promise<void> {
-    const { client, witnesses, clock, signal } = this.check;
+    const { client, controlTargets, clock, signal } = this.check;
     const fromMs = clock.ms();
     await client.hangUp();
-    await witnesses.monitor.line.whenQuiet(signal);
+    await controlTargets.monitor.line.whenQuiet(signal);
     this.#round.waitedMs += clock.ms() - fromMs;
   }
 
@@ -160,12 +160,12 @@ class RoundRun {
   }
 
   async #control(step: ControlStep): Promise<Control> {
-    const { witnesses, schedule, proxy, clock, signal } = this.check;
+    const { controlTargets, schedule, proxy, clock, signal } = this.check;
     const { timeoutMs, observations } = this.recorder.record;
-    if (step.kind === 'control-judge') return witnesses.control(step, { clock, timeoutMs, signal });
+    if (step.kind === 'control-judge') return controlTargets.control(step, { clock, timeoutMs, signal });
     if (step.kind === 'control-port') {
       const startMs = clock.ms();
-      const cause = await witnesses.ports.interception(proxy, step.showsUs);
+      const cause = await controlTargets.ports.interception(proxy, step.showsUs);
       return { of: 'port', startMs, endMs: clock.ms(), cause };
     }
     if (step.kind === 'control-host') {
@@ -183,8 +183,8 @@ class RoundRun {
     // A single lost control connection earns one more round, but only in the first round.
     const strict = this.#round.number === 1 && !this.#isMeasuring && observations[0]?.client === 'socket';
     const failure = { strict, onlyWaited, symptom, address: proxy.host };
-    const cause = await witnesses.monitor.troubleDuring(clock.at(startMs), clock.at(endMs), failure);
-    if (cause === null && step.neverOpened) await witnesses.ports.tryFirewall(proxy);
+    const cause = await controlTargets.monitor.troubleDuring(clock.at(startMs), clock.at(endMs), failure);
+    if (cause === null && step.neverOpened) await controlTargets.ports.tryFirewall(proxy);
     return { of: 'our-side', startMs, endMs, cause };
   }
 

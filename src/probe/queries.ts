@@ -15,7 +15,7 @@ import {
   type Observation,
   type Route,
 } from './record.js';
-import { provenIn } from './runs.js';
+import { provenIn } from './failure-runs.js';
 import { standInOf } from './tampering.js';
 
 /** A request that timed out after this many times a reply's time has stalled, and was not merely slow. */

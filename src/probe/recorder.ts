@@ -3,7 +3,7 @@ import { addressesIn, canonicalAddress, reachOf } from '../proxy/addresses.js';
 import type { Ended } from './clients/client.js';
 import { outcomeOf } from './outcome.js';
 import { isMeasurement, responseOf, type CheckRecord, type Control, type Observation } from './record.js';
-import type { Witnesses } from './witnesses.js';
+import type { ControlTargets } from './control-targets.js';
 
 /** Writes a record for the loop. It can add to it, and can neither change nor remove what is there. */
 export class Recorder {
@@ -11,7 +11,7 @@ export class Recorder {
 
   constructor(
     record: CheckRecord,
-    private readonly witnesses: Witnesses,
+    private readonly controlTargets: ControlTargets,
   ) {
     this.#record = record;
   }
@@ -31,7 +31,7 @@ export class Recorder {
     if (responseOf(observation)?.kind !== 'response') return;
 
     if (!Object.hasOwn(record.judges, judge))
-      this.#record = { ...this.#record, judges: { ...record.judges, [judge]: this.witnesses.factsOf(judge) } };
+      this.#record = { ...this.#record, judges: { ...record.judges, [judge]: this.controlTargets.factsOf(judge) } };
     // A proxy may see us at our end of its connection, while the judges see us over another family.
     const local = canonicalAddress(localAddress ?? '');
     const ours = [...(local ? [local] : []), ...this.#ofThisMachineIn(observation)];
@@ -52,17 +52,21 @@ export class Recorder {
   #ofThisMachineIn(seen: Observation): string[] {
     const { added = {}, exit } = responseOf(seen) ?? {};
     const named = Object.values(added).flatMap(addressesIn);
-    return named.filter((one) => one !== exit && isIPv6(one) && this.witnesses.monitor.uplink.isOnAnInterface(one));
+    return named.filter(
+      (one) => one !== exit && isIPv6(one) && this.controlTargets.monitor.uplink.isOnAnInterface(one),
+    );
   }
 
   /** Behind a router, countless machines have the same private IPv4 address as we do. */
   #tellsWhoWeAre(address: string): boolean {
     const isPublic = (one: string) => reachOf(one) === 'public';
-    return isIPv6(address) || isPublic(address) || !this.witnesses.pool.ownAddresses.some(isPublic);
+    return isIPv6(address) || isPublic(address) || !this.controlTargets.pool.ownAddresses.some(isPublic);
   }
 
   #addOwnAddresses(more: string[]): void {
-    const ownAddresses = [...new Set([...this.#record.ownAddresses, ...this.witnesses.pool.ownAddresses, ...more])];
+    const ownAddresses = [
+      ...new Set([...this.#record.ownAddresses, ...this.controlTargets.pool.ownAddresses, ...more]),
+    ];
     if (ownAddresses.length > this.#record.ownAddresses.length) this.#record = { ...this.#record, ownAddresses };
   }
 }

@@ -14,11 +14,11 @@ import type { StartGate } from '../pacing/start-gate.js';
 import type { Window } from '../pacing/window.js';
 import type { Halt } from '../probe/record.js';
 import type { Schedule } from '../probe/schedule.js';
-import type { Witnesses } from '../probe/witnesses.js';
+import type { ControlTargets } from '../probe/control-targets.js';
 
 /** What the checks of one stage share. The browser stage has neither a window nor a start gate. */
 export interface StagePace {
-  witnesses: Witnesses;
+  controlTargets: ControlTargets;
   window?: Window;
   gate?: StartGate;
   running: number;
@@ -58,8 +58,8 @@ export class CheckSchedule implements Schedule {
   }
 
   async obstacle(): Promise<Halt | 'hand-back' | null> {
-    const { witnesses, window } = this.stage;
-    const { pool } = witnesses;
+    const { controlTargets, window } = this.stage;
+    const { pool } = controlTargets;
     if (!pool.available && pool.patient) return 'hand-back';
     // The job keeps its slot while it waits, since the jobs behind it could not run either.
     if (!pool.available) await pool.whenBack(this.job.signal);
@@ -69,21 +69,21 @@ export class CheckSchedule implements Schedule {
   }
 
   inSlots<T>(round: () => Promise<T>): Promise<T> {
-    const { witnesses, window, gate } = this.stage;
+    const { controlTargets, window, gate } = this.stage;
     this.isRechecking = false;
     // In the order of limits the window comes after the host, so its slot is released for the wait. A Chrome comes
     // before, and is kept.
     return this.host.inSlot(window ? this.job.stepAside : (wait) => wait, async () => {
       await gate?.pass();
       this.stage.running++;
-      return witnesses.monitor.during(round).finally(() => this.stage.running--);
+      return controlTargets.monitor.during(round).finally(() => this.stage.running--);
     });
   }
 
   async rest(roundNumber: number): Promise<void> {
     const { signal, stepAside } = this.job;
-    const { witnesses, window } = this.stage;
-    if (!witnesses.pool.available && witnesses.pool.patient) return;
+    const { controlTargets, window } = this.stage;
+    if (!controlTargets.pool.available && controlTargets.pool.patient) return;
     // Spread out, since a judge that limits its rate lets only a few through each time.
     const longestMs = Math.min(REST_MS.longest, REST_MS.first * 2 ** (roundNumber - 1));
     const pauseMs = this.isRechecking ? RECHECK_PAUSE_MS : Math.random() * longestMs;

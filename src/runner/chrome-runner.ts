@@ -16,18 +16,18 @@ export type ChromeRunner = (result: Result, job: StageContext) => Promise<CheckR
 
 /** Runs the browser stage's checks. */
 export function chromeRunner(
-  { witnesses, hosts, timeoutMs }: RunnerContext,
+  { controlTargets, hosts, timeoutMs }: RunnerContext,
   driver: BrowserDriver,
   vantage?: string,
 ): ChromeRunner {
-  const pace = { witnesses, running: 0, finished: 0 };
+  const pace = { controlTargets, running: 0, finished: 0 };
   const isSameZone = (a: string, b: string) => canonicalZone(a) === canonicalZone(b);
 
   return async (result, job) => {
     const proxy = usableProxy(result);
     const { scheme, host, port, user, pass } = proxy;
     const { signal } = job;
-    const addresses = await dialable(host, witnesses, job);
+    const addresses = await dialable(host, controlTargets, job);
     const record = newRecord(timeoutMs, user !== null || pass !== null);
     if (!Array.isArray(addresses)) return { ...record, undialled: addresses };
     if (!scheme) throw new PermanentError('its protocol is not known: send it through the curl stage first');
@@ -44,9 +44,9 @@ export function chromeRunner(
         proxy: { host: address, port },
         schemes: [scheme],
         questions: chromeQuestions(result),
-        client: new ChromeClient({ proxy, addresses, witnesses, timeoutMs, clock, signal, driver, ...zone }),
+        client: new ChromeClient({ proxy, addresses, controlTargets, timeoutMs, clock, signal, driver, ...zone }),
         schedule: new CheckSchedule(pace, atHost, job),
-        witnesses,
+        controlTargets,
         clock,
         signal,
       }),

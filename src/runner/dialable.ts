@@ -1,12 +1,12 @@
 import { isIP } from 'node:net';
 import type { StageContext } from '../bus/stage.js';
 import type { Barred } from '../net/network.js';
-import type { Witnesses } from '../probe/witnesses.js';
+import type { ControlTargets } from '../probe/control-targets.js';
 
 /** The addresses of a host that may be dialled. Other jobs overtake this one meanwhile. Throws if our resolver fails. */
 export async function dialable(
   host: string,
-  { network, pool }: Witnesses,
+  { network, pool }: ControlTargets,
   job: StageContext,
 ): Promise<string[] | Barred> {
   if (isIP(host)) return network.guard(host, [host]);

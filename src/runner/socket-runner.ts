@@ -8,7 +8,7 @@ import { SocketClient } from '../probe/clients/socket-client.js';
 import { Clock } from '../probe/clock.js';
 import { runCheck } from '../probe/loop.js';
 import { SOCKET_QUESTIONS } from '../probe/plan/examination.js';
-import { schemesToTry } from '../probe/plan/search.js';
+import { schemesToTry } from '../probe/plan/first-answer.js';
 import { newRecord, type CheckRecord, type Wanted } from '../probe/record.js';
 import type { Proxy } from '../proxy/proxy.js';
 import { heartbeatIn } from '../result/heartbeat.js';
@@ -29,15 +29,15 @@ const DOWNLOADS_AT_ONCE = 2;
 
 /** Runs the curl stage's checks. Call it after the judges' preflight. Throws a UsageError for what can never be measured. */
 export async function socketRunner(options: SocketRunnerOptions): Promise<SocketRunner> {
-  const { witnesses, hosts, window } = options;
+  const { controlTargets, hosts, window } = options;
   const wanted = await wantedBy(options);
-  const pace = { witnesses, window, gate: new StartGate(), running: 0, finished: 0 };
+  const pace = { controlTargets, window, gate: new StartGate(), running: 0, finished: 0 };
   const shared = { downloads: new Semaphore(DOWNLOADS_AT_ONCE), pulse: new Pulse() };
 
   return async (proxy, job) => {
     const { host, port, user, pass } = proxy;
     const { signal } = job;
-    const addresses = await dialable(host, witnesses, job);
+    const addresses = await dialable(host, controlTargets, job);
     const timeoutMs = timeoutOf(job) ?? options.timeoutMs;
     const heartbeat = heartbeatIn(job.envelope.payload);
     const hasLogin = user !== null || pass !== null;
@@ -45,7 +45,7 @@ export async function socketRunner(options: SocketRunnerOptions): Promise<Socket
       ? { ...newRecord(timeoutMs, hasLogin), heartbeat }
       : newRecord(timeoutMs, hasLogin, wanted);
     if (!Array.isArray(addresses)) return { ...record, undialled: addresses };
-    if (witnesses.pool.judges.some(({ target }) => target.port === port && addresses.includes(target.address)))
+    if (controlTargets.pool.judges.some(({ target }) => target.port === port && addresses.includes(target.address)))
       return { ...record, undialled: 'judge-itself' };
 
     const [address = ''] = addresses;
@@ -56,9 +56,9 @@ export async function socketRunner(options: SocketRunnerOptions): Promise<Socket
         proxy: { host: address, port },
         ...schemesToTry(proxy, heartbeat?.protocol),
         questions: SOCKET_QUESTIONS,
-        client: new SocketClient({ proxy, addresses, witnesses, timeoutMs, clock, signal }, shared),
+        client: new SocketClient({ proxy, addresses, controlTargets, timeoutMs, clock, signal }, shared),
         schedule: new CheckSchedule(pace, atHost, job),
-        witnesses,
+        controlTargets,
         clock,
         signal,
       }),
@@ -66,8 +66,8 @@ export async function socketRunner(options: SocketRunnerOptions): Promise<Socket
   };
 }
 
-async function wantedBy({ samples, speed, witnesses }: SocketRunnerOptions): Promise<Wanted | undefined> {
-  const { pool, reachHosts } = witnesses;
+async function wantedBy({ samples, speed, controlTargets }: SocketRunnerOptions): Promise<Wanted | undefined> {
+  const { pool, reachHosts } = controlTargets;
   if (speed && pool.available && !pool.judges.some(({ baseline }) => baseline?.ours?.speed))
     throw new UsageError(
       '--speed needs a judge of ours that offers the download: host one with `proxybus judge`, and name it with --judge',

@@ -3,7 +3,7 @@
 import http, { type IncomingMessage } from 'node:http';
 import net from 'node:net';
 import type { Duplex } from 'node:stream';
-import { TOKEN_CHALLENGE } from '../browser/grid/client.js';
+import { TOKEN_CHALLENGE } from '../browser/grid/webdriver-client.js';
 import type { Endpoint } from '../common/endpoint.js';
 import { listen, type Listening } from '../common/listen.js';
 import { Guard } from '../panel/guard.js';

@@ -4,7 +4,7 @@ import { formatEndpoint } from '../common/endpoint.js';
 import { SetupError } from '../common/errors.js';
 import { addressOf, type ServiceName } from '../settings/ports.js';
 import type { Settings } from '../settings/schema.js';
-import { findJar } from './grid.js';
+import { findJar } from './grid-command.js';
 import { cacheAnswers, isPortFree, queueAnswers } from './reachable.js';
 
 /** Debian's packages start these services by themselves, on the same ports. */

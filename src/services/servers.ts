@@ -5,7 +5,7 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { writeAtomically } from '../common/atomic-file.js';
 import type { Endpoint } from '../common/endpoint.js';
-import { gridCommand, type GridOptions } from './grid.js';
+import { gridCommand, type GridOptions } from './grid-command.js';
 import { cacheAnswers, gridAnswers, queueAnswers, vncAnswers } from './reachable.js';
 import type { Service } from './supervised.js';
 

@@ -17,7 +17,7 @@ import { addressOf } from '../settings/ports.js';
 import type { Settings } from '../settings/schema.js';
 import { isOurs } from '../settings/stage-list.js';
 import type { WatchList } from '../settings/watch-list.js';
-import { watchInThread } from '../watch/in-thread.js';
+import { watchInThread } from '../watch/watch-in-thread.js';
 import { enrol, hasWork, type WatchSettings } from '../watch/watch.js';
 import { planChromes } from './chromes.js';
 import { keepExpiring } from './expiry.js';

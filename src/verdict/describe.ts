@@ -2,7 +2,7 @@
 import type { Difference } from '../judge/comparison.js';
 import { REPLY } from '../judge/request.js';
 import { quoted } from '../judge/text-diff.js';
-import { describeFailure, seconds } from '../net/describe.js';
+import { describeFailure, seconds } from '../net/describe-failure.js';
 import { outcomeOf } from '../probe/outcome.js';
 import type { CheckRecord, Observation, Response } from '../probe/record.js';
 import { isHarmful } from '../probe/tampering.js';

@@ -4,7 +4,7 @@ import { isAnswer } from '../probe/outcome.js';
 import { PROOF } from '../probe/proof.js';
 import { failuresSinceWrongGreeting, mainScheme, timedReplies, workingSchemes } from '../probe/queries.js';
 import { isSocks, responseOf, type Observation } from '../probe/record.js';
-import { provenIn } from '../probe/runs.js';
+import { provenIn } from '../probe/failure-runs.js';
 import { countExits } from '../proxy/addresses.js';
 import type { Result } from '../result/result.js';
 import { exposureOf } from './anonymity.js';

@@ -5,7 +5,7 @@ import { hasSpoken, isAnswer, outcomeOf } from '../probe/outcome.js';
 import { PROOF, type Claim } from '../probe/proof.js';
 import { quickestMs } from '../probe/queries.js';
 import { measured, tookMs, type CheckRecord, type Observation } from '../probe/record.js';
-import { provenIn } from '../probe/runs.js';
+import { provenIn } from '../probe/failure-runs.js';
 import type { Result, Untested } from '../result/result.js';
 import { describe, NOT_ASKED } from './describe.js';
 import { ownTimeIn } from './latency.js';

@@ -7,7 +7,7 @@ import { hasSpoken, isProxysError, outcomeOf } from '../probe/outcome.js';
 import { PROOF, proofOf, TIMES_VARIED } from '../probe/proof.js';
 import { isSocks, requestsIn, responseOf, type CheckRecord, type Observation, type Route } from '../probe/record.js';
 import { brokenFileIn, hasTunnelled, replacedFileIn } from '../probe/queries.js';
-import { provenIn } from '../probe/runs.js';
+import { provenIn } from '../probe/failure-runs.js';
 import { standInOf, variationsIn } from '../probe/tampering.js';
 import { having, type Case } from './case.js';
 

@@ -3,7 +3,7 @@ import { excuseFor } from '../probe/controls.js';
 import { commonest, PROOF, type Claim } from '../probe/proof.js';
 import { wasCrowdedOut, withoutSlowness } from '../probe/queries.js';
 import type { Observation } from '../probe/record.js';
-import { provenIn } from '../probe/runs.js';
+import { provenIn } from '../probe/failure-runs.js';
 import { having, type Case } from './case.js';
 
 export interface Carried {

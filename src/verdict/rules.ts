@@ -1,6 +1,6 @@
 // Every rule behind a `reason`, in order. The first that applies decides, and a proxy that meets none is `ok`.
 // docs/verdicts.md has the same list.
-import { describeCertificate } from '../net/describe.js';
+import { describeCertificate } from '../net/describe-failure.js';
 import { describeBarred } from '../net/network.js';
 import { SOCKS5_REPLY } from '../net/socks.js';
 import { excuseFor } from '../probe/controls.js';

@@ -1,9 +1,9 @@
 // Each group at a glance, for the panel's front page and for /metrics.
-import { groupAvailabilityOf, type Range } from '../history/availability.js';
+import { groupAvailabilityOf, type Range } from '../history/availability-sums.js';
 import { groupsIn } from '../history/pool/groups.js';
 import type { Database } from '../history/sqlite.js';
 import { alertViews } from './alerts/views.js';
-import type { GroupHealth } from './shapes.js';
+import type { GroupHealth } from './watch-shapes.js';
 import { States } from './states.js';
 
 /** Each `check --save` makes a group, and most of them are of no lasting interest. */

@@ -2,7 +2,7 @@ import { HISTORY_TUBE } from '../bus/address.js';
 import { QueueAdmin } from '../bus/beanstalk/admin.js';
 import { scanJobs } from '../bus/beanstalk/scan.js';
 import { envelopeOf } from '../bus/beanstalk/operations.js';
-import { BeanstalkTubes } from '../bus/beanstalk/tubes.js';
+import { BeanstalkTubes } from '../bus/beanstalk/beanstalk-tubes.js';
 import type { Envelope } from '../bus/envelope.js';
 import type { Endpoint } from '../common/endpoint.js';
 import { silentLog, type Log } from '../common/log.js';

@@ -12,7 +12,7 @@ import { describeSkipped, describeWarning, openLists, type ListOptions } from '.
 import { parseColumns } from '../lists/syntax/given-columns.js';
 import { fromVantages } from '../result/vantages.js';
 import { refusal, type SourceSettings } from '../settings/watch-list.js';
-import type { SourceState } from './shapes.js';
+import type { SourceState } from './watch-shapes.js';
 import { States } from './states.js';
 
 interface SourceContext {

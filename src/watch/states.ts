@@ -1,7 +1,7 @@
 // What the watch keeps in the history, so that it survives a restart and other processes can show it.
 import { advanceRevision } from '../history/database.js';
 import type { Database } from '../history/sqlite.js';
-import type { AlertState, SourceState } from './shapes.js';
+import type { AlertState, SourceState } from './watch-shapes.js';
 
 interface Kinds {
   /** By group. */

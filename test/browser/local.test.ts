@@ -2,7 +2,7 @@ import { chmodSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { createBrowserDriver, findChrome } from '../../src/browser/index.js';
-import { LocalDriver } from '../../src/browser/local/driver.js';
+import { LocalDriver } from '../../src/browser/local/local-driver.js';
 import { SetupError } from '../../src/common/errors.js';
 import { silentLog } from '../../src/common/log.js';
 import { testJudge } from '../support/judge.js';

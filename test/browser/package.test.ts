@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test, vi } from 'vitest';
 import { trustPreferences } from '../../src/browser/trust.js';
-import { gridCommand } from '../../src/services/grid.js';
+import { gridCommand } from '../../src/services/grid-command.js';
 import { ROOT } from '../support/cli.js';
 import { useScope } from '../support/scope.js';
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import http from 'node:http';
 import { expect, test } from 'vitest';
 import { relayAddress } from '../../src/browser/grid/relay-address.js';
-import { directRoute } from '../../src/browser/route/direct.js';
+import { directRoute } from '../../src/browser/route/direct-route.js';
 import { Relay } from '../../src/browser/route/relay.js';
 import { Upstream } from '../../src/browser/route/upstream.js';
 import { Network } from '../../src/net/network.js';

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { expect, it } from 'vitest';
 import { QueueAdmin } from '../../src/bus/beanstalk/admin.js';
 import { NOTICE_PREFIX, showNotice } from '../../src/bus/beanstalk/notices.js';
-import { Connection } from '../../src/bus/beanstalk/connection.js';
+import { Connection } from '../../src/bus/beanstalk/queue-connection.js';
 import { useScope } from '../support/scope.js';
 import { beanstalkd } from '../support/servers.js';
 

@@ -1,7 +1,7 @@
 import net from 'node:net';
 import { describe, expect, it } from 'vitest';
 import { sqliteCodeOf } from '../../src/history/sqlite.js';
-import { BeanstalkTubes } from '../../src/bus/beanstalk/tubes.js';
+import { BeanstalkTubes } from '../../src/bus/beanstalk/beanstalk-tubes.js';
 import { silentLog } from '../../src/common/log.js';
 import { openHistory, runHistoryWorker } from '../../src/history/index.js';
 import { BeanstalkTubes } from '../../src/index.js';

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { afterEach, expect, it, vi } from 'vitest';
 import { silentLog } from '../../src/common/log.js';
-import { Monitor } from '../../src/pacing/monitor.js';
+import { Monitor } from '../../src/pacing/own-side-monitor.js';
 
 afterEach(() => vi.useRealTimers());
 

@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, it } from 'vitest';
-import { GridClient } from '../../src/browser/grid/client.js';
+import { GridClient } from '../../src/browser/grid/webdriver-client.js';
 import { SWITCHES } from '../../src/browser/switches.js';
 import { openHistory } from '../../src/history/index.js';
 import { envelopeMaker } from '../../src/pipeline/route.js';

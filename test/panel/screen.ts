@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { vncAnswers } from '../../src/panel/vnc/login.js';
+import { vncAnswers } from '../../src/panel/vnc/rfb-handshake.js';
 import { x11vnc } from '../../src/services/servers.js';
 import { freePort } from '../support/servers.js';
 

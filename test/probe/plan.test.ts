@@ -2,7 +2,7 @@
 import { expect, it } from 'vitest';
 import { SOCKET_QUESTIONS } from '../../src/probe/plan/examination.js';
 import { nextStep } from '../../src/probe/plan/plan.js';
-import { schemesToTry } from '../../src/probe/plan/search.js';
+import { schemesToTry } from '../../src/probe/plan/first-answer.js';
 import { newRecord } from '../../src/probe/record.js';
 import { decide } from '../../src/verdict/decide.js';
 import { verdictOf } from '../support/checking.js';

@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { gridCommand } from '../../src/services/grid.js';
+import { gridCommand } from '../../src/services/grid-command.js';
 import { freePort } from './servers.js';
 
 /** A real Selenium grid with Chrome on an Xvfb display of its own. `stop()` and `start()` keep the port. */

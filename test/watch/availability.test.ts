@@ -1,5 +1,5 @@
 import { describe, expect, it, vi } from 'vitest';
-import { groupAvailabilityOf } from '../../src/history/availability.js';
+import { groupAvailabilityOf } from '../../src/history/availability-sums.js';
 import { openHistory } from '../../src/history/index.js';
 import { evidenceFor } from '../../src/history/outages.js';
 import { DAY, finished, MINUTE, recordOf, rowsIn } from '../history/records.js';

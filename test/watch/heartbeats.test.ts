@@ -1,5 +1,5 @@
 import { describe, expect, it, vi } from 'vitest';
-import { BeanstalkTubes } from '../../src/bus/beanstalk/tubes.js';
+import { BeanstalkTubes } from '../../src/bus/beanstalk/beanstalk-tubes.js';
 import { eventsOf } from '../../src/history/events.js';
 import { envelopeMaker } from '../../src/pipeline/route.js';
 import { Claims } from '../../src/watch/claims.js';

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { maskedUrl } from '../../proxy/proxy.js';
-import type { Tab } from '../context.js';
+import type { Tab } from '../blank-page.js';
 import type { Fetched, Visit } from '../driver.js';
 import { evaluate } from '../page/evaluate.js';
 import { show } from '../page/in-page.js';

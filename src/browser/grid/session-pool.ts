@@ -3,9 +3,9 @@ import { messageOf } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
 import { Throttle } from '../../common/throttle.js';
 import { isGone } from '../owner.js';
-import { GridBusy } from './client.js';
+import { GridBusy } from './webdriver-client.js';
 import { Session, type SessionOptions, type Settings } from './session.js';
-import { readStatus, type GridStatus } from './status.js';
+import { readStatus, type GridStatus } from './grid-status.js';
 
 export interface PoolOptions extends SessionOptions {
   retireAfter: number;

@@ -2,12 +2,12 @@ import { isDeepStrictEqual } from 'node:util';
 import { chromium, type Browser, type CDPSession, type Worker } from 'playwright-core';
 import { pause, within } from '../../common/async.js';
 import { isRecord } from '../../common/json.js';
-import { firstLine, inContext, type Tab } from '../context.js';
+import { firstLine, inContext, type Tab } from '../blank-page.js';
 import { SWITCHES } from '../switches.js';
 import { CHROME_WAIT_MS, withChromeDeadline } from '../waiting.js';
-import type { GridClient } from './client.js';
+import type { GridClient } from './webdriver-client.js';
 import type { ExtensionBuilder, ProxySettings, TimeshiftSettings } from './extensions.js';
-import { CHECKING, OWNER, readSlot } from './status.js';
+import { CHECKING, OWNER, readSlot } from './grid-status.js';
 import { Windows } from './windows.js';
 
 export interface Settings {

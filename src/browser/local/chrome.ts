@@ -2,9 +2,9 @@ import { mkdir, readdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { chromium, type Browser } from 'playwright-core';
 import { messageOf, SetupError } from '../../common/errors.js';
-import { firstLine } from '../context.js';
+import { firstLine } from '../blank-page.js';
 import { preferences, SWITCHES } from '../switches.js';
-import { makeFolder, removeFolder, removeFolderNow } from './folder.js';
+import { makeFolder, removeFolder, removeFolderNow } from './profile-folder.js';
 
 export interface ChromeOptions {
   program: string;

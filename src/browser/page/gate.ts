@@ -1,5 +1,5 @@
 import type { CDPSession } from 'playwright-core';
-import type { Tab } from '../context.js';
+import type { Tab } from '../blank-page.js';
 import type { Fetched, Resource } from '../driver.js';
 import { withChromeDeadline } from '../waiting.js';
 import { endingOfError } from './chrome-errors.js';

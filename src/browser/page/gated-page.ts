@@ -1,5 +1,5 @@
 import { pause } from '../../common/async.js';
-import type { Tab } from '../context.js';
+import type { Tab } from '../blank-page.js';
 import type { Fetched, Page, PageRequest, Resource } from '../driver.js';
 import type { Route } from '../route/route.js';
 import { withChromeDeadline } from '../waiting.js';

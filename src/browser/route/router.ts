@@ -1,6 +1,6 @@
 import { Network } from '../../net/network.js';
 import type { Visit } from '../driver.js';
-import { directRoute } from './direct.js';
+import { directRoute } from './direct-route.js';
 import { Relay, type RelayAddress } from './relay.js';
 import type { Route } from './route.js';
 import { Upstream } from './upstream.js';

@@ -3,7 +3,7 @@ import { SetupError } from '../../common/errors.js';
 import { parseObject } from '../../common/json.js';
 import { HISTORY_TUBE } from '../address.js';
 import type { QueueAdmin } from '../beanstalk/admin.js';
-import { wholeSeconds } from '../beanstalk/connection.js';
+import { wholeSeconds } from '../beanstalk/queue-connection.js';
 import { takeLock } from '../beanstalk/lock.js';
 import { scanJobs } from '../beanstalk/scan.js';
 import { shrunkToFit, type NewJob } from '../beanstalk/put.js';

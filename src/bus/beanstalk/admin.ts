@@ -1,8 +1,8 @@
 import type { Endpoint } from '../../common/endpoint.js';
-import { Connection, wholeSeconds, type Stats } from './connection.js';
+import { Connection, wholeSeconds, type Stats } from './queue-connection.js';
 import { NOTICE_PREFIX, readNotices, type Notice } from './notices.js';
 import { checkedTube, probe, PROBE_TUBE, putJob, type NewJob } from './put.js';
-import { DEFAULT_QUEUE } from './tubes.js';
+import { DEFAULT_QUEUE } from './beanstalk-tubes.js';
 
 export const JOB_STATES = ['ready', 'delayed', 'reserved', 'buried'] as const;
 export type JobState = (typeof JOB_STATES)[number];

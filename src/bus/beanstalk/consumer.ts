@@ -1,6 +1,6 @@
 import { pause } from '../../common/async.js';
 import type { Consumer, Job } from '../tubes.js';
-import { wholeSeconds, type Connection, type Reply, type Stats } from './connection.js';
+import { wholeSeconds, type Connection, type Reply, type Stats } from './queue-connection.js';
 import type { Link } from './link.js';
 import { probe, putJob } from './put.js';
 

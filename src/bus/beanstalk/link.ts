@@ -1,7 +1,7 @@
 import { backoffMs, pause } from '../../common/async.js';
 import { formatEndpoint, type Endpoint } from '../../common/endpoint.js';
 import type { Log } from '../../common/log.js';
-import { Connection, QueueDown } from './connection.js';
+import { Connection, QueueDown } from './queue-connection.js';
 
 /** A connection that is reopened after it breaks, with backoff. */
 export class Link {

@@ -1,6 +1,6 @@
 import { pause } from '../../common/async.js';
 import type { Endpoint } from '../../common/endpoint.js';
-import { Connection } from './connection.js';
+import { Connection } from './queue-connection.js';
 import { NOTICE_PREFIX } from './notices.js';
 
 const TRIES = 10;

@@ -7,7 +7,7 @@ import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { pause } from '../../common/async.js';
 import type { Endpoint } from '../../common/endpoint.js';
 import { silentLog } from '../../common/log.js';
-import type { Connection } from './connection.js';
+import type { Connection } from './queue-connection.js';
 import { Link } from './link.js';
 
 export const NOTICE_PREFIX = 'proxybus.notice.';

@@ -3,7 +3,7 @@ import { UsageError } from '../../common/errors.js';
 import { isTubeName } from '../address.js';
 import { withoutRecord } from '../envelope.js';
 import { BodyTooBig } from '../tubes.js';
-import { QueueDown, type Connection } from './connection.js';
+import { QueueDown, type Connection } from './queue-connection.js';
 
 /** `delay` and `ttr` are whole seconds. */
 export interface NewJob {

@@ -1,6 +1,6 @@
 import { nextTurn } from '../../common/async.js';
 import { jobCount, type JobInfo, type QueueAdmin, type StoredJob } from './admin.js';
-import { JobSearch } from './search.js';
+import { JobSearch } from './job-search.js';
 
 export interface ScanOptions {
   /** Default: every tube. */

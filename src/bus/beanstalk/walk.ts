@@ -4,7 +4,7 @@
  */
 import type { Endpoint } from '../../common/endpoint.js';
 import type { TubeInfo } from './admin.js';
-import { Connection } from './connection.js';
+import { Connection } from './queue-connection.js';
 
 /** The server searches all that a connection holds at each release, so many jobs are spread over many connections. */
 const HELD_PER_CONNECTION = 500;

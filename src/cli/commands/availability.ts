@@ -3,7 +3,7 @@ import { utcText } from '../../common/time.js';
 import { writeStdout } from '../../output/stdout.js';
 import { columns } from '../../output/terminal.js';
 import { formatAvailability, type GroupAvailability } from '../../result/availability.js';
-import { availabilityOf, USUAL_LOOK_BACK_MS } from '../../watch/availability.js';
+import { availabilityOf, USUAL_LOOK_BACK_MS } from '../../watch/availability-report.js';
 import { EXIT } from '../exit.js';
 import type { Run } from '../program.js';
 import { withHistory } from '../with-history.js';

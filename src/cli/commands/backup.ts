@@ -11,7 +11,7 @@ import { EXIT, interruptSignal } from '../exit.js';
 import type { Run } from '../program.js';
 import { writeStdout } from '../../output/stdout.js';
 import { Terminal } from '../../output/terminal.js';
-import { warnOfUnknownTubes } from '../tubes.js';
+import { warnOfUnknownTubes } from '../named-tubes.js';
 
 const OUR_TUBES: readonly string[] = [...STAGES, HISTORY_TUBE, ...Object.values(END_TUBES)];
 

@@ -4,7 +4,7 @@ import { eventsOf, oldestFirst } from '../../history/events.js';
 import { writeStdout } from '../../output/stdout.js';
 import { columns } from '../../output/terminal.js';
 import { describeEvent, type ChangeEvent } from '../../result/event.js';
-import { USUAL_LOOK_BACK_MS } from '../../watch/availability.js';
+import { USUAL_LOOK_BACK_MS } from '../../watch/availability-report.js';
 import { EXIT } from '../exit.js';
 import type { Run } from '../program.js';
 import { withHistory } from '../with-history.js';

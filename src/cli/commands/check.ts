@@ -11,7 +11,7 @@ import { readLists, type CommandLists } from '../lists.js';
 import { terminalLog } from '../logging.js';
 import { foreignFieldsIn } from '../../output/formats/template.js';
 import { Outputs } from '../../output/outputs.js';
-import { countryWarning, requireMeasured, requireTestable, stdoutFormat } from '../../output/options.js';
+import { countryWarning, requireMeasured, requireTestable, stdoutFormat } from '../../output/output-flags.js';
 import { refuseTooManyToSort } from '../../output/sort-limit.js';
 import { usualFormat } from '../../output/printer.js';
 import type { Run } from '../program.js';

@@ -8,7 +8,7 @@ import { count, grouped, printable } from '../../common/text.js';
 import { EXIT } from '../exit.js';
 import type { Run } from '../program.js';
 import { Terminal } from '../../output/terminal.js';
-import { vantageTubesOf, warnOfUnknownTubes } from '../tubes.js';
+import { vantageTubesOf, warnOfUnknownTubes } from '../named-tubes.js';
 
 export const run: Run = async (named, { queue, all, group, yes }) => {
   if (named.length > 0 ? all : !all && group === undefined)

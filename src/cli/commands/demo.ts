@@ -5,7 +5,7 @@ import { settingsSchema, validate } from '../../settings/schema.js';
 import { interruptSignal } from '../exit.js';
 import { terminalLog } from '../logging.js';
 import { Outputs } from '../../output/outputs.js';
-import { requireMeasured } from '../../output/options.js';
+import { requireMeasured } from '../../output/output-flags.js';
 import type { Run } from '../program.js';
 import { reportResults } from '../print-results.js';
 import { Terminal } from '../../output/terminal.js';

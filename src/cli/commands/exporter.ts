@@ -1,12 +1,12 @@
 import { UsageError } from '../../common/errors.js';
-import type { Row } from '../../output/sources.js';
+import type { Row } from '../../output/compared-lists.js';
 import { resultsInBackup } from '../../pipeline/backup-results.js';
 import type { Options } from '../../settings/schema.js';
 import { EXIT, interruptSignal } from '../exit.js';
 import { terminalLog } from '../logging.js';
 import { foreignFieldsIn, ownField } from '../../output/formats/template.js';
 import { Outputs, type OutputOptions } from '../../output/outputs.js';
-import { flagForPastChecks, statusesFor, stdoutFormat } from '../../output/options.js';
+import { flagForPastChecks, statusesFor, stdoutFormat } from '../../output/output-flags.js';
 import type { Run } from '../program.js';
 import { withRereadable } from '../rereadable.js';
 import { Terminal } from '../../output/terminal.js';

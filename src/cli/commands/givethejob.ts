@@ -1,4 +1,4 @@
-import { BeanstalkTubes } from '../../bus/beanstalk/tubes.js';
+import { BeanstalkTubes } from '../../bus/beanstalk/beanstalk-tubes.js';
 import { openCache } from '../../cache/open.js';
 import { newGroupId } from '../../bus/group-id.js';
 import { formatDuration } from '../../common/duration.js';

@@ -1,6 +1,6 @@
 import { formatDuration } from '../../common/duration.js';
 import type { Run } from '../program.js';
-import { changeTubes } from '../tubes.js';
+import { changeTubes } from '../named-tubes.js';
 
 export const run: Run = (names, { queue, for: ms }) =>
   changeTubes(queue, names, async (admin, tube) => {

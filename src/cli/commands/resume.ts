@@ -1,5 +1,5 @@
 import type { Run } from '../program.js';
-import { changeTubes } from '../tubes.js';
+import { changeTubes } from '../named-tubes.js';
 
 export const run: Run = (names, { queue }) =>
   changeTubes(queue, names, async (admin, tube) => {

@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import { HISTORY_TUBE } from '../../bus/address.js';
-import { BeanstalkTubes } from '../../bus/beanstalk/tubes.js';
+import { BeanstalkTubes } from '../../bus/beanstalk/beanstalk-tubes.js';
 import { untilAborted } from '../../common/async.js';
 import { formatEndpoint } from '../../common/endpoint.js';
 import { UsageError } from '../../common/errors.js';

@@ -8,7 +8,7 @@ import { loginOf } from '../row.js';
 import type { Database } from '../sqlite.js';
 import { Holds, type Lease } from './holds.js';
 import { SharedCommit } from './shared-commit.js';
-import { Turns } from './turns.js';
+import { LeaseOrder } from './lease-order.js';
 
 export type Terms = Pick<Lease, 'scope' | 'key' | 'ttl'>;
 
@@ -38,7 +38,7 @@ export function usable(query: Query): Query {
 /** Every change takes the file's write lock before it reads, so any number of processes may share one history. */
 export class Leases {
   readonly #holds: Holds;
-  readonly #turns: Turns;
+  readonly #order: LeaseOrder;
   readonly #commit: SharedCommit;
 
   constructor(
@@ -46,7 +46,7 @@ export class Leases {
     private readonly entryOf: (id: number) => Entry | null,
   ) {
     this.#holds = new Holds(db);
-    this.#turns = new Turns(db);
+    this.#order = new LeaseOrder(db);
     this.#commit = new SharedCommit(db);
   }
 
@@ -55,14 +55,14 @@ export class Leases {
     const query = usable({ ...filters, uniqueExits: false });
     return this.#commit.run(() => {
       const last = key === null ? undefined : this.#holds.lastOfKey(scope, key);
-      const id = (last && this.#likeTheLast(last, query, scope)) ?? this.#turns.next({ ...query, free: { scope } });
+      const id = (last && this.#likeTheLast(last, query, scope)) ?? this.#order.next({ ...query, free: { scope } });
       const entry = id === undefined ? null : this.entryOf(id);
       if (!entry) return { freeAt: this.#freeAt(query, scope) };
 
-      const standing = last && this.#holds.lease(last.lease);
-      const kept = standing?.proxy === entry.id ? standing : undefined;
-      if (standing && !kept) this.#holds.end(standing.lease);
-      this.#turns.noteLeased(entry.id);
+      const current = last && this.#holds.lease(last.lease);
+      const kept = current?.proxy === entry.id ? current : undefined;
+      if (current && !kept) this.#holds.end(current.lease);
+      this.#order.noteLeased(entry.id);
       // Two callers may share a key, and one must not cut the other's time short.
       const until = Math.max(kept?.until ?? 0, Date.now() + terms.ttl);
       return this.#grant(entry, { ...terms, lease: kept?.lease ?? randomUUID(), until }, last);
@@ -73,7 +73,7 @@ export class Leases {
     return this.#commit.run(() => {
       const lease = this.#holds.lease(id);
       if (!lease) return 'ended';
-      const entry = this.#turns.leasedIfMatching(lease.proxy, usable({})) !== undefined && this.entryOf(lease.proxy);
+      const entry = this.#order.leasedIfMatching(lease.proxy, usable({})) !== undefined && this.entryOf(lease.proxy);
       if (entry && !this.#holds.isResting(lease.scope, loginOf(entry.result)))
         return this.#grant(entry, { ...lease, until: Math.max(lease.until, Date.now() + lease.ttl) }, lease);
       this.#holds.end(id);
@@ -90,15 +90,15 @@ export class Leases {
     return this.#commit.run(() => this.#holds.putRest(scope, id, loginOf(result), until));
   }
 
-  standing(most: number): { leases: Lease[]; total: number } {
+  active(most: number): { leases: Lease[]; total: number } {
     return this.#holds.leases(most);
   }
 
   /** The key's own proxy, or else one with the exit that it had. */
   #likeTheLast({ proxy, lease, exit }: Pick<Lease, 'proxy' | 'lease' | 'exit'>, query: Query, scope: string) {
     const free = { scope, except: lease };
-    if (this.#turns.leasedIfMatching(proxy, { ...query, ...WITHOUT_FIGURES, free }) !== undefined) return proxy;
-    return exit === null ? undefined : this.#turns.next({ ...query, free, ownExit: exit });
+    if (this.#order.leasedIfMatching(proxy, { ...query, ...WITHOUT_FIGURES, free }) !== undefined) return proxy;
+    return exit === null ? undefined : this.#order.next({ ...query, free, ownExit: exit });
   }
 
   #grant(entry: Entry, given: Omit<Lease, 'proxy' | 'exit'>, last?: Pick<Lease, 'proxy' | 'exit'>): Granted {

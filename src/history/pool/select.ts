@@ -1,10 +1,10 @@
 // Turns the filters of result/filter.ts into SQL. Only names from our own tables go into the text; values are bound.
 import { conditionsOf, type Condition, type Filter } from '../../result/filter.js';
 import { STATUSES } from '../../result/result.js';
-import { percentAvailableSql } from '../availability.js';
+import { percentAvailableSql } from '../availability-sums.js';
 import { isMeasured, protocolBits } from '../row.js';
 import type { Database } from '../sqlite.js';
-import { searchTerm } from './search.js';
+import { searchTerm } from './text-search.js';
 import { allOf, sql, type Sql } from './sql.js';
 
 export interface Query extends Filter {

@@ -1,8 +1,8 @@
 // The test site. Each file is the same for every caller, so a checker can compare status, headers and body.
 import { createHash } from 'node:crypto';
 import type { SITE_PARTS } from '../../judge/protocol.js';
-import { image, program, script, style } from './assets.js';
-import { notFoundPage, page } from './html.js';
+import { image, program, script, style } from './test-files.js';
+import { notFoundPage, page } from './test-pages.js';
 
 export interface SiteFile {
   name: string;

@@ -2,7 +2,7 @@ import { isRecord } from '../../common/json.js';
 import { schemeNamed, type Scheme } from '../../proxy/proxy.js';
 import type { Problem } from '../entry.js';
 import { OTHER_PROTOCOL, unsupportedProtocol } from '../syntax/words.js';
-import { cellOf } from './fields.js';
+import { cellOf } from './object-fields.js';
 
 /** Keys that only the configuration of a proxy client has: Clash, sing-box or V2Ray. */
 const CONFIGURATION_KEY =

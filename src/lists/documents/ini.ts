@@ -1,6 +1,6 @@
 import type { Emit } from '../entry.js';
 import { isComment, readLine } from '../syntax/line.js';
-import { readFields } from './fields.js';
+import { readFields } from './object-fields.js';
 
 const ABOUT_PROXIES = /(?<!no[_-]?)prox|socks/i;
 const SECTION = /^\[\[?([\w. -]+)\]\]?$/;

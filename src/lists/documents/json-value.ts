@@ -3,7 +3,7 @@ import type { Entry } from '../entry.js';
 import { NEXT_PAGE, nextPageIn } from '../next-page.js';
 import type { GivenColumns } from '../syntax/given-columns.js';
 import type { RowReader } from '../syntax/table.js';
-import { readFields } from './fields.js';
+import { readFields } from './object-fields.js';
 import { itemLines } from './json-positions.js';
 import { readTree } from './tree.js';
 

@@ -10,7 +10,7 @@ import { readLine } from '../syntax/line.js';
 import { readSpelling } from '../syntax/spelling.js';
 import { createRowReader, type RowReader } from '../syntax/table.js';
 import { hasProxySection, isConfiguration, proxyMembers, readType, REMOTE_PROVIDER } from './configuration.js';
-import { cellOf, inheritable, loginFor, nestedLogin, ownLogin, readFields, type Login } from './fields.js';
+import { cellOf, inheritable, loginFor, nestedLogin, ownLogin, readFields, type Login } from './object-fields.js';
 
 const NO_PROXY: Problem = {
   cause: 'no proxy in this value: name its fields host and port, and user and pass for a login',

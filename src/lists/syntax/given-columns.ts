@@ -4,7 +4,7 @@ import { isProxy, PROSE, type Entry } from '../entry.js';
 import { likeness, Likeness } from './address.js';
 import { SPACES, splitCells } from './cells.js';
 import { fieldNamed, namesHost, type Columns } from './column-names.js';
-import { readRecord } from './record.js';
+import { readRecord } from './named-row.js';
 
 /** The columns as the user gave them with --columns. Nothing is guessed about a list that is read by them. */
 export interface GivenColumns {

@@ -3,7 +3,7 @@ import { Likeness, toEntry } from './address.js';
 import { readBracketed } from './bracketed.js';
 import { delimitersOf, OPEN_QUOTE, SPACES, splitCells } from './cells.js';
 import { countryOfNotes } from './country.js';
-import { CURL_COMMAND, readCurlCommand } from './curl.js';
+import { CURL_COMMAND, readCurlCommand } from './curl-command.js';
 import { doubtAboutLogin, isGatewayUser, protectLogin } from './gateway-login.js';
 import { isWholeProxy, readRow } from './row.js';
 import { readSpelling, splitSpelling } from './spelling.js';

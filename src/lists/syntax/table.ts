@@ -2,7 +2,7 @@ import { unguardCell } from '../../common/formula-guard.js';
 import { isProse, isProxy, PROSE, type Entry } from '../entry.js';
 import { columnsOf, namesHost, schemeOfName, type Columns } from './column-names.js';
 import { readGivenCells, type GivenColumns } from './given-columns.js';
-import { readRecord } from './record.js';
+import { readRecord } from './named-row.js';
 import { findLogin } from './row-login.js';
 import { readRow } from './row.js';
 

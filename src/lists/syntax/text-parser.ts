@@ -4,7 +4,7 @@ import { isProse, isProxy, PROSE, type Emit, type Entry, type ListParser } from 
 import { LIMITS, ListError, megabytes } from '../limits.js';
 import { delimitersOf, OPEN_QUOTE, SPACES, splitCells } from './cells.js';
 import { namesHost } from './column-names.js';
-import { CURL_COMMAND } from './curl.js';
+import { CURL_COMMAND } from './curl-command.js';
 import { readGivenLine, type GivenColumns } from './given-columns.js';
 import { isComment, readLine, withoutComment } from './line.js';
 import { isDecoration, withoutMarkup } from './markup.js';

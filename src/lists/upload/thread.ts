@@ -5,7 +5,7 @@ import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
 import { UsageError } from '../../common/errors.js';
 import { grouped } from '../../common/text.js';
 import { describeSkipped, describeWarning, openUpload, type ListOptions } from '../read.js';
-import type { LeftOut, Message, Upload } from './in-thread.js';
+import type { LeftOut, Message, Upload } from './read-in-thread.js';
 
 const { body, scheme, columns, mostProxies, mostProblems } = workerData as Upload;
 const leftOut: LeftOut = { duplicates: 0, skipped: 0, problems: [], warnings: [] };

@@ -5,12 +5,12 @@ import { compare, Figures, sharedExitRows, type GroupFigures } from '../../resul
 import { overallAnswer } from '../../result/overall.js';
 import { STATUSES, withoutRecord, type Result, type Status } from '../../result/result.js';
 import { formatShare } from '../../result/units.js';
-import { keyOf, Sources, type Row } from '../sources.js';
+import { keyOf, Sources, type Row } from '../compared-lists.js';
 import { SCRIPT, STYLE } from './assets.js';
-import { availabilitySection } from './availability.js';
+import { availabilitySection } from './availability-section.js';
 import { Charts } from './charts.js';
 import { Html, markup } from './html.js';
-import { RevealCounts } from './reveals.js';
+import { RevealCounts } from './reveals-section.js';
 import { sortableTable, unsafeEntry } from './rows.js';
 
 /** Near the start of every report. It tells a folder that `--out` wrote from any other. */

@@ -3,11 +3,11 @@ import { setImmediate } from 'node:timers/promises';
 import { backupText } from '../../bus/backup/backup.js';
 import { restoreBackup } from '../../bus/backup/restore.js';
 import { QueueAdmin } from '../../bus/beanstalk/admin.js';
-import { checkedTube } from '../../bus/beanstalk/tubes.js';
+import { checkedTube } from '../../bus/beanstalk/beanstalk-tubes.js';
 import { Semaphore } from '../../common/semaphore.js';
 import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
-import { readBody, route, type Route } from '../route.js';
+import { readBody, route, type Route } from '../api-route.js';
 import * as shapes from '../shapes.js';
 
 /** It is held in memory, since it is read twice and has passwords in it. */

@@ -3,7 +3,7 @@ import { figuresOf, groupsIn, vantagesIn } from '../../history/pool/groups.js';
 import { Figures } from '../../result/comparison.js';
 import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
-import { Refusal, route, type Route } from '../route.js';
+import { Refusal, route, type Route } from '../api-route.js';
 import * as shapes from '../shapes.js';
 
 const GROUPS = { usual: 4, most: 10 };

@@ -9,7 +9,7 @@ import { firstOf } from '../../history/pool/order.js';
 import { countOf, type Query } from '../../history/pool/select.js';
 import { ClientFile } from '../../output/clients/client-file.js';
 import { createFormatter } from '../../output/formatter.js';
-import { statusesFor } from '../../output/options.js';
+import { statusesFor } from '../../output/output-flags.js';
 import { Selection, type Wanted } from '../../output/selection.js';
 import { CLIENTS, isClient } from '../../result/clients.js';
 import { onlyWorking } from '../../result/filter.js';
@@ -18,9 +18,9 @@ import type { Sort } from '../../result/sort.js';
 import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
 import { withPassword } from '../mask.js';
-import { Refusal, route, type Route } from '../route.js';
+import { Refusal, route, type Route } from '../api-route.js';
 import * as shapes from '../shapes.js';
-import { entryOf, filters, id, limit, NO_MATCH, scope, sort } from './fields.js';
+import { entryOf, filters, id, limit, NO_MATCH, scope, sort } from './parameters.js';
 
 const EXPORT_BATCH = 500;
 const FORMATS = {

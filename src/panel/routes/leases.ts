@@ -4,9 +4,9 @@ import type { Granted } from '../../history/leases/leases.js';
 import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
 import { itemOf, withPassword } from '../mask.js';
-import { Refusal, route, type Route } from '../route.js';
+import { Refusal, route, type Route } from '../api-route.js';
 import * as shapes from '../shapes.js';
-import { filters, holdTime, name, NO_MATCH, scope } from './fields.js';
+import { filters, holdTime, name, NO_MATCH, scope } from './parameters.js';
 
 const LISTED = { usual: 1000, most: 10_000 };
 const lease = is.text.describe("the lease's id");
@@ -74,7 +74,7 @@ export function leaseRoutes({ pool }: Context): Route[] {
       answer: shapes.leases,
       handle({ input }) {
         const { history } = pool;
-        const { leases, total } = history.leases.standing(input.limit);
+        const { leases, total } = history.leases.active(input.limit);
         const items = leases.flatMap(({ lease, proxy, until, scope, key }) => {
           const entry = history.entry(proxy);
           return entry ? { ...itemOf(entry), lease, expiresAt: iso(until), scope: scope || null, key } : [];

@@ -1,7 +1,7 @@
 import { knownDamage } from '../../history/damage.js';
 import type { Context } from '../context.js';
 import type { HealthCheck } from '../health.js';
-import { route, type Route } from '../route.js';
+import { route, type Route } from '../api-route.js';
 import * as shapes from '../shapes.js';
 
 export function liveRoute({ monitor, pool }: Context, health: HealthCheck): Route {
@@ -18,14 +18,14 @@ export function liveRoute({ monitor, pool }: Context, health: HealthCheck): Rout
         const samples = monitor.samples.filter(({ at }) => at > sentUpTo);
         sentUpTo = samples.at(-1)?.at ?? sentUpTo;
         const { problem, state } = monitor;
-        const news = {
+        const updates = {
           problem,
           samples,
           pool: pool.revision,
           down: health.recentlyDown(),
           damage: knownDamage(pool.file),
         };
-        socket.send(JSON.stringify({ ...monitor.groups(), ...state, ...news } satisfies shapes.Live));
+        socket.send(JSON.stringify({ ...monitor.groups(), ...state, ...updates } satisfies shapes.Live));
       };
       monitor.on('tick', send);
       socket.on('close', () => monitor.off('tick', send));

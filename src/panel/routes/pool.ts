@@ -7,9 +7,9 @@ import { summaryOf } from '../../history/pool/counts.js';
 import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
 import { itemOf } from '../mask.js';
-import { Refusal, route, type Route } from '../route.js';
+import { Refusal, route, type Route } from '../api-route.js';
 import * as shapes from '../shapes.js';
-import { filters, limit, sort } from './fields.js';
+import { filters, limit, sort } from './parameters.js';
 
 const PAGE = { usual: 100, most: 1000 };
 const MOST_IDS = 5000;

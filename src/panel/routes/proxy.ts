@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { messageOf, SetupError, UsageError } from '../../common/errors.js';
 import { iso } from '../../common/time.js';
-import { exitSpansOf } from '../../history/exits.js';
+import { exitSpansOf } from '../../history/exit-spans.js';
 import type { Entry } from '../../history/entry.js';
 import type { History } from '../../history/history.js';
 import { waitAfter } from '../../history/intervals.js';
@@ -11,9 +11,9 @@ import { timelineOf } from '../../verdict/timeline.js';
 import { recheckNow } from '../../watch/rechecks.js';
 import type { Context } from '../context.js';
 import { itemOf, scrubberOf, stepOf } from '../mask.js';
-import { route, type Route } from '../route.js';
+import { route, type Route } from '../api-route.js';
 import * as shapes from '../shapes.js';
-import { entryOf, holdTime, id, scope } from './fields.js';
+import { entryOf, holdTime, id, scope } from './parameters.js';
 
 const MAX_CHECKS_SHOWN = 200;
 /** Writing a larger file anew would hold up the panel, so that is left to the history worker. */

@@ -1,13 +1,13 @@
 import * as z from 'zod';
 import { QueueAdmin, type StoredJob } from '../../bus/beanstalk/admin.js';
 import { clearTubes, retryJob, retryTube } from '../../bus/beanstalk/operations.js';
-import { checkedTube } from '../../bus/beanstalk/tubes.js';
+import { checkedTube } from '../../bus/beanstalk/beanstalk-tubes.js';
 import { formatEndpoint } from '../../common/endpoint.js';
 import { pipelineState } from '../../status/worker-states.js';
 import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
 import { listJobs } from '../queue/listing.js';
-import { Refusal, route, type Route } from '../route.js';
+import { Refusal, route, type Route } from '../api-route.js';
 import * as shapes from '../shapes.js';
 
 const tube = is.text.describe("the tube's name");

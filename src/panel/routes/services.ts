@@ -6,10 +6,10 @@ import { knownDamage } from '../../history/damage.js';
 import { pipelineState } from '../../status/worker-states.js';
 import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
-import { gridState } from '../grid.js';
+import { gridState } from '../grid-state.js';
 import type { HealthCheck } from '../health.js';
 import { metricsText } from '../metrics.js';
-import { Refusal, route, type Route } from '../route.js';
+import { Refusal, route, type Route } from '../api-route.js';
 import * as shapes from '../shapes.js';
 import { bridgeVnc } from '../vnc/bridge.js';
 

@@ -2,7 +2,7 @@ import { formatEndpoint } from '../../common/endpoint.js';
 import { tubesOf } from '../../pipeline/route.js';
 import type { Context } from '../context.js';
 import type { Guard } from '../guard.js';
-import { readBody, Refusal, route, type Route } from '../route.js';
+import { readBody, Refusal, route, type Route } from '../api-route.js';
 import * as shapes from '../shapes.js';
 import { MAX_UPLOAD_BYTES } from './upload.js';
 

@@ -1,14 +1,14 @@
-import { BeanstalkTubes } from '../../bus/beanstalk/tubes.js';
+import { BeanstalkTubes } from '../../bus/beanstalk/beanstalk-tubes.js';
 import { newGroupId } from '../../bus/group-id.js';
 import { messageOf, SetupError, UsageError } from '../../common/errors.js';
 import { Semaphore } from '../../common/semaphore.js';
 import { count } from '../../common/text.js';
-import { ListRefused, readInThread, type LeftOut } from '../../lists/upload/in-thread.js';
+import { ListRefused, readInThread, type LeftOut } from '../../lists/upload/read-in-thread.js';
 import { enqueue } from '../../pipeline/enqueue.js';
 import { optionsSchema, type Options } from '../../settings/schema.js';
 import * as is from '../../settings/values.js';
 import type { Context } from '../context.js';
-import { readBody, Refusal, route, type Route } from '../route.js';
+import { readBody, Refusal, route, type Route } from '../api-route.js';
 import * as shapes from '../shapes.js';
 
 type Input = Pick<Options, 'group' | 'scheme' | 'columns' | 'priority'> & { problems: number };

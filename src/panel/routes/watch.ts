@@ -4,11 +4,11 @@ import { eventsOf, oldestFirst } from '../../history/events.js';
 import { hasGroup } from '../../history/pool/groups.js';
 import * as is from '../../settings/values.js';
 import { alertViews } from '../../watch/alerts/views.js';
-import { availabilityOf, USUAL_LOOK_BACK_MS } from '../../watch/availability.js';
+import { availabilityOf, USUAL_LOOK_BACK_MS } from '../../watch/availability-report.js';
 import { healthOfGroups } from '../../watch/group-health.js';
 import { States } from '../../watch/states.js';
 import type { Context } from '../context.js';
-import { Refusal, route, type Route } from '../route.js';
+import { Refusal, route, type Route } from '../api-route.js';
 import * as shapes from '../shapes.js';
 
 const EVENTS = { usual: 1000, most: 5000 };

@@ -5,7 +5,7 @@ import type { WebSocket } from '@fastify/websocket';
 import { messageOf } from '../../common/errors.js';
 import type { Settings } from '../../settings/schema.js';
 import { Bytes } from './bytes.js';
-import { loginToVnc, RFB_VERSION, SECURITY } from './login.js';
+import { loginToVnc, RFB_VERSION, SECURITY } from './rfb-handshake.js';
 
 interface Message {
   /** Bytes after the type, and from those, how many more follow. */

@@ -4,7 +4,7 @@ import type { ProxyConnection } from '../../net/proxy-connection.js';
 import type { Observer } from '../observe.js';
 import type { PlannedRequest } from '../plan/steps.js';
 import type { Observation } from '../record.js';
-import type { Witnesses } from '../witnesses.js';
+import type { ControlTargets } from '../control-targets.js';
 
 /** One request on a socket. The client has set its deadlines, and records a NetError as its end. */
 export interface Attempt {
@@ -12,7 +12,7 @@ export interface Attempt {
   connection: ProxyConnection;
   /** The connection is open already, from the request before. */
   isReused: boolean;
-  witnesses: Witnesses;
+  controlTargets: ControlTargets;
   observer: Observer;
 }
 
@@ -23,7 +23,7 @@ export type Ending = Pick<Observation, 'end' | 'download'>;
  * proxy is told of it.
  */
 export async function connect(
-  { request, connection, isReused, witnesses }: Attempt,
+  { request, connection, isReused, controlTargets }: Attempt,
   target: Target,
   via = target,
 ): Promise<void> {
@@ -31,5 +31,5 @@ export async function connect(
   if (isReused) return;
   await connection.open();
   if (route !== 'forward') await connection.tunnel(via, socksTarget, USER_AGENT);
-  if (route === 'tls') await connection.secure(target, anyTls ? witnesses.network.anyTls : undefined);
+  if (route === 'tls') await connection.secure(target, anyTls ? controlTargets.network.anyTls : undefined);
 }

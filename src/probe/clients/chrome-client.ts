@@ -7,7 +7,7 @@ import { PAGE } from '../plan/pages.js';
 import type { PlannedRequest } from '../plan/steps.js';
 import type { Observation, PageFacts } from '../record.js';
 import type { Client, ClientOptions, Ended, Exchange } from './client.js';
-import { besideOurOwn, leakTarget } from './leak-tests.js';
+import { besideOurOwn, leakTarget } from './leak-requests.js';
 import { OpenVisit } from './open-visit.js';
 
 export interface ChromeOptions extends ClientOptions {
@@ -74,9 +74,9 @@ export class ChromeClient implements Client {
   async #visitFor({ scheme, socksTarget = 'name' }: PlannedRequest): Promise<OpenVisit> {
     if (this.#visit?.visit.socksTarget === socksTarget) return this.#visit;
     await this.hangUp();
-    const { driver, proxy, addresses, timezone, timeoutMs, witnesses, signal } = this.options;
+    const { driver, proxy, addresses, timezone, timeoutMs, controlTargets, signal } = this.options;
     const address = addresses[this.#visits++ % addresses.length] ?? proxy.host;
-    const { pool } = witnesses;
+    const { pool } = controlTargets;
     for (const { name, baseline } of pool.judges)
       this.#freshNames.set(name, baseline && leakTarget(pool.named(name), 'dns'));
     const targets = [...pool.judges.map(({ target }) => target), ...this.#freshNames.values()].filter(
@@ -86,7 +86,7 @@ export class ChromeClient implements Client {
       proxy: { ...proxy, scheme },
       address,
       timezone,
-      stun: witnesses.stun.endpoint ?? null,
+      stun: controlTargets.stun.endpoint ?? null,
       timeoutMs,
       socksTarget,
       targets,
@@ -97,8 +97,8 @@ export class ChromeClient implements Client {
   async #ask(page: Page, planned: PlannedRequest): Promise<Seen> {
     const { timeoutMs, withoutLink, judge: name } = planned;
     const asked = planned.asked === 'dns' ? REPLY : planned.asked;
-    const { proxy, witnesses, clock } = this.options;
-    const judge = witnesses.pool.named(name);
+    const { proxy, controlTargets, clock } = this.options;
+    const judge = controlTargets.pool.named(name);
     const { baseline } = judge;
     const target = (planned.asked === 'dns' ? this.#freshNames.get(name) : null) ?? judge.target;
     const isDocument = asked === (baseline.ours ? PAGE : REPLY);
@@ -123,7 +123,7 @@ export class ChromeClient implements Client {
     const question = {
       asked,
       request: { ...request, headers: {} },
-      ownAddresses: witnesses.pool.ownAddresses,
+      ownAddresses: controlTargets.pool.ownAddresses,
       ...observerOf(proxy),
     };
     return {

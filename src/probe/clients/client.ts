@@ -3,7 +3,7 @@ import type { Proxy } from '../../proxy/proxy.js';
 import type { Clock } from '../clock.js';
 import type { Pending, PlannedRequest } from '../plan/steps.js';
 import type { Observation } from '../record.js';
-import type { Witnesses } from '../witnesses.js';
+import type { ControlTargets } from '../control-targets.js';
 
 export interface Client {
   /** In Chrome: the judge whose page is open. */
@@ -33,7 +33,7 @@ export interface ClientOptions {
   proxy: Proxy;
   /** Its host's addresses that passed the guard. */
   addresses: readonly string[];
-  witnesses: Witnesses;
+  controlTargets: ControlTargets;
   timeoutMs: number;
   clock: Clock;
   signal: AbortSignal;

@@ -4,12 +4,12 @@ import { canonicalAddress } from '../../proxy/addresses.js';
 import { endOf, salvagedFrom } from '../observe.js';
 import { isMeasurement } from '../record.js';
 import { connect, type Attempt, type Ending } from './attempt.js';
-import { besideOurOwn, leakTarget } from './leak-tests.js';
+import { besideOurOwn, leakTarget } from './leak-requests.js';
 
 /** Fetches a judge's reply or one of its files, and compares it with what a direct request got. */
 export async function get(attempt: Attempt): Promise<Ending> {
-  const { request, connection, witnesses, observer } = attempt;
-  const judge = witnesses.pool.named(request.judge);
+  const { request, connection, controlTargets, observer } = attempt;
+  const judge = controlTargets.pool.named(request.judge);
   const other = leakTarget(judge, request.asked);
   await connect(attempt, judge.target, other ?? judge.target);
 
@@ -23,7 +23,10 @@ export async function get(attempt: Attempt): Promise<Ending> {
     maxBytes: Math.min(request.maxBytes, MAX_ANSWER_BYTES),
     ...(isRenamed ? sentTo(usual, other) : usual),
   };
-  const ownAddresses = [...witnesses.pool.ownAddresses, canonicalAddress(connection.localAddress ?? '') ?? []].flat();
+  const ownAddresses = [
+    ...controlTargets.pool.ownAddresses,
+    canonicalAddress(connection.localAddress ?? '') ?? [],
+  ].flat();
   const question = { asked, request: sent, ownAddresses, ...observer };
   const response = await (request.route === 'forward' ? connection.forward(sent) : connection.get(sent)).catch(
     (error: unknown) => salvagedFrom(error, baseline, question),

@@ -87,10 +87,10 @@ export class SocketClient implements Client {
   }
 
   #newConnection({ scheme, withoutLogin }: PlannedRequest): ProxyConnection {
-    const { proxy, witnesses } = this.options;
+    const { proxy, controlTargets } = this.options;
     const { host, port, user, pass } = withoutLogin ? { ...proxy, user: null, pass: null } : proxy;
     const login = withoutLogin ? undefined : this.#login;
-    return new ProxyConnection(witnesses.network, { scheme, host, port, user, pass }, this.#addresses, login);
+    return new ProxyConnection(controlTargets.network, { scheme, host, port, user, pass }, this.#addresses, login);
   }
 
   async #exchange(
@@ -99,14 +99,14 @@ export class SocketClient implements Client {
     startedAt: number,
     staleMs?: number,
   ): Promise<Ended> {
-    const { proxy, witnesses, clock } = this.options;
+    const { proxy, controlTargets, clock } = this.options;
     const { scheme, route, judge, asked, socksTarget, withoutLogin, withoutLink } = request;
     const bytesBefore = connection.bytes;
     const isReused = staleMs !== undefined;
     const cleanUps = [...this.#deadlines(connection, request, startedAt, staleMs), this.shared.pulse.watch()];
     const observer = observerOf(proxy, withoutLogin);
 
-    const attempt: Attempt = { request, connection, isReused, witnesses, observer };
+    const attempt: Attempt = { request, connection, isReused, controlTargets, observer };
     let ending: Ending;
     try {
       ending = await (SENDERS.get(asked) ?? get)(attempt);

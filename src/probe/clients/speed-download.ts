@@ -12,8 +12,8 @@ const OVERHEAD = 1.1;
 
 /** Downloads from our judge for `--speed`, and compares every byte as it comes. */
 export async function download(attempt: Attempt): Promise<Ending> {
-  const { request, connection, witnesses, observer } = attempt;
-  const judge = witnesses.pool.named(request.judge);
+  const { request, connection, controlTargets, observer } = attempt;
+  const judge = controlTargets.pool.named(request.judge);
   const size = Math.min(request.maxBytes, judge.baseline.ours?.speed?.maxBytes ?? 0);
   const base = judge.request('speed');
   const path = `${base.path}${base.path.includes('?') ? '&' : '?'}bytes=${size}`;

@@ -10,15 +10,15 @@ const MIN_WAIT_MS = 300;
 /** The datagram must also travel from the proxy to the STUN server, and back. */
 const WAIT_FACTOR = 2;
 
-export async function udpRoundTrip({ request, connection, witnesses }: Attempt): Promise<Ending> {
+export async function udpRoundTrip({ request, connection, controlTargets }: Attempt): Promise<Ending> {
   const startedAt = performance.now();
-  const stun = await witnesses.stun.locate();
+  const stun = await controlTargets.stun.locate();
   if (!stun) return { end: { kind: 'not-sent', cause: 'the STUN server could not be found' } };
   await connection.open();
   const { host, port } = await connection.associateUdp();
 
   // Proxies often name 0.0.0.0, or an address inside their own network. Clients then use the proxy's own.
-  const mayDial = isIP(host) && Array.isArray(witnesses.network.guard(host, [host]));
+  const mayDial = isIP(host) && Array.isArray(controlTargets.network.guard(host, [host]));
   const relay = { host: mayDial ? host : (connection.address ?? ''), port };
   const setUpMs = performance.now() - startedAt;
   const waitMs = Math.min((request.timeoutMs - setUpMs) / DATAGRAMS, Math.max(MIN_WAIT_MS, WAIT_FACTOR * setUpMs));

@@ -7,12 +7,12 @@ import { hasSpoken, isAnswer, outcomeOf } from '../outcome.js';
 import { PROOF, TIMES_VARIED } from '../proof.js';
 import { brokenFileIn, hasTunnelled, mainScheme, plainRouteOf, replacedFileIn, repliesIn } from '../queries.js';
 import { isSocks, responseOf, type CheckRecord, type Route } from '../record.js';
-import { presentRun, provenIn } from '../runs.js';
+import { presentRun, provenIn } from '../failure-runs.js';
 import { variationsIn } from '../tampering.js';
 import { measure } from './measurements.js';
 import { askAgain, pursueInOrder } from './question.js';
 import { retime } from './retiming.js';
-import { firstWordsMs, isRuledOut, routesOf, search } from './search.js';
+import { firstWordsMs, isRuledOut, routesOf, search } from './first-answer.js';
 import type { Next, PlanInput, Question, Questions } from './steps.js';
 import { timeLeftMs } from './time-left.js';
 

@@ -9,7 +9,7 @@ import { PROOF } from '../proof.js';
 import { openFailures, repliesIn } from '../queries.js';
 import { isLeakTest, requestsIn, responseOf, type CheckRecord, type Observation } from '../record.js';
 import { isCleared, mayBeOverload, refusalIn, refusalOf } from '../refusal.js';
-import { provenIn } from '../runs.js';
+import { provenIn } from '../failure-runs.js';
 import type {
   HostControlStep,
   JudgeControlStep,

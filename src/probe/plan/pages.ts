@@ -8,7 +8,7 @@ import { isAnswer } from '../outcome.js';
 import { MOST_JUDGES_IN_CHROME, PROOF, proofOf } from '../proof.js';
 import { brokenFileIn, quickestMs, repliesIn } from '../queries.js';
 import { isSocks, measured, type CheckRecord } from '../record.js';
-import { provenIn } from '../runs.js';
+import { provenIn } from '../failure-runs.js';
 import { leakTest } from './leak-tests.js';
 import { pursueMeasurement } from './measurements.js';
 import { pursue, triesOf } from './question.js';

@@ -7,7 +7,7 @@ import { hasSpoken, isAnswer, isProxysError, outcomeOf, type Outcome } from '../
 import { DROPS_PER_CONTROL, MOST_TRIES, PROOF, RUN_LENGTH, talliesOf, type Claim, type Tally } from '../proof.js';
 import { repliesIn, wasCrowdedOut, withoutSlowness } from '../queries.js';
 import { isMeasurement, responseOf, type CheckRecord, type Observation } from '../record.js';
-import { presentRun, runsOf } from '../runs.js';
+import { presentRun, runsOf } from '../failure-runs.js';
 import { judgeControl } from './missing-controls.js';
 import { requestFor, wasRefusedForItsLink } from './request.js';
 import type { PlanInput, Question, Step } from './steps.js';

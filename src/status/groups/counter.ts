@@ -8,7 +8,7 @@ import { jobCount, QueueAdmin } from '../../bus/beanstalk/admin.js';
 import { showNotice } from '../../bus/beanstalk/notices.js';
 import { pause } from '../../common/async.js';
 import type { Endpoint } from '../../common/endpoint.js';
-import { GroupProgress } from './progress.js';
+import { GroupProgress } from './group-progress.js';
 import { groupReport, type GroupReport } from './group-counts.js';
 
 const TOPIC = 'groups';

@@ -5,12 +5,12 @@ import { iso, utcText } from '../../common/time.js';
 import { createEventWriter } from '../../history/events.js';
 import type { History } from '../../history/history.js';
 import { States } from '../states.js';
-import { subjectsOf, type WatchedProxy } from '../subjects.js';
-import { advance, type Due } from './course.js';
+import { subjectsOf, type WatchedProxy } from '../watched-proxies.js';
+import { advance, type Due } from './alert-timing.js';
 import type { Message } from './message.js';
 import { mutedUntil } from './mutes.js';
 import { Outbox } from './outbox.js';
-import { nameOf, offenderLines, readRule, type Reading } from './reading.js';
+import { nameOf, offenderLines, evaluateRule, type Evaluation } from './evaluate-rule.js';
 import { addressesOf, originOf, type Rule } from './rule.js';
 
 /** For a rule with no `for`. A worker that restarts is no reason for a message. */
@@ -63,18 +63,18 @@ export class Alerter {
       return proxies;
     };
     const readings = this.rules.map((rule) => {
-      const blind: Reading = {
+      const blind: Evaluation = {
         trend: 'open',
         findings: [],
         text: `cannot check: ${trouble ?? ''}`,
         blindness: trouble ?? undefined,
       };
-      return { rule, reading: trouble === null ? readRule(rule, proxiesOf(rule.group)) : blind };
+      return { rule, evaluation: trouble === null ? evaluateRule(rule, proxiesOf(rule.group)) : blind };
     });
 
     this.history.db
       .transaction(() => {
-        for (const { rule, reading } of readings) this.#follow(rule, reading);
+        for (const { rule, evaluation } of readings) this.#follow(rule, evaluation);
         for (const { address } of addressesOf(this.rules))
           this.#followSight(
             address,
@@ -84,10 +84,10 @@ export class Alerter {
       .immediate();
   }
 
-  #follow(rule: Rule, reading: Reading): void {
+  #follow(rule: Rule, evaluation: Evaluation): void {
     const { key, group, address, format } = rule;
     const before = this.#alerts.get(key);
-    const { course, due } = advance(before, reading.trend, {
+    const { times, due } = advance(before, evaluation.trend, {
       ...this.#timing(rule),
       // Reminders do not pile up behind a receiver that is down.
       remindMs: this.#outbox.waitingFor(address).length > 0 ? undefined : rule.remind,
@@ -99,20 +99,20 @@ export class Alerter {
       notify: originOf(rule),
       format,
       address,
-      ...course,
-      text: reading.text,
+      ...times,
+      text: evaluation.text,
     });
     if (!due) return;
 
     const length = formatDuration(due.outageMs);
     const headline = {
-      alert: `failing since ${utcText(course.since)} UTC`,
+      alert: `failing since ${utcText(times.since)} UTC`,
       reminder: `still failing after ${length}`,
       resolved: `resolved after ${length}`,
     }[due.kind];
-    const detail = `${headline}. ${reading.text}`;
-    const offenders = due.kind === 'resolved' ? [] : offenderLines(reading, this.history);
-    const [first] = reading.findings;
+    const detail = `${headline}. ${evaluation.text}`;
+    const offenders = due.kind === 'resolved' ? [] : offenderLines(evaluation, this.history);
+    const [first] = evaluation.findings;
     const message = {
       group,
       expect: first?.expectation.text,
@@ -129,24 +129,24 @@ export class Alerter {
   }
 
   /** An address hears once that we cannot check, however many rules it has. */
-  #followSight(address: string, readings: readonly { rule: Rule; reading: Reading }[]): void {
+  #followSight(address: string, readings: readonly { rule: Rule; evaluation: Evaluation }[]): void {
     const isAnyTold = () =>
       [...this.#blind.all()].some(([other, { failingSince }]) => other !== address && failingSince !== null);
     const heard = readings.filter(({ rule }) => !this.#timing(rule).isMuted);
-    const cause = heard.find(({ reading }) => reading.blindness)?.reading.blindness;
-    const { course, due } = advance(this.#blind.get(address), cause === undefined ? 'holds' : 'fails', {
+    const cause = heard.find(({ evaluation }) => evaluation.blindness)?.evaluation.blindness;
+    const { times, due } = advance(this.#blind.get(address), cause === undefined ? 'holds' : 'fails', {
       now: Date.now(),
       watchedSince: this.#watchedSince,
       forMs: Math.min(...heard.map(({ rule }) => rule.for ?? BLIND_AFTER_MS)),
       isMuted: heard.length === 0,
     });
-    this.#blind.set(address, course);
+    this.#blind.set(address, times);
     if (!due) return;
 
     const text =
       due.kind === 'resolved'
         ? `proxybus can check again, after ${formatDuration(due.outageMs)}.`
-        : `proxybus cannot check since ${utcText(course.since)} UTC: ${cause ?? ''}. This counts against no vendor.`;
+        : `proxybus cannot check since ${utcText(times.since)} UTC: ${cause ?? ''}. This counts against no vendor.`;
     // Every address gets the message, but it is one event.
     this.#tell(address, due, due.kind === 'resolved' ? 'resolved' : 'blind', { text }, isAnyTold() ? null : text);
   }

@@ -1,6 +1,6 @@
 // Each rule's state, as `alerts`, the API and the panel show it.
 import type { Database } from '../../history/sqlite.js';
-import type { AlertState, AlertView } from '../shapes.js';
+import type { AlertState, AlertView } from '../watch-shapes.js';
 import { States } from '../states.js';
 import { mutedUntil } from './mutes.js';
 import { Outbox } from './outbox.js';

@@ -14,7 +14,7 @@ vi.mock('../../../src/probe/clients/chrome-client.js', async () => ({
   ChromeClient: (await standIns()).SimulatedClient,
 }));
 vi.mock('../../../src/judge/preflight.js', async () => ({ preflight: (await standIns()).preflight }));
-vi.mock('../../../src/judge/direct.js', async (original) => {
+vi.mock('../../../src/judge/direct-request.js', async (original) => {
   const [{ JudgeFailure }, { fetchDirectly }] = [await original(), await standIns()];
   return { JudgeFailure, fetchDirectly: (...given) => fetchDirectly(JudgeFailure, ...given) };
 });

@@ -62,14 +62,14 @@ export interface Loaded<T> {
 export function useApi<T>(path: string | null, version?: unknown): Loaded<T> {
   const [state, setState] = useState<{ path?: string; data?: T; error?: string }>({});
   const [reloads, setReloads] = useState(0);
-  const turns = useMemo(() => ({ asked: 0, shown: 0 }), [path]);
-  useEffect(() => () => (turns.shown = Infinity), [turns]);
+  const requests = useMemo(() => ({ asked: 0, shown: 0 }), [path]);
+  useEffect(() => () => (requests.shown = Infinity), [requests]);
   useEffect(() => {
     if (path === null) return;
-    const turn = ++turns.asked;
+    const request = ++requests.asked;
     const show = (answer: typeof state) => {
-      if (turn < turns.shown) return;
-      turns.shown = turn;
+      if (request < requests.shown) return;
+      requests.shown = request;
       setState({ ...answer, path });
     };
     call<T>('GET', path).then(

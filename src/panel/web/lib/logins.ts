@@ -13,8 +13,8 @@ export function shortLogin({ proxy, host }: Item, all: readonly Item[]): { text:
     .flatMap((item) => (item.host === host ? partsOf(item.proxy).user : []))
     .filter((other) => other !== user);
   const tellsApart = others.length > 0;
-  const shared = (turn: (text: string) => string) =>
-    Math.min(...others.map((other) => sharedStart(turn(user), turn(other))));
+  const shared = (orient: (text: string) => string) =>
+    Math.min(...others.map((other) => sharedStart(orient(user), orient(other))));
   const from = Math.max(0, Math.min(user.length - SHORT, shared(String) - CONTEXT));
   const to = tellsApart ? Math.max(from + SHORT, user.length - shared(reversed) + CONTEXT) : user.length;
   const shown = `${from > 0 ? '…' : ''}${user.slice(from, to)}${to < user.length ? '…' : ''}`;

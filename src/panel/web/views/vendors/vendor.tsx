@@ -1,6 +1,6 @@
 import { formatAvailability, toneOfAvailability } from '../../../../result/availability.js';
 import { STATUSES } from '../../../../result/result.js';
-import type { AlertView, GroupHealth, SourceState } from '../../../../watch/shapes.js';
+import type { AlertView, GroupHealth, SourceState } from '../../../../watch/watch-shapes.js';
 import { ago, count, dateTime, grouped, millis, printable } from '../../lib/format.js';
 import { linkTo } from '../../lib/place.js';
 import { Badge } from '../../parts/basics.js';

@@ -1,6 +1,6 @@
 import ipaddr from 'ipaddr.js';
 import { pause } from '../common/async.js';
-import { Refusal } from './route.js';
+import { Refusal } from './api-route.js';
 
 /** Each wrong token adds this much to its caller's wait. */
 const GUESS_MS = 1000;

@@ -14,7 +14,7 @@ const QUICK_SEARCH_MS = 5;
  * A search reads every match, which is slow in a large pool. So its first candidates serve the next leases too, and each is
  * checked again before it is given. A proxy that became free meanwhile waits for the next search.
  */
-export class Turns {
+export class LeaseOrder {
   readonly #found = new Map<string, { candidates: Candidate[]; usableUntil: number }>();
   readonly #sql;
 

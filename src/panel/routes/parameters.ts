@@ -5,7 +5,7 @@ import type { History } from '../../history/history.js';
 import { SORT_ABOUT } from '../../result/sort.js';
 import { filterFields, sortField } from '../../settings/schema.js';
 import * as is from '../../settings/values.js';
-import { Refusal } from '../route.js';
+import { Refusal } from '../api-route.js';
 
 const { limit, ...shared } = filterFields;
 export { limit };

@@ -9,7 +9,7 @@ import { SecretError } from '../common/secret.js';
 import { Throttle } from '../common/throttle.js';
 import { HistoryUnavailable } from './failure.js';
 import type { History } from './history.js';
-import type { Recordable } from './recorder.js';
+import type { Recordable } from './store-checks.js';
 
 export interface HistoryWorkerOptions {
   tubes: Tubes;
@@ -64,23 +64,23 @@ export async function runHistoryWorker(options: HistoryWorkerOptions): Promise<v
 
 async function store(entries: readonly Entry[], options: HistoryWorkerOptions): Promise<void> {
   const { log, onBatch } = options;
-  let strangers;
+  let withoutProxy;
   try {
-    strangers = await recordPatiently(entries, options);
+    withoutProxy = await recordPatiently(entries, options);
   } catch (error) {
     // The database is sound, so one of the envelopes is at fault. Storing them one by one finds it.
     if (entries.length > 1) for (const entry of entries) await store([entry], options);
     else for (const { job } of entries) await bury(job, `it cannot be stored: ${messageOf(error)}`, log);
     return;
   }
-  if (!strangers) {
+  if (!withoutProxy) {
     await Promise.all(entries.map(({ job }) => job.release()));
     return;
   }
 
-  onBatch?.(entries.length - strangers.length);
+  onBatch?.(entries.length - withoutProxy.length);
   const endings = entries.map(({ job, envelope }) => {
-    if (!strangers.includes(envelope)) return job.delete();
+    if (!withoutProxy.includes(envelope)) return job.delete();
     if (parseAddress(envelope.task)?.tube === HISTORY_TUBE) return bury(job, 'its payload names no proxy', log);
     log.warn({ id: envelope.id }, `the copy of envelope ${envelope.id} names no proxy, and is not recorded`);
     return job.delete();
@@ -95,12 +95,12 @@ async function recordPatiently(
 ): Promise<Recordable[] | null> {
   for (let attempt = 1; ; attempt++) {
     try {
-      const strangers = history.record(entries.map(({ envelope }) => envelope));
+      const withoutProxy = history.record(entries.map(({ envelope }) => envelope));
       if (attempt > 1) {
         log.info({}, 'the history can be written again');
         onWaiting?.(null);
       }
-      return strangers;
+      return withoutProxy;
     } catch (error) {
       if (!(error instanceof HistoryUnavailable)) throw error;
       if (attempt === 1) log.warn({}, `${error.message}; results wait on the queue`);

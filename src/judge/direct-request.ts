@@ -1,6 +1,6 @@
 import { Connection, type HttpRequest } from '../net/connection.js';
 import { withDeadline } from '../net/deadline.js';
-import { describeFailure } from '../net/describe.js';
+import { describeFailure } from '../net/describe-failure.js';
 import { failureIn, type Failure, type HttpResponse } from '../net/facts.js';
 import { OUT_OF_SOCKETS, type Network } from '../net/network.js';
 

@@ -9,7 +9,7 @@ import {
   type Columns,
   type Field,
 } from '../syntax/column-names.js';
-import { readRecord } from '../syntax/record.js';
+import { readRecord } from '../syntax/named-row.js';
 import { isOurResult, resultColumns } from '../syntax/table.js';
 import { decodeBase64, looksLikePassword, splitLogin } from '../syntax/words.js';
 

@@ -1,6 +1,6 @@
 import { formatEndpoint, type Endpoint } from '../../common/endpoint.js';
 import { SetupError } from '../../common/errors.js';
-import { inContext } from '../context.js';
+import { inContext } from '../blank-page.js';
 import type { BrowserDriver, DriverOptions, Page, Tuning, Visit } from '../driver.js';
 import { findChrome } from '../find-chrome.js';
 import { GatedPage, type PageParts } from '../page/gated-page.js';

@@ -3,7 +3,7 @@ import type { Endpoint } from '../common/endpoint.js';
 import type { Log } from '../common/log.js';
 import type { JudgePool } from '../judge/judge-pool.js';
 import { WEB_PORT, type Decoy } from '../net/decoy.js';
-import type { Monitor } from '../pacing/monitor.js';
+import type { Monitor } from '../pacing/own-side-monitor.js';
 import { hasSpoken, outcomeOf } from './outcome.js';
 import type { Observation } from './record.js';
 

@@ -7,7 +7,7 @@ import { hasSpoken, outcomeOf } from '../outcome.js';
 import { PROOF, proofOf } from '../proof.js';
 import { hasHung, wasCrowdedOut } from '../queries.js';
 import { isKnownToCarry, isSocks, type CheckRecord, type Observation, type Route } from '../record.js';
-import { provenIn } from '../runs.js';
+import { provenIn } from '../failure-runs.js';
 import { besideHung, silentEnoughMs, WAIT } from './overlap.js';
 import { pendingOf, pursue, triesOf } from './question.js';
 import type { Next, PlanInput, Question, Step } from './steps.js';

@@ -4,7 +4,7 @@ import { silentLog, type Log } from '../../common/log.js';
 import type { Envelope } from '../envelope.js';
 import { DEFAULT_PRIORITY, textOf, type Cancellation, type Consumer, type PutOptions, type Tubes } from '../tubes.js';
 import { watchCancellations } from './cancellations.js';
-import { Connection, QueueDown, wholeSeconds } from './connection.js';
+import { Connection, QueueDown, wholeSeconds } from './queue-connection.js';
 import { BeanstalkConsumer } from './consumer.js';
 import { Link } from './link.js';
 import { checkedTube, probe, putJob, QueueRefused } from './put.js';

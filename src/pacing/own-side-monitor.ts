@@ -6,7 +6,7 @@ import { afterPendingReads } from '../net/deadline.js';
 import { dialAny } from '../net/dial.js';
 import { OUT_OF_SOCKETS, type Dial } from '../net/network.js';
 import type { Signals } from './controller.js';
-import { Line } from './line.js';
+import { Line } from './line-queue.js';
 import { Uplink } from './uplink.js';
 
 export interface MonitorOptions {
@@ -158,8 +158,8 @@ export class Monitor {
     keep(this.#samples, sample);
     // The farthest judge shows the most of our network.
     const distance = ({ host }: Endpoint) => this.uplink.distanceOf(host);
-    const [targets, turn] = [this.options.targets().sort((a, b) => distance(b) - distance(a)), this.#target];
-    const target = targets[turn % targets.length];
+    const [targets, index] = [this.options.targets().sort((a, b) => distance(b) - distance(a)), this.#target];
+    const target = targets[index % targets.length];
     if (!target) {
       this.#settle(sample, 'void');
       return;
@@ -175,7 +175,7 @@ export class Monitor {
         return;
       }
       // Only that one judge may be down, so the next control tries another.
-      if (this.#target === turn) this.#target++;
+      if (this.#target === index) this.#target++;
       this.#settle(
         sample,
         this.#outOfSockets || this.#stalledMs(sample.startedAt, now) > LATE_MS / 2 ? 'void' : 'lost',

@@ -3,12 +3,12 @@ import { count, grouped, printable } from '../../common/text.js';
 import type { History } from '../../history/history.js';
 import { satisfies } from '../../result/expectation.js';
 import { Assessment, describeFinding, describeOffender, type Finding } from '../assessment.js';
-import type { WatchedProxy } from '../subjects.js';
-import type { Course } from './course.js';
+import type { WatchedProxy } from '../watched-proxies.js';
+import type { AlertTimes } from './alert-timing.js';
 import type { Rule } from './rule.js';
 
-export interface Reading {
-  trend: Course['trend'];
+export interface Evaluation {
+  trend: AlertTimes['trend'];
   /** The expectations that fail, or all if none does. */
   findings: Finding<WatchedProxy>[];
   text: string;
@@ -18,7 +18,7 @@ export interface Reading {
 
 const MOST_OFFENDERS = 5;
 
-export function readRule({ expect, group }: Rule, proxies: readonly WatchedProxy[]): Reading {
+export function evaluateRule({ expect, group }: Rule, proxies: readonly WatchedProxy[]): Evaluation {
   if (proxies.length === 0) return { trend: 'open', findings: [], text: 'it has no proxies yet' };
   const all = expect.map((expectation) => {
     const assessment = new Assessment<WatchedProxy>(expectation, MOST_OFFENDERS);
@@ -31,13 +31,13 @@ export function readRule({ expect, group }: Rule, proxies: readonly WatchedProxy
   if (failing.length > 0) return { trend: 'fails', findings, text };
   if (all.every(holdsSoFar)) return { trend: 'holds', findings, text };
 
-  const unseen = proxies.filter(({ isOutOfSight }) => isOutOfSight).length;
+  const unseen = proxies.filter(({ isOverdue }) => isOverdue).length;
   const blindness = `${grouped(unseen)} of ${count(proxies.length, 'proxy', 'proxies')} in ${nameOf(group)} get no fresh verdict`;
   return { trend: 'open', findings, text, blindness: unseen > 0 ? blindness : undefined };
 }
 
 /** A line for each of the first offenders. */
-export function offenderLines({ findings }: Reading, history: History): string[] {
+export function offenderLines({ findings }: Evaluation, history: History): string[] {
   const lines = findings.flatMap(({ offenders, offenderCount, expectation }) => [
     ...offenders.flatMap(({ id, latencyMs }) => {
       const entry = history.entry(id);

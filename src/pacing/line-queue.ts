@@ -23,7 +23,7 @@ const PATIENCE_MS = 30_000;
 export class Line {
   readonly #roundTrips: RoundTrip[] = [];
   readonly #quickestMs = new Map<string, number>();
-  readonly #turns = new Semaphore(1);
+  readonly #oneByOne = new Semaphore(1);
   #waiting = 0;
 
   /** `onStaysFull` hears that the queue did not empty, though no new check was started. */
@@ -54,7 +54,7 @@ export class Line {
   /** Resolves when the queue is empty, or when that is not worth waiting for. */
   async whenQuiet(signal: AbortSignal): Promise<void> {
     this.#waiting++;
-    await this.#turns.run(async () => {
+    await this.#oneByOne.run(async () => {
       const giveUpAt = performance.now() + PATIENCE_MS;
       do await pause(START_GAP_MS, signal);
       while (this.#hasQueue && !signal.aborted && performance.now() < giveUpAt);

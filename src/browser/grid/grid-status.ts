@@ -1,6 +1,6 @@
 import { isRecord } from '../../common/json.js';
 import { clip, printable } from '../../common/text.js';
-import { GridClient } from './client.js';
+import { GridClient } from './webdriver-client.js';
 import type { Slot } from './tiles.js';
 
 /** The capability that says which process of ours opened a session. */

@@ -1,5 +1,5 @@
 import { UNIT_MS } from '../common/duration.js';
-import { groupAvailabilityOf, type Range } from '../history/availability.js';
+import { groupAvailabilityOf, type Range } from '../history/availability-sums.js';
 import type { Database } from '../history/sqlite.js';
 import type { GroupAvailability } from '../result/availability.js';
 import { notableGroups } from './group-health.js';

@@ -12,7 +12,7 @@ import { peek, unpack, type Progress } from './input/unpack.js';
 import { ListError } from './limits.js';
 import { NEXT_PAGE } from './next-page.js';
 import type { GivenColumns } from './syntax/given-columns.js';
-import { atChosenPort } from './syntax/record.js';
+import { atChosenPort } from './syntax/named-row.js';
 
 export interface ScanState extends Progress {
   /** The name of the list's format, unless it is plain lines. */

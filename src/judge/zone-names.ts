@@ -4,7 +4,7 @@ import * as z from 'zod';
 import { isRecord } from '../common/json.js';
 import type { Target } from '../net/connection.js';
 import type { Asker } from './protocol.js';
-import type { Reading } from './reading.js';
+import type { Reading } from './read-reply.js';
 
 const askers = z
   .array(z.object({ ip: z.union([z.ipv4(), z.ipv6()]), subnet: z.string().max(60).nullable().catch(null) }))

@@ -11,15 +11,15 @@ import { StunServer } from '../judge/stun-server.js';
 import { acceptsWebSocket } from '../judge/websocket.js';
 import { Decoy } from '../net/decoy.js';
 import type { Network } from '../net/network.js';
-import type { Monitor } from '../pacing/monitor.js';
+import type { Monitor } from '../pacing/own-side-monitor.js';
 import type { Clock } from './clock.js';
 import { isSameQuestion } from './controls.js';
 import { isAnswer, outcomeOf } from './outcome.js';
 import type { JudgeChoice, JudgeControlStep } from './plan/steps.js';
-import { Ports } from './ports.js';
+import { Ports } from './port-controls.js';
 import type { Control, JudgeFacts, Observation } from './record.js';
 
-export interface WitnessOptions {
+export interface ControlTargetOptions {
   network: Network;
   pool: JudgePool;
   monitor: Monitor;
@@ -39,7 +39,7 @@ interface Asker {
  * What a check can ask besides its proxy: the judges, the `--reach` hosts, the STUN server and our own side. Controls
  * go to these.
  */
-export class Witnesses {
+export class ControlTargets {
   readonly network: Network;
   readonly pool: JudgePool;
   readonly monitor: Monitor;
@@ -49,7 +49,7 @@ export class Witnesses {
   readonly #firstChoices = new WeakMap<Baseline, JudgeChoice>();
   readonly #socketControls = new Map<string, SharedControl>();
 
-  constructor({ network, pool, monitor, reach, stun, log }: WitnessOptions) {
+  constructor({ network, pool, monitor, reach, stun, log }: ControlTargetOptions) {
     this.network = network;
     this.pool = pool;
     this.monitor = monitor;

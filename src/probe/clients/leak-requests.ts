@@ -1,5 +1,5 @@
 // What both clients add to a reply that is a leak test.
-import { portSuffixOf, underFreshName } from '../../judge/askers.js';
+import { portSuffixOf, underFreshName } from '../../judge/zone-names.js';
 import type { ReadyJudge } from '../../judge/judge-pool.js';
 import type { Target } from '../../net/connection.js';
 import type { Observation } from '../record.js';

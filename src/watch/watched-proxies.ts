@@ -8,7 +8,7 @@ import type { Subject } from './assessment.js';
 export interface WatchedProxy extends Subject {
   id: number;
   /** Set if its next verdict is overdue because we could not check. It then counts as `unknown`. */
-  isOutOfSight: boolean;
+  isOverdue: boolean;
 }
 
 export interface SubjectOptions {
@@ -53,10 +53,10 @@ export function subjectsOf(
     const { id, anonymity, latencyMs, tried, failed, result } = row;
     // A proxy for which no check is planned keeps its last verdict.
     const hasLapsed = row.until !== null && row.until + graceMs < now && plannedWaitMs(row, intervals) < Infinity;
-    const isOutOfSight = row.status === 'unknown' ? row.reason !== null : hasLapsed;
+    const isOverdue = row.status === 'unknown' ? row.reason !== null : hasLapsed;
     return {
-      ...{ id, anonymity, latencyMs, tried, failed, isOutOfSight },
-      status: isOutOfSight ? 'unknown' : row.status,
+      ...{ id, anonymity, latencyMs, tried, failed, isOverdue },
+      status: isOverdue ? 'unknown' : row.status,
       isHosting: row.notHosting === 0,
       isMisplaced: row.inClaimedCountry === 0,
       exits: result === null ? [] : exitsSeen(parseResult(result)),

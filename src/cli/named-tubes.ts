@@ -1,5 +1,5 @@
 import { QueueAdmin } from '../bus/beanstalk/admin.js';
-import { checkedTube } from '../bus/beanstalk/tubes.js';
+import { checkedTube } from '../bus/beanstalk/beanstalk-tubes.js';
 import type { Endpoint } from '../common/endpoint.js';
 import { stageOfTube } from '../result/vantages.js';
 import { EXIT } from './exit.js';
