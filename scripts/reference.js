@@ -1,9 +1,18 @@
-// Writes docs/reference.md from the CLI's own catalogue. Run it after a build; a test fails while the page is stale.
-import { writeFileSync } from 'node:fs';
+// Writes docs/reference.md from the CLI's catalogue and the panel's routes. Run it after a build; a test fails while the
+// page is stale.
+import { once } from 'node:events';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { format } from 'prettier';
 import { COMMANDS, examplesOf } from '../dist/cli/catalog.js';
+import { silentLog } from '../dist/common/log.js';
+import { startPanel } from '../dist/panel/index.js';
+import { FILTER_NAMES } from '../dist/result/filter.js';
 import { flagOf, RUN_FLAGS, SETTINGS, variableOf } from '../dist/settings/flags.js';
+import { settingsSchema } from '../dist/settings/schema.js';
 
 export const REFERENCE_FILE = fileURLToPath(new URL('../docs/reference.md', import.meta.url));
 
@@ -27,13 +36,39 @@ function flag([name, { value, about, repeats, short, default: fallback }]) {
   return [code(usage), [about, ...notes].join('; ')];
 }
 
-export function reference() {
-  const page = `# Commands and settings
+/** A panel describes its own routes. This one has an empty data folder, and its queue is a server that hangs up. */
+async function openApiDocument() {
+  const data = mkdtempSync(join(tmpdir(), 'proxybus-reference-'));
+  const queue = createServer((socket) => socket.destroy()).listen(0, '127.0.0.1');
+  await once(queue, 'listening');
+  const settings = settingsSchema.parse({ data, queue: `127.0.0.1:${queue.address().port}` });
+  const panel = await startPanel({ listen: { host: '127.0.0.1', port: 0 }, settings, log: silentLog });
+  try {
+    return await (await fetch(`${panel.url}api/openapi.json`)).json();
+  } finally {
+    await panel.close();
+    queue.close();
+    rmSync(data, { recursive: true });
+  }
+}
+
+function routes({ paths }) {
+  const isFilter = (name) => FILTER_NAMES.includes(name);
+  return Object.entries(paths).flatMap(([path, methods]) =>
+    Object.entries(methods).map(([method, { summary, parameters }]) => {
+      const names = parameters.filter((parameter) => parameter.in === 'query').map(({ name }) => name);
+      const takes = FILTER_NAMES.every((name) => names.includes(name))
+        ? ['filters', ...names.filter((name) => !isFilter(name)).map(code)]
+        : names.map(code);
+      return [code(`${method.toUpperCase()} ${path}`), summary, takes.join(', ')];
+    }),
+  );
+}
+
+export async function reference() {
+  const page = `# Look up a command, setting or route
 
 <!-- Written by \`node scripts/reference.js\`. -->
-
-This page lists every command and flag. A _judge_ is a web server that tells a caller what it saw of the request, and a
-_tube_ is a named queue in beanstalkd. [Results](results.md) explains the formats and filters with examples.
 
 Results go to stdout. Progress, summaries and logs go to stderr. In place of a file, \`-\` means stdin, or stdout for
 \`backup\`. Every command accepts \`--queue\`, \`--cache\` and \`--data\`, so one set of flags can serve a whole script.
@@ -76,6 +111,12 @@ These come from the command line alone. The format is \`table\` on a terminal an
 \`hostport\`. With \`--status\`, every format lists just those statuses.
 
 ${table(['flag', 'meaning'], Object.entries(RUN_FLAGS).map(flag))}
+
+## API routes
+
+[The panel](panel.md#call-the-api) serves these. "Filters" are [those of \`exporter\`](results.md#filters), written as \`maxLatency=500\`.
+
+${table(['route', 'answer or effect', 'parameters'], routes(await openApiDocument()))}
 `;
   return format(page, { parser: 'markdown' });
 }

@@ -9,7 +9,7 @@ export function openApiRoute(others: readonly Route[], basePath: string): Route 
   const self: Route = route({
     method: 'GET',
     path: '/api/openapi.json',
-    about: 'This document',
+    about: 'Every route with its parameters and its answer, as OpenAPI 3.1',
     answer: 'An OpenAPI 3.1 document',
     handle: () => documentOf([...others, self], basePath),
   });

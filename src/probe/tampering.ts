@@ -1,5 +1,5 @@
 // Which differences from the judge's response are tampering. The plan and the rules both read this list, and
-// docs/verdicts.md has the same.
+// docs/verdicts.md names the rules.
 import type { Comparison, Difference } from '../judge/comparison.js';
 
 interface DifferenceRule {

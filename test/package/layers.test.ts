@@ -25,6 +25,19 @@ it('has no circle of imports in src, counting those of types and those made on d
   expect(circlesIn(imports.set('bus/step', ['bus/worker']))).not.toEqual([]);
 });
 
+it("the manual's table of folders has every folder, and each import points down it", () => {
+  const [, table] = readFileSync(join(ROOT, 'docs/architecture.md'), 'utf8').split('## Folders');
+  const order = table.match(/^\| `[^|]+/gm).flatMap((cell) => cell.match(/[\w-]+/g));
+  const folders = readdirSync(join(ROOT, 'src')).filter((name) => !name.includes('.'));
+  expect(order.toSorted()).toEqual(folders.sort());
+
+  const placeOf = (name) => order.indexOf(name.split('/')[0]);
+  const upwards = [...importsIn(join(ROOT, 'src'))].flatMap(([name, imported]) =>
+    imported.filter((other) => placeOf(other) < placeOf(name)).map((other) => `${name} → ${other}`),
+  );
+  expect(upwards).toEqual([]);
+});
+
 /** Each module of a folder, with those of the folder that it imports. Modules are named without their extension. */
 function importsIn(folder: string) {
   const nameOf = (path) => path.replace(/\.[jt]sx?$/, '');

@@ -41,7 +41,7 @@ describe('the OpenAPI document', () => {
 
   it('explains every parameter, and lists the routes that the manual lists', async () => {
     const operations = operationsIn(await panel.get('api/openapi.json'));
-    const manual = ['panel', 'pool'].map((page) => readFileSync(join(ROOT, `docs/${page}.md`), 'utf8')).join('');
+    const manual = ['reference', 'pool'].map((page) => readFileSync(join(ROOT, `docs/${page}.md`), 'utf8')).join('');
     const listed = [...manual.matchAll(/^\| `((?:GET|POST|DELETE) \/\S+)`/gm)].map((match) => match[1]);
 
     expect([...new Set(listed)].sort()).toEqual(operations.map(({ name }) => name).sort());

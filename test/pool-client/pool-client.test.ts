@@ -32,7 +32,7 @@ async function poolWith(settings = {}) {
   history.record(proxies.map(({ port }, index) => finished(port, 'ok', { ...fields, exitIp: `127.0.9.${index + 1}` })));
   const panel = await own(testPanel({ data, ...settings }));
   const pool = new PoolClient({ url: panel.url, token: settings.token });
-  return { history, panel, pool, standing: () => history.leases.standing(9).leases };
+  return { history, panel, pool, standing: () => history.leases.active(9).leases };
 }
 
 describe('a lease', () => {

@@ -35,7 +35,7 @@ export function backupRoutes({ queue }: Context): Route[] {
     route({
       method: 'POST',
       path: '/api/restore',
-      about: 'Queues the jobs of a backup again, but for those that are on the queue',
+      about: 'Queues the jobs of a backup again, except those that are on the queue',
       body: { about: 'The backup', maxBytes: MAX_BACKUP_BYTES },
       answer: shapes.restored,
       handle: ({ request }) =>

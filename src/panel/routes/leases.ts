@@ -64,7 +64,7 @@ export function leaseRoutes({ pool }: Context): Route[] {
     route({
       method: 'GET',
       path: '/api/pool/leases',
-      about: 'The leases that stand, the first to end first',
+      about: 'The active leases, by the time at which they end',
       fields: {
         limit: is
           .whole(1, LISTED.most)

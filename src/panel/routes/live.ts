@@ -8,7 +8,7 @@ export function liveRoute({ monitor, pool }: Context, health: HealthCheck): Rout
   return route({
     method: 'GET',
     path: '/api/live',
-    about: 'A WebSocket that sends this JSON at once, and then each second',
+    about: 'A WebSocket that sends the tubes, groups, judges and rates as JSON each second',
     answer: shapes.live,
     connect(socket) {
       let sentUpTo = 0;

@@ -55,7 +55,7 @@ export function queueRoutes({ queue, monitor }: Context): Route[] {
     route({
       method: 'DELETE',
       path: '/api/tubes/:tube/jobs',
-      about: 'Deletes the jobs of a tube, but for those that workers hold',
+      about: 'Deletes the jobs of a tube, except those that workers hold',
       fields: { tube },
       answer: z.object({ deleted: z.number(), held: z.number() }),
       handle: ({ input }) => use((admin) => clearTubes(admin, [checkedTube(input.tube)])),
@@ -63,7 +63,7 @@ export function queueRoutes({ queue, monitor }: Context): Route[] {
     route({
       method: 'POST',
       path: '/api/tubes/:tube/retry',
-      about: "Sends a tube's failed and buried jobs round again",
+      about: "Retries a tube's failed and buried jobs",
       fields: { tube },
       answer: z.object({ retried: z.number(), left: z.number() }),
       handle: ({ input }) => use((admin) => retryTube(admin, checkedTube(input.tube))),
@@ -87,7 +87,7 @@ export function queueRoutes({ queue, monitor }: Context): Route[] {
     route({
       method: 'POST',
       path: '/api/tubes/:tube/jobs/:id/retry',
-      about: 'Sends a failed or buried job round again',
+      about: 'Retries a failed or buried job',
       fields: oneJob,
       answer: shapes.done,
       handle: ({ input }) =>

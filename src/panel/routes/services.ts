@@ -19,7 +19,7 @@ export function serviceRoutes(context: Context, health: HealthCheck): Route[] {
     route({
       method: 'GET',
       path: '/healthz',
-      about: 'Whether each service is sound: 200 if all are, else 503',
+      about: 'Whether each service works: 200 if all do, else 503',
       open: true,
       answer: z.object({
         ok: z.boolean(),
