@@ -32,21 +32,21 @@ async function poolWith(settings = {}) {
   history.record(proxies.map(({ port }, index) => finished(port, 'ok', { ...fields, exitIp: `127.0.9.${index + 1}` })));
   const panel = await own(testPanel({ data, ...settings }));
   const pool = new PoolClient({ url: panel.url, token: settings.token });
-  return { history, panel, pool, standing: () => history.leases.active(9).leases };
+  return { history, panel, pool, active: () => history.leases.active(9).leases };
 }
 
 describe('a lease', () => {
   it('renews itself, and ends with its block, even one that throws', async () => {
-    const { pool, standing } = await poolWith({ token: 'sésame', basePath: '/pool' });
+    const { pool, active } = await poolWith({ token: 'sésame', basePath: '/pool' });
     const block = pool.withLease({ ttl: '4s', require: ['tunnel'] }, async (lease) => {
-      const firstEnd = standing()[0].until;
-      await expect.poll(() => standing()[0].until).toBeGreaterThan(firstEnd + 4000);
+      const firstEnd = active()[0].until;
+      await expect.poll(() => active()[0].until).toBeGreaterThan(firstEnd + 4000);
       expect([lease.url, lease.signal.aborted]).toEqual([`http://ann:p%40ss@${proxies[0].address}`, false]);
       throw new Error('its own');
     });
     await expect(block).rejects.toThrow('its own');
     await (await pool.lease())[Symbol.asyncDispose]();
-    expect(standing()).toEqual([]);
+    expect(active()).toEqual([]);
   });
 
   it.each([
@@ -105,13 +105,13 @@ describe('the recipe', () => {
   });
 
   it('for Crawlee crawls under a lease, and gives it back', async () => {
-    const [{ panel, standing }, cwd] = [await poolWith(), folder()];
+    const [{ panel, active }, cwd] = [await poolWith(), folder()];
     // Installed here, so that a clone does not pay for it.
     writeFileSync(join(cwd, 'package.json'), '{}');
     await execa('npm', ['install', '@crawlee/http@3', '--ignore-scripts', '--no-audit', '--no-fund'], { cwd });
     symlinkSync(ROOT, join(cwd, 'node_modules/proxybus'));
     writeFileSync(join(cwd, 'shop.mjs'), recipe('js', panel, ''));
     expect((await execa(process.execPath, ['shop.mjs'], { cwd })).stdout).toContain('seen from 127.0.9.1');
-    expect(standing()).toEqual([]);
+    expect(active()).toEqual([]);
   }, 300_000);
 });
