@@ -1,5 +1,5 @@
 // Compiles src/ without checking its types, which `npm test` does. The library runs from these modules.
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
 const COMMON = { platform: 'node', format: 'esm', target: 'node20', logLevel: 'warning' };
@@ -11,6 +11,12 @@ const REQUIRE = "const require = process.getBuiltinModule('node:module').createR
 const sources = readdirSync('src', { recursive: true })
   .map((path) => `src/${path.replaceAll('\\', '/')}`)
   .filter((path) => path.endsWith('.ts') && !path.startsWith('src/panel/web/'));
+// A module whose source was renamed or deleted would otherwise stay, and be packed.
+const modules = new Set(sources.map((path) => path.replace(/^src\/|\.ts$/g, '')));
+for (const path of existsSync('dist') ? readdirSync('dist', { recursive: true }) : []) {
+  const [, module] = /^(?!bundle\/|web\/)(.*?)\.(?:js|d\.ts)$/.exec(path.replaceAll('\\', '/')) ?? [];
+  if (module && !modules.has(module)) rmSync(`dist/${path}`);
+}
 await build({ ...COMMON, entryPoints: sources, outbase: 'src', outdir: 'dist' });
 
 // Loading nearly 200 small modules is most of a command's start-up, so the CLI runs from a bundle. The packages that only

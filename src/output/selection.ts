@@ -68,6 +68,11 @@ export class Selection {
   }
 }
 
+/** These formats show no vantage, so a proxy that was checked from several would be the same line twice. */
+export function isPlainList(format: string): boolean {
+  return format === 'url' || format === 'hostport';
+}
+
 /** With a small limit, the rest can be dropped on the way. A random order would then favour the later rows. */
 export function keepsOnlyTheBest({ sort, limit = Infinity }: Wanted): boolean {
   return sort !== 'random' && limit <= MOST_SORTED / 2;

@@ -11,7 +11,7 @@ import { Printer } from './printer.js';
 import { writeStdout } from './stdout.js';
 import { hasColour, type Terminal } from './terminal.js';
 import { statusesFor, type OutputFormat } from './output-flags.js';
-import { Selection } from './selection.js';
+import { isPlainList, Selection } from './selection.js';
 
 type LineFormat = Exclude<OutputFormat, 'html' | Client>;
 
@@ -29,7 +29,7 @@ export class StdoutOutput {
     private readonly options: Options,
     private readonly terminal: Terminal,
   ) {
-    const oncePerProxy = format === 'url' || format === 'hostport';
+    const oncePerProxy = isPlainList(format);
     const file = (this.#file = isClient(format) ? new ClientFile(format) : undefined);
     const admits = file && ((result: Result) => file.admits(result));
     this.selection = new Selection({ ...options, status: statusesFor(format, options), oncePerProxy, admits });

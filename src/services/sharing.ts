@@ -1,6 +1,7 @@
 // `--share` and `--share-queue`: let other machines reach what `up` runs. The services themselves stay on loopback.
 import net from 'node:net';
 import { networkInterfaces } from 'node:os';
+import { basename } from 'node:path';
 import { formatEndpoint, type Endpoint } from '../common/endpoint.js';
 import { UsageError } from '../common/errors.js';
 import { listen, type Listening } from '../common/listen.js';
@@ -68,13 +69,16 @@ export function sharingWarning(at: Endpoint): string {
   );
 }
 
-/** What to run on the other machines. It names the token's variable, and never its value. */
-export function commandsForOthers(host: string, { portOffset, stages, judge }: Settings): string[] {
+/** What to run on the other machines. It names the token's variable, and never its value. The `--ca` file must be copied there. */
+export function commandsForOthers(host: string, { portOffset, stages, judge, ca }: Settings): string[] {
   const servers = `--servers ${host}${portOffset > 0 ? ` --port-offset ${portOffset}` : ''}`;
   const judges = judge.map((url) => ` --judge ${quoted(withoutLogin(url))}`).join('');
+  const trust = ca === undefined ? '' : ` --ca ${quoted(basename(ca))}`;
   const workers = stages
     .filter(isOurs)
-    .map((stage) => `proxybus worker ${stage} ${servers}${stage === 'timezone' ? '' : ` --vantage NAME${judges}`}`);
+    .map(
+      (stage) => `proxybus worker ${stage} ${servers}${stage === 'timezone' ? '' : ` --vantage NAME${judges}${trust}`}`,
+    );
   const route = stages.join() === STAGES.join() ? '' : ` --stages ${quoted(stages.join())}`;
   const secret = currentSecret() ? ' PROXYBUS_SECRET=THE_SAME_SECRET' : '';
   return [`export PROXYBUS_TOKEN=THE_SAME_TOKEN${secret}`, ...workers, `givethejob LIST ${servers}${route}`];

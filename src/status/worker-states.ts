@@ -107,5 +107,5 @@ export function howToStartWorker(tube: string): string {
   const { stage, vantage } = stageOfTube(tube);
   if (!isWorked(tube)) return `: start your own on the tube ${tube}`;
   if (!vantage) return `: start one with \`proxybus worker ${stage}\``;
-  return ` at the vantage ${vantage}: start one there with \`proxybus worker ${stage} --vantage ${vantage}\``;
+  return ` at the vantage ${vantage}: start one there with \`proxybus worker ${stage} --vantage ${vantage}\`, and --servers if that is another machine`;
 }

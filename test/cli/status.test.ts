@@ -85,3 +85,16 @@ it('warns of a queue that has no binlog', async () => {
   const worker = await own(startCli(['worker', 'history', '--queue', address]));
   await expect.poll(() => worker.stderr).toContain('has no binlog');
 });
+
+it('names the cause of an error whose job is no envelope or names no proxy, and counts it in no group', async () => {
+  const { queue, cli, status } = await queueSystem(own);
+  const tubes = await own(BeanstalkTubes.connect(queue));
+  await tubes.put('timezone', 'junk');
+  await tubes.put('timezone', createEnvelope({ pass: 's3cret-word' }, { steps: ['locate:timezone'], group: 'monday' }));
+  await own(startCli(['worker', 'timezone', '--queue', queue.address]));
+
+  const causes = async () => (await status()).errors.map(({ cause }) => cause).sort();
+  await expect.poll(causes).toEqual([expect.stringContaining('bad payload'), expect.stringContaining('buried')]);
+  expect((await status()).groups).toEqual([]);
+  expect((await cli(['status'])).stdout).not.toContain('s3cret');
+});

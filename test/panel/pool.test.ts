@@ -115,3 +115,12 @@ it('groups are compared by the latest Results of their proxies, rechecks include
   expect((await get('api/pool/compare?group=acme, inc')).groups).toMatchObject([{ id: 'acme, inc' }]);
   expect((await send('GET', 'api/pool/compare?group=acne')).status).toBe(404);
 });
+
+it('exports a proxy that was checked from two vantages once in a plain list, and twice where they show', async () => {
+  const from = (vantage, port) => finished(port, 'ok', { vantage, sentTo: vantage, ago: port * MINUTE });
+  const { send } = await panelOver([from('berlin', 1), from('tokyo', 1), from('berlin', 2), from('berlin', 3)]);
+  const lines = async (query) => (await send('GET', `api/export?${query}`)).text.trim().split('\n');
+  expect(await lines('format=hostport&limit=2')).toEqual(['203.0.113.7:1', '203.0.113.7:2']);
+  expect(await lines('format=url')).toHaveLength(3);
+  expect(await lines('format=jsonl')).toHaveLength(4);
+});

@@ -136,6 +136,7 @@ it('tells a worker that lacks the token, or whose grid is not shared, what to do
 
 it('prints the commands for the others, and keeps the token out of logs and process lists', () => {
   expect(up.stderr).toContain(`proxybus worker curl --servers ${INFRA}`);
+  expect(up.stderr).toMatch(/worker curl .* --ca cert\.pem/);
   expect([up, ...Object.values(workers)].filter(({ stderr }) => stderr.includes(TOKEN))).toEqual([]);
   expect(processesWith(TOKEN)).toEqual([]);
 });

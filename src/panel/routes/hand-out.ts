@@ -10,7 +10,7 @@ import { countOf, type Query } from '../../history/pool/select.js';
 import { ClientFile } from '../../output/clients/client-file.js';
 import { createFormatter } from '../../output/formatter.js';
 import { statusesFor } from '../../output/output-flags.js';
-import { Selection, type Wanted } from '../../output/selection.js';
+import { isPlainList, Selection, type Wanted } from '../../output/selection.js';
 import { CLIENTS, isClient } from '../../result/clients.js';
 import { onlyWorking } from '../../result/filter.js';
 import type { Result } from '../../result/result.js';
@@ -141,14 +141,15 @@ async function fill(file: ClientFile, results: Iterable<Result>, { limit, unique
   }
 }
 
-async function* exportText(results: Iterable<Result>, name: Format, most = Infinity): AsyncGenerator<string> {
+async function* exportText(results: Iterable<Result>, name: Format, limit?: number): AsyncGenerator<string> {
   const formatter = createFormatter(name);
   let text = formatter.start();
-  let rows = 0;
+  const selection = new Selection({ limit, oncePerProxy: isPlainList(name) });
+  let read = 0;
   for (const result of results) {
-    text += formatter.row(result);
-    if (++rows === most) break;
-    if (rows % EXPORT_BATCH > 0) continue;
+    if (selection.add([{ result }]).length > 0) text += formatter.row(result);
+    if (!selection.wantsMore) break;
+    if (++read % EXPORT_BATCH > 0) continue;
     yield text;
     text = '';
     await setImmediate();

@@ -17,7 +17,8 @@ interface Entry {
   proxy: string;
   job: number;
   tube: TubeEntries;
-  group: GroupInfo;
+  /** Null for a job that names no proxy. Only the cause of its error is counted. */
+  group: GroupInfo | null;
   status: EnvelopeStatus;
   failure: { stage: string; kind: 'stopped' | 'errors' } | null;
   errorCause: string | null;
@@ -95,8 +96,10 @@ export class GroupProgress {
   async #addAll(jobs: readonly StoredJob[]): Promise<void> {
     for (const job of jobs) {
       const envelope = envelopeOf(job);
-      const status = envelope && envelopeStatusOf(envelope, job.tube);
-      if (!status) continue;
+      if (!envelope) continue;
+      const proxyStatus = envelopeStatusOf(envelope, job.tube);
+      if (!proxyStatus && errorCauseOf(envelope) === null) continue;
+      const status = proxyStatus ?? 'unknown';
       const earlier = this.#entries.get(envelope.id);
       // A copy that is at an earlier step is a second delivery. If the other copy has gone, it is a retry.
       if (earlier && !outranks(status, earlier.status) && (await this.admin.info(earlier.job))) continue;
@@ -106,10 +109,12 @@ export class GroupProgress {
       const failed = status !== 'waiting' && outcome !== 'pass' && typeof stage === 'string';
       const entry: Entry = {
         envelope: envelope.id,
-        proxy: hash('sha1', JSON.stringify([id, proxyKey(proxyIn(envelope.payload))]), 'binary'),
+        proxy: proxyStatus ? hash('sha1', JSON.stringify([id, proxyKey(proxyIn(envelope.payload))]), 'binary') : '',
         job: job.id,
         tube: getOrAdd(this.#tubes, job.tube, { entries: new Set(), deletes: -1, unconfirmed: 0, cursor: null }),
-        group: getOrAdd(this.#groups, id, { id, total: 0, waiting: 0, ok: 0, unsafe: 0, dead: 0, unknown: 0 }),
+        group:
+          proxyStatus &&
+          getOrAdd(this.#groups, id, { id, total: 0, waiting: 0, ok: 0, unsafe: 0, dead: 0, unknown: 0 }),
         status,
         failure: failed ? { stage, kind: outcome === 'error' ? 'errors' : 'stopped' } : null,
         errorCause: failed ? errorCauseOf(envelope) : null,
@@ -163,20 +168,24 @@ export class GroupProgress {
   }
 
   #tally(entry: Entry, change: 1 | -1): void {
-    const { proxy, group, failure, errorCause } = entry;
-    const before = this.#latest.counted(proxy);
-    if (change > 0) this.#latest.add(entry);
-    else this.#latest.delete(entry);
-    const after = this.#latest.counted(proxy);
-    if (before) group[before.status]--;
-    if (after) group[after.status]++;
-    group.total += Number(!before) - Number(!after);
-    if (group.total === 0) this.#groups.delete(group.id);
+    const { group, failure, errorCause } = entry;
+    if (group) this.#tallyInGroup(entry, group, change);
     if (failure) getOrAdd(this.#failures, failure.stage, { stopped: 0, errors: 0 })[failure.kind] += change;
     if (errorCause === null) return;
     const jobs = (this.#errorCauses.get(errorCause) ?? 0) + change;
     if (jobs > 0) this.#errorCauses.set(errorCause, jobs);
     else this.#errorCauses.delete(errorCause);
+  }
+
+  #tallyInGroup(entry: Entry, group: GroupInfo, change: 1 | -1): void {
+    const before = this.#latest.counted(entry.proxy);
+    if (change > 0) this.#latest.add(entry);
+    else this.#latest.delete(entry);
+    const after = this.#latest.counted(entry.proxy);
+    if (before) group[before.status]--;
+    if (after) group[after.status]++;
+    group.total += Number(!before) - Number(!after);
+    if (group.total === 0) this.#groups.delete(group.id);
   }
 }
 
