@@ -29,15 +29,16 @@ export async function run() {
   const injects = { onReply: (reply) => edits.isHtml(reply) && edits.inject(reply) };
   const intercepts = { onConnect: (_target, client) => proxies.intercept(client, stranger) };
   const kinds = [
-    ['steady proxy', 250, steady],
-    ['flaky gateway', 5000, gateway()],
-    ['flaky, injects', 1000, gateway(injects)],
-    ['flaky, intercepts TLS', 1000, gateway(intercepts)],
-    ['always 502', 100, failing(502)],
-    ['always 407', 100, failing(407)],
+    ['steady proxy', 'ok', 250, steady],
+    ['flaky gateway', 'ok', 5000, gateway()],
+    ['flaky, injects', 'unsafe', 1000, gateway(injects)],
+    ['flaky, intercepts TLS', 'unsafe', 1000, gateway(intercepts)],
+    ['always 502', 'dead', 100, failing(502)],
+    ['always 407', 'dead', 100, failing(407)],
   ];
   const rows = [['', 'checked', 'ok', 'unsafe', 'dead', 'unknown', 'false', 'untested', 'requests', 'KB']];
-  for (const [name, amount, start] of kinds) {
+  const wrong = [];
+  for (const [name, expected, amount, start] of kinds) {
     const runs = [];
     for (let left = amount; left > 0; left -= IN_ONE_RUN)
       runs.push(await check(cli, Math.min(left, IN_ONE_RUN), start));
@@ -53,8 +54,11 @@ export async function run() {
       (mean('bytes') / 1000).toFixed(1),
     ];
     rows.push([name, ...figures.map(String)]);
+    for (const { status, reason, detail } of results)
+      if (status !== expected) wrong.push(`${name}: ${status}${reason ? `/${reason}: ${detail}` : ''}`);
   }
   printTable(rows);
+  console.log(['Wrong verdicts:', ...wrong].join('\n'));
 }
 
 /** Each proxy has an address of its own. Requests and bytes are counted at the proxies. */
