@@ -1,4 +1,4 @@
-# Example alert rules for the panel's /metrics. They expect a scrape job named `proxybus`. See docs/deployment.md.
+# Example alert rules for the panel's /metrics. They expect a scrape job named `proxybus`. See docs/panel.md.
 groups:
   - name: proxybus
     rules:
